@@ -1,0 +1,154 @@
+package sqlite
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+)
+
+const magic = "SQLite format 3\x00"
+
+// Header is the first 100 bytes of a database file.
+type Header [100]byte
+
+// ReadHeader returns the header of the open file f, or an error that names a
+// file which is no database.
+func ReadHeader(f *os.File) (Header, error) {
+	var h Header
+	n, err := f.ReadAt(h[:], 0)
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+		return h, fault.Read(f.Name(), err)
+	case n == 0:
+		return h, fault.At(f.Name(), 0, "an empty file, not a SQLite database").Fix("`sqlsnap build` makes a template")
+	case !bytes.HasPrefix(h[:], []byte(magic)):
+		return h, fault.At(f.Name(), 0, "not a SQLite database").Fix("give a database file; `sqlsnap build` makes one from migrations")
+	case n < len(h) || h.pageSize() < 512 || h.pageSize()&(h.pageSize()-1) != 0:
+		return h, damaged(f.Name(), "its header is truncated or invalid")
+	}
+	return h, nil
+}
+
+func damaged(path, format string, args ...any) error {
+	return fault.At(path, 0, "damaged database: "+format, args...).Fix("copy or build it again")
+}
+
+func (h *Header) pageSize() int64 {
+	if size := int64(binary.BigEndian.Uint16(h[16:])); size != 1 {
+		return size
+	}
+	return 65536
+}
+
+// IsWAL reports whether the database is in WAL mode.
+func (h *Header) IsWAL() bool { return h[18] == 2 }
+
+// CheckSize refuses a file shorter than its header says. That holds only
+// while no log or journal has the missing pages.
+func (h *Header) CheckSize(path string, size int64) error {
+	want := (size + h.pageSize() - 1) / h.pageSize() * h.pageSize()
+	if countIsCurrent := bytes.Equal(h[24:28], h[92:96]); countIsCurrent {
+		want = int64(binary.BigEndian.Uint32(h[28:])) * h.pageSize()
+	}
+	if size < want {
+		return damaged(path, "truncated at %d of %d bytes", size, want)
+	}
+	return nil
+}
+
+// IsDatabase reports whether path is a regular file that starts like a database.
+func IsDatabase(path string) bool { return hasPrefix(path, magic) }
+
+// HasLog reports whether a write-ahead log with frames lies beside path.
+func HasLog(path string) bool {
+	const logMagic, logHeader = "\x37\x7f\x06", 32
+	info, err := os.Stat(path + "-wal")
+	return err == nil && info.Size() > logHeader && hasPrefix(path+"-wal", logMagic)
+}
+
+func hasPrefix(path, prefix string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false // opening a pipe would block
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	start := make([]byte, len(prefix))
+	_, err = io.ReadFull(f, start)
+	return err == nil && string(start) == prefix
+}
+
+// Sidecars are the endings of the files that SQLite keeps beside a database.
+var Sidecars = []string{"-wal", "-shm", "-journal"}
+
+// InUse reports whether a log or a journal lies beside path, so that the file
+// alone may not be the whole database.
+func InUse(path string) bool {
+	path = Resolve(path)
+	_, err := os.Stat(path + "-wal")
+	journal, journalErr := os.Stat(path + "-journal")
+	return err == nil || journalErr == nil && journal.Size() > 0
+}
+
+// RemoveSidecars deletes what SQLite would replay into a new file at path.
+func RemoveSidecars(path string) error {
+	for _, ending := range Sidecars {
+		if err := os.Remove(path + ending); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+// OpenExisting opens the database at path without ever writing it.
+func OpenExisting(path string, hook Hook) (*Conn, error) {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, fault.At(path, 0, "not a SQLite database").Fix("give a database file")
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, fault.Read(path, err)
+	}
+	header, err := ReadHeader(f)
+	size, _ := f.Seek(0, io.SeekEnd)
+	_ = f.Close() // first, since closing any descriptor drops the process's locks on the file
+	if err != nil {
+		return nil, err
+	}
+	params := []string{"mode=ro"}
+	if !InUse(path) {
+		if err := header.CheckSize(path, size); err != nil {
+			return nil, err
+		}
+		if header.IsWAL() {
+			params = append(params, "immutable=1") // or a reader leaves a -wal and a -shm behind
+		}
+	}
+	conn, err := Open(URI(path, params...), hook)
+	return conn, fault.In(path, err)
+}
+
+// Resolve follows path if it is a symbolic link, even to a file that does not
+// exist yet. SQLite keeps its sidecars beside the target.
+func Resolve(path string) string {
+	for range 40 {
+		target, err := os.Readlink(path)
+		if err != nil {
+			break
+		}
+		if !filepath.IsAbs(target) {
+			dir, _ := filepath.EvalSymlinks(filepath.Dir(path)) // so that ".." in target means what it does to the system
+			target = filepath.Join(dir, target)
+		}
+		path = target
+	}
+	return path
+}

@@ -1,0 +1,179 @@
+package sqlite
+
+/*
+#include <stdlib.h>
+#include <string.h>
+
+// The parts of SQLite's interface that the driver does not offer. They link
+// against the driver's own copy of SQLite.
+typedef struct sqlite3 sqlite3;
+typedef struct sqlite3_stmt sqlite3_stmt;
+int sqlite3_prepare_v2(sqlite3*, const char*, int, sqlite3_stmt**, const char**);
+int sqlite3_step(sqlite3_stmt*);
+int sqlite3_finalize(sqlite3_stmt*);
+int sqlite3_extended_errcode(sqlite3*);
+int sqlite3_error_offset(sqlite3*);
+int sqlite3_system_errno(sqlite3*);
+const char *sqlite3_errmsg(sqlite3*);
+int sqlite3_config(int, ...);
+int sqlite3_db_config(sqlite3*, int, ...);
+int sqlite3_db_status(sqlite3*, int, int*, int*, int);
+int sqlite3_compileoption_used(const char*);
+void sqlite3_progress_handler(sqlite3*, int, int(*)(void*), void*);
+int sqlite3_set_authorizer(sqlite3*, int(*)(void*, int, const char*, const char*, const char*, const char*), void*);
+enum { ROW = 100, DENY = 1, ATTACH = 24, CONFIG_MEMSTATUS = 9, STATUS_DEFERRED_FKS = 10 };
+
+static int run(sqlite3 *db, const char *sql, int step) {
+	while (*sql) {
+		sqlite3_stmt *stmt;
+		int rc = sqlite3_prepare_v2(db, sql, -1, &stmt, &sql);
+		if (rc) return rc;
+		if (step && stmt) while (sqlite3_step(stmt) == ROW) {}
+		if ((rc = sqlite3_finalize(stmt))) return rc;
+	}
+	return 0;
+}
+
+static int stopped(void *flag) { return __atomic_load_n((int*)flag, __ATOMIC_RELAXED); }
+static void stop(int *flag) { __atomic_store_n(flag, 1, __ATOMIC_RELAXED); }
+static void watch(sqlite3 *db, int *flag) { sqlite3_progress_handler(db, 1000, flag ? stopped : 0, flag); }
+
+// VACUUM attaches a nameless file, and VACUUM INTO attaches its target. The
+// name is null when an expression computes it.
+static int only_scratch(void *arg, int action, const char *name, const char *b, const char *c, const char *d) {
+	if (action != ATTACH) return 0;
+	return name && (!*name || !strcmp(name, ":memory:") || !strcmp(name, "file::memory:")) ? 0 : DENY;
+}
+static void deny_attach(sqlite3 *db) { sqlite3_set_authorizer(db, only_scratch, 0); }
+
+static void set_flag(sqlite3 *db, int op, int on) { sqlite3_db_config(db, op, on, (int*)0); }
+static void no_memstatus(void) { sqlite3_config(CONFIG_MEMSTATUS, 0); }
+static int deferred_fks(sqlite3 *db) {
+	int now = 0, peak = 0;
+	sqlite3_db_status(db, STATUS_DEFERRED_FKS, &now, &peak, 0);
+	return now;
+}
+*/
+import "C"
+
+import (
+	"context"
+	"reflect"
+	"syscall"
+	"unsafe"
+
+	"github.com/mattn/go-sqlite3"
+)
+
+// Error is a failure of [Conn.Exec] or [Conn.Compile].
+type Error struct {
+	Code    sqlite3.ErrNo
+	Message string
+	Offset  int           // of the token at fault in the statement, or -1
+	Errno   syscall.Errno // behind an I/O error
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// Handle returns the sqlite3* of a driver connection, which the driver keeps
+// to itself. It is nil once the connection is closed.
+func Handle(c *sqlite3.SQLiteConn) unsafe.Pointer {
+	return reflect.ValueOf(c).Elem().FieldByName("db").UnsafePointer()
+}
+
+func (c *Conn) native() *C.sqlite3 { return (*C.sqlite3)(c.handle) }
+
+// Exec runs every statement of script to its end. The driver's Exec takes one
+// step of each, and quadratic time for a long script.
+func (c *Conn) Exec(script string) error { return c.run(script, 1) }
+
+// Compile prepares a statement without running it. Most pragmas take effect
+// all the same.
+func (c *Conn) Compile(statement string) error { return c.run(statement, 0) }
+
+func (c *Conn) run(script string, step C.int) error {
+	text := append(append(make([]byte, 0, len(script)+1), script...), 0)
+	db := c.native()
+	if C.run(db, (*C.char)(unsafe.Pointer(&text[0])), step) == 0 {
+		return nil
+	}
+	e := &Error{
+		Code:    sqlite3.ErrNo(C.sqlite3_extended_errcode(db) & 0xff),
+		Message: C.GoString(C.sqlite3_errmsg(db)),
+		Offset:  int(C.sqlite3_error_offset(db)),
+	}
+	if e.Code == sqlite3.ErrIoErr {
+		e.Errno = syscall.Errno(C.sqlite3_system_errno(db))
+	}
+	return e
+}
+
+// StopOn makes every statement fail soon after ctx ends, until the connection
+// is closed. sqlite3_interrupt would be lost between two statements.
+func (c *Conn) StopOn(ctx context.Context) {
+	if ctx.Done() == nil || c.unwatch != nil {
+		return
+	}
+	flag := (*C.int)(C.calloc(1, C.sizeof_int))
+	C.watch(c.native(), flag)
+	raised := make(chan struct{})
+	cancel := context.AfterFunc(ctx, func() {
+		C.stop(flag)
+		close(raised)
+	})
+	c.unwatch = func() {
+		if !cancel() {
+			<-raised
+		}
+		C.watch(c.native(), nil)
+		C.free(unsafe.Pointer(flag))
+	}
+}
+
+// DenyAttach refuses ATTACH and VACUUM INTO of a named file.
+func (c *Conn) DenyAttach() { C.deny_attach(c.native()) }
+
+// Flag is a connection setting that no pragma reaches.
+type Flag int
+
+// The values are SQLite's SQLITE_DBCONFIG constants.
+const (
+	Triggers         Flag = 1003
+	QuotedStringsDML Flag = 1013
+	QuotedStringsDDL Flag = 1014
+)
+
+// Set turns a Flag on or off.
+func (c *Conn) Set(flag Flag, on bool) {
+	var value C.int
+	if on {
+		value = 1
+	}
+	C.set_flag(c.native(), C.int(flag), value)
+}
+
+// HasDeferredViolations reports whether a COMMIT now would fail on a foreign key.
+func (c *Conn) HasDeferredViolations() bool { return C.deferred_fks(c.native()) != 0 }
+
+// SkipMemoryStatistics drops the process-wide lock that SQLite takes for each
+// allocation. It is for main, before the first connection.
+func SkipMemoryStatistics() { C.no_memstatus() }
+
+// Version is that of the linked SQLite.
+func Version() string {
+	version, _, _ := sqlite3.Version()
+	return version
+}
+
+// MissingTags lists the build tags that this program was compiled without.
+func MissingTags() []string {
+	var missing []string
+	for _, feature := range [][2]string{{"ENABLE_FTS5", "sqlite_fts5"}, {"ENABLE_MATH_FUNCTIONS", "sqlite_math_functions"}} {
+		option := C.CString(feature[0])
+		if C.sqlite3_compileoption_used(option) == 0 {
+			missing = append(missing, feature[1])
+		}
+		C.free(unsafe.Pointer(option))
+	}
+	return missing
+}

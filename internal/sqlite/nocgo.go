@@ -1,0 +1,5 @@
+//go:build !cgo
+
+package sqlite
+
+import _ "github.com/sqlsnap/sqlsnap/internal/sqlite/needcgo"
