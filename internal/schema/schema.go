@@ -1,0 +1,107 @@
+// Package schema reads, dumps and compares database schemas.
+package schema
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// Object is a row of sqlite_master.
+type Object struct {
+	Type   string // table, index, view or trigger
+	Name   string
+	Table  string // that an index or a trigger belongs to; else Name
+	SQL    string
+	Shadow bool // a table that a virtual table made for itself
+}
+
+// Schema is a database's objects in order of creation, without SQLite's own.
+type Schema []Object
+
+// Read returns the schema of the main database.
+func Read(q sqlite.Querier) (Schema, error) {
+	// LIKE 'sqlite_%' would also match a user's table sqlite1.
+	rows, err := q.Query("SELECT type, name, tbl_name, sql FROM main.sqlite_master WHERE sql NOT NULL AND name NOT GLOB 'sqlite_*' ORDER BY rowid")
+	if err != nil {
+		return nil, err
+	}
+	s := make(Schema, len(rows))
+	for i, row := range rows {
+		s[i] = Object{Type: row.Text(0), Name: row.Text(1), Table: row.Text(2), SQL: row.Text(3)}
+	}
+	s.markShadows(q)
+	return s, nil
+}
+
+// IsVirtual reports whether o is a virtual table.
+func (o Object) IsVirtual() bool { return strings.HasPrefix(o.SQL, "CREATE VIRTUAL TABLE") }
+
+// Module returns a virtual table's module, in lower case, and its arguments.
+func (o Object) Module() (string, sqlite.Tokens) {
+	if !o.IsVirtual() {
+		return "", nil
+	}
+	code := sqlite.Tokenize(o.SQL)
+	using := code.Find("USING")
+	return sqlite.Fold(code.At(using + 1).Value()), code.Group(using + 2)
+}
+
+// Content returns the content= option of a full-text table.
+func (o Object) Content() (table string, ok bool) {
+	_, args := o.Module()
+	at := args.Find("CONTENT", "=")
+	if at < 0 {
+		return "", false
+	}
+	return args.At(at + 2).Value(), true
+}
+
+// Find returns the table or view of that name.
+func (s Schema) Find(name string) (Object, bool) {
+	for _, o := range s {
+		if (o.Type == "table" || o.Type == "view") && len(o.Name) == len(name) && sqlite.Fold(o.Name) == sqlite.Fold(name) {
+			return o, true
+		}
+	}
+	return Object{}, false
+}
+
+// OfType returns the objects of one type, less shadow tables.
+func (s Schema) OfType(kind string) Schema {
+	return s.filter(func(o Object) bool { return o.Type == kind && !o.Shadow })
+}
+
+// Stored returns the tables that hold rows: shadow tables, but no virtual ones.
+func (s Schema) Stored() Schema {
+	return s.filter(func(o Object) bool { return o.Type == "table" && !o.IsVirtual() })
+}
+
+// Without drops the named tables, with their indexes and triggers.
+func (s Schema) Without(tables ...string) Schema {
+	return s.filter(func(o Object) bool {
+		return !slices.ContainsFunc(tables, func(name string) bool { return strings.EqualFold(name, o.Table) })
+	})
+}
+
+func (s Schema) filter(keep func(Object) bool) Schema {
+	var kept Schema
+	for _, o := range s {
+		if keep(o) {
+			kept = append(kept, o)
+		}
+	}
+	return kept
+}
+
+// Mentions returns the folded form of every word in sql that could be a name.
+func Mentions(sql string) map[string]bool {
+	names := map[string]bool{}
+	for t := range sqlite.Code(sql) {
+		if t.IsName() || t.Kind == sqlite.String { // SQLite takes 'name' where a name must stand
+			names[sqlite.Fold(t.Value())] = true
+		}
+	}
+	return names
+}
