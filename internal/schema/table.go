@@ -215,3 +215,15 @@ func (c Column) Affinity() string {
 func (c Column) Expression() sqlite.Tokens {
 	return c.Clauses.Group(c.Clauses.Find("AS", "(") + 1)
 }
+
+// DefaultExpression returns the default as an expression, or "" if it is NULL.
+func (c Column) DefaultExpression() string {
+	code := sqlite.Tokenize(c.Default)
+	switch {
+	case len(code) == 1 && code[0].Is("NULL"):
+		return ""
+	case len(code) == 1 && code[0].IsName() && !code[0].Is("TRUE", "FALSE", "CURRENT_TIME", "CURRENT_DATE", "CURRENT_TIMESTAMP"):
+		return sqlite.Literal(code[0].Value()) // SQLite takes DEFAULT word for text
+	}
+	return code.String()
+}

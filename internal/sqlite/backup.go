@@ -40,3 +40,13 @@ func (c *Conn) backup(ctx context.Context, dest *Conn, pages int) error {
 	}
 	return err
 }
+
+// SaveAs backs the database up into a new file.
+func (c *Conn) SaveAs(ctx context.Context, path string) error {
+	dest, err := Open(URI(path, "_sync=OFF", "_journal=OFF"), nil)
+	if err != nil {
+		return err
+	}
+	defer dest.Close()
+	return c.CopyTo(ctx, dest)
+}

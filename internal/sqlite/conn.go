@@ -3,12 +3,12 @@ package sqlite
 
 import (
 	"context"
-	"database/sql"
 	"database/sql/driver"
 	"errors"
 	"io"
 	"net/url"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"unsafe"
 
@@ -62,6 +62,11 @@ func (c *Conn) Close() {
 
 // InTransaction reports whether a transaction is open.
 func (c *Conn) InTransaction() bool { return !c.Driver.AutoCommit() }
+
+// SetForeignKeys turns enforcement on or off. It does nothing inside a transaction.
+func (c *Conn) SetForeignKeys(on bool) error {
+	return c.Exec("PRAGMA foreign_keys = " + strconv.FormatBool(on))
+}
 
 // Row holds nil, int64, float64, string or []byte values. The driver turns a
 // bare column declared as a date or a boolean into a Go type: select +column.
@@ -128,27 +133,3 @@ func Int(q Querier, statement string, args ...any) (int64, error) {
 	}
 	return rows[0].Int(0), nil
 }
-
-// Connector makes a [driver.Connector] of a function.
-type Connector func() (driver.Conn, error)
-
-// Connect implements [driver.Connector].
-func (f Connector) Connect(context.Context) (driver.Conn, error) { return f() }
-
-// Driver implements [driver.Connector]. Libraries pick their dialect by its type.
-func (Connector) Driver() driver.Driver { return &sqlite3.SQLiteDriver{} }
-
-// Pool opens a *sql.DB on dsn with the driver's own connections.
-func Pool(dsn string, hook Hook) *sql.DB {
-	d := &sqlite3.SQLiteDriver{ConnectHook: hook}
-	return sql.OpenDB(Connector(func() (driver.Conn, error) { return d.Open(dsn) }))
-}
-
-// DB returns a *sql.DB whose connections are all c, and whose Close leaves c open.
-func (c *Conn) DB() *sql.DB {
-	return sql.OpenDB(Connector(func() (driver.Conn, error) { return borrowed{c.Driver}, nil }))
-}
-
-type borrowed struct{ *sqlite3.SQLiteConn }
-
-func (borrowed) Close() error { return nil }

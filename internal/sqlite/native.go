@@ -19,6 +19,9 @@ int sqlite3_config(int, ...);
 int sqlite3_db_config(sqlite3*, int, ...);
 int sqlite3_db_status(sqlite3*, int, int*, int*, int);
 int sqlite3_compileoption_used(const char*);
+int sqlite3_keyword_check(const char*, int);
+int sqlite3_load_extension(sqlite3*, const char*, const char*, char**);
+void sqlite3_free(void*);
 void sqlite3_progress_handler(sqlite3*, int, int(*)(void*), void*);
 int sqlite3_set_authorizer(sqlite3*, int(*)(void*, int, const char*, const char*, const char*, const char*), void*);
 enum { ROW = 100, DENY = 1, ATTACH = 24, CONFIG_MEMSTATUS = 9, STATUS_DEFERRED_FKS = 10 };
@@ -152,6 +155,22 @@ func (c *Conn) Set(flag Flag, on bool) {
 	C.set_flag(c.native(), C.int(flag), value)
 }
 
+// LoadExtension lets SQLite derive the entry point from the file's name, which
+// the driver's method of this name does not.
+func (c *Conn) LoadExtension(path string) error {
+	const allowLoading = 1005
+	c.Set(allowLoading, true)
+	defer c.Set(allowLoading, false)
+	name := C.CString(path)
+	defer C.free(unsafe.Pointer(name))
+	var message *C.char
+	if C.sqlite3_load_extension(c.native(), name, nil, &message) == 0 {
+		return nil
+	}
+	defer C.sqlite3_free(unsafe.Pointer(message))
+	return &Error{Code: sqlite3.ErrError, Message: C.GoString(message), Offset: -1}
+}
+
 // HasDeferredViolations reports whether a COMMIT now would fail on a foreign key.
 func (c *Conn) HasDeferredViolations() bool { return C.deferred_fks(c.native()) != 0 }
 
@@ -163,6 +182,11 @@ func SkipMemoryStatistics() { C.no_memstatus() }
 func Version() string {
 	version, _, _ := sqlite3.Version()
 	return version
+}
+
+// IsKeyword reports whether a name may need quotes because SQL uses the word.
+func IsKeyword(word string) bool {
+	return C.sqlite3_keyword_check((*C.char)(unsafe.Pointer(unsafe.StringData(word))), C.int(len(word))) != 0
 }
 
 // MissingTags lists the build tags that this program was compiled without.

@@ -1,0 +1,162 @@
+// Package clone copies a template into independent databases.
+package clone
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// MaxClones limits one call of the command.
+const MaxClones = 100_000
+
+// Options choose the clones that [Many] writes.
+type Options struct {
+	Dir      string
+	N        int
+	Force    bool               // replace existing files
+	Progress func(done float64) // the share written so far; called from several goroutines
+}
+
+// Result lists the clones. Method is reflink, copy or backup.
+type Result struct {
+	Clones []string `json:"clones"`
+	Method string   `json:"method"`
+}
+
+// Many writes test-1.db to test-N.db. If it fails, it removes what it wrote.
+func Many(ctx context.Context, template string, opts Options) (Result, error) {
+	paths := make([]string, opts.N)
+	for i := range paths {
+		paths[i] = filepath.Join(opts.Dir, fmt.Sprintf("test-%d.db", i+1))
+	}
+	method, err := write(ctx, template, paths, opts)
+	return Result{paths, method}, err
+}
+
+// File writes one clone to a path where nothing is yet.
+func File(ctx context.Context, template, path string) error {
+	_, err := write(ctx, template, []string{path}, Options{Dir: filepath.Dir(path)})
+	return err
+}
+
+func write(ctx context.Context, template string, paths []string, opts Options) (string, error) {
+	src, err := openSource(template)
+	if err != nil {
+		return "", err
+	}
+	defer src.close()
+	taken, err := occupied(src, paths, opts)
+	if err != nil {
+		return "", err
+	}
+	if _, err := os.Stat(opts.Dir); err != nil {
+		defer os.Remove(opts.Dir) //nolint:errcheck // succeeds only if it stayed empty
+	}
+	if err := os.MkdirAll(opts.Dir, 0o777); err != nil {
+		return "", fault.Write(opts.Dir, err)
+	}
+	// Clones get their names only once all are whole.
+	stage, err := os.MkdirTemp(opts.Dir, ".sqlsnap-clone-")
+	if err != nil {
+		return "", fault.Write(opts.Dir, err)
+	}
+	defer os.RemoveAll(stage)
+	staged := func(i int) string { return filepath.Join(stage, filepath.Base(paths[i])) }
+	err = src.consistently(ctx, stage, func() error {
+		var written atomic.Int64
+		return parallel(ctx, len(paths), func(i int) error {
+			return fault.Write(paths[i], src.copyTo(ctx, staged(i), func(bytes int64) {
+				if opts.Progress != nil {
+					opts.Progress(float64(written.Add(bytes)) / float64(src.size()*int64(len(paths))))
+				}
+			}))
+		})
+	})
+	if err != nil {
+		return "", err
+	}
+	for i, path := range paths {
+		if taken[filepath.Base(path)] {
+			err = sqlite.RemoveSidecars(path)
+		}
+		if err == nil {
+			err = os.Rename(staged(i), path)
+		}
+		if err != nil {
+			for _, done := range paths[:i] {
+				_ = os.Remove(done) // err is what the user needs to hear
+			}
+			return "", fault.Write(path, err)
+		}
+	}
+	return src.method(), nil
+}
+
+// occupied returns the names that have a file or a stale sidecar in the way.
+func occupied(src *source, paths []string, opts Options) (map[string]bool, error) {
+	present := map[string]bool{}
+	if dir, err := os.Open(opts.Dir); err == nil {
+		names, _ := dir.Readdirnames(-1) // if that fails, so will the writing
+		_ = dir.Close()
+		for _, name := range names {
+			present[name] = true
+		}
+	}
+	taken := map[string]bool{}
+	for _, path := range paths {
+		name := filepath.Base(path)
+		for _, ending := range sqlite.Sidecars {
+			taken[name] = taken[name] || present[name+ending]
+		}
+		if !present[name] {
+			continue
+		}
+		switch info, err := os.Stat(path); {
+		case err == nil && os.SameFile(info, src.info):
+			return nil, fault.At(path, 0, "is the template itself").Fix("write the clones to another folder")
+		case err == nil && info.IsDir():
+			return nil, fault.At(path, 0, "is a directory").Fix("remove it, or write the clones to another folder")
+		case !opts.Force:
+			return nil, fault.At(path, 0, "already exists").Fix("pass --force to replace it")
+		}
+	}
+	return taken, nil
+}
+
+func parallel(ctx context.Context, n int, job func(int) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	var next atomic.Int64
+	for range min(n, runtime.GOMAXPROCS(0), 8) {
+		group.Go(func() error {
+			for i := int(next.Add(1)) - 1; i < n && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
+				if err := job(i); err != nil {
+					return err
+				}
+			}
+			return context.Cause(ctx)
+		})
+	}
+	return group.Wait()
+}
+
+// Memory returns a private in-memory copy of a database, through the backup API.
+func Memory(ctx context.Context, from *sqlite.Conn, hook sqlite.Hook) (*sqlite.Conn, error) {
+	conn, err := sqlite.Open(sqlite.Memory, hook)
+	if err != nil {
+		return nil, err
+	}
+	if err := from.CopyTo(ctx, conn); err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return conn, nil
+}

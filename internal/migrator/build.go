@@ -1,0 +1,123 @@
+package migrator
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/mattn/go-sqlite3"
+
+	"github.com/sqlsnap/sqlsnap/internal/clone"
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// Build writes the plan's database, seeds included, to a new file at path.
+// It uses a file because WAL and VACUUM behave differently in memory.
+func (p *Plan) Build(ctx context.Context, path string) error {
+	var err error
+	if p.Options.Exec != "" {
+		err = p.runExec(ctx, path)
+	} else if p.Options.Database != "" {
+		err = clone.File(ctx, p.Options.Database, path)
+	}
+	if err != nil {
+		return err
+	}
+	conn, err := p.Open(ctx, path)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	if err := p.Populate(ctx, conn); err != nil {
+		return err
+	}
+	return finish(conn)
+}
+
+// Populate runs the migrations and then the seeds on a prepared connection.
+func (p *Plan) Populate(ctx context.Context, conn *sqlite.Conn) error {
+	if err := (&Engine{Plan: p, Conn: conn}).Migrate(ctx); err != nil {
+		return err
+	}
+	return p.seed(ctx, conn)
+}
+
+// finish leaves the whole database in its one file. Close would checkpoint
+// too, but hides a failure.
+func finish(conn *sqlite.Conn) error {
+	script := "PRAGMA main.wal_checkpoint(TRUNCATE)"
+	if pages, err := sqlite.Int(conn, "PRAGMA main.page_count"); err == nil && pages == 0 {
+		script = "PRAGMA main.user_version = 0" // writes the header, so that the file is a database
+	}
+	if err := conn.Exec(script); err != nil {
+		return fault.New("cannot finish the database: %v", err).Fix("free some disk space, or write to another disk")
+	}
+	return nil
+}
+
+// Open connects to a scratch file that nothing else uses and that no crash
+// needs to spare, ready for the plan's scripts.
+func (p *Plan) Open(ctx context.Context, path string) (*sqlite.Conn, error) {
+	conn, err := sqlite.Open(sqlite.URI(path, "_sync=OFF", "_locking=EXCLUSIVE", "_mutex=no"), p.Hook())
+	if err != nil {
+		return nil, err
+	}
+	mode, err := conn.Query("PRAGMA journal_mode")
+	if err == nil && mode[0].Text(0) != "wal" { // which the file keeps
+		err = conn.Exec("PRAGMA journal_mode = MEMORY")
+	}
+	if err == nil {
+		err = p.Prepare(ctx, conn, p.ForeignKeys())
+	}
+	if err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return conn, nil
+}
+
+// Prepare readies a connection for the plan's scripts.
+func (p *Plan) Prepare(ctx context.Context, conn *sqlite.Conn, foreignKeys bool) error {
+	conn.StopOn(ctx)
+	if !p.Options.AllowAttach {
+		conn.DenyAttach()
+	}
+	return conn.SetForeignKeys(foreignKeys)
+}
+
+// Hook loads the plan's extensions and then calls its own hook.
+func (p *Plan) Hook() sqlite.Hook {
+	if len(p.Options.Extensions) == 0 {
+		return p.Options.Hook
+	}
+	return func(c *sqlite3.SQLiteConn) error {
+		for _, extension := range p.Options.Extensions {
+			path, err := findExtension(extension)
+			if err != nil {
+				return err
+			}
+			if err := sqlite.Wrap(c).LoadExtension(path); err != nil {
+				return fault.At(extension, 0, "cannot load the extension: %v", err).Fix("give a SQLite extension built for this platform")
+			}
+		}
+		if p.Options.Hook == nil {
+			return nil
+		}
+		return p.Options.Hook(c)
+	}
+}
+
+// findExtension allows the ending to be left out, as SQLite does.
+func findExtension(path string) (string, error) {
+	if !strings.ContainsRune(path, filepath.Separator) {
+		path = "." + string(filepath.Separator) + path // or the system would search its library folders
+	}
+	for _, ending := range []string{"", ".so", ".dylib", ".dll"} {
+		if info, err := os.Stat(path + ending); err == nil && !info.IsDir() {
+			return path + ending, nil
+		}
+	}
+	return "", fault.Read(path, os.ErrNotExist)
+}

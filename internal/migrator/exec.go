@@ -1,0 +1,89 @@
+package migrator
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/proc"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// loadExec makes the directory's files the key of a command's work.
+func (p *Plan) loadExec(key *key) error {
+	p.Layout = &Layout{Name: "exec"}
+	if p.Options.To != "" {
+		return fault.Usage("--to does not reach into --exec").Fix("give the version to the command itself")
+	}
+	if p.Options.Dir == "" {
+		p.Cacheable = false
+		return nil
+	}
+	const anyDepth = 32
+	d, err := openFolder(&p.Options, anyDepth)
+	if err != nil {
+		return err
+	}
+	for _, name := range d.files {
+		path := d.pathOf(name)
+		if slices.ContainsFunc(p.Options.Outputs, func(out string) bool { return filepath.Base(out) == filepath.Base(path) && SameFile(out, path) }) {
+			continue
+		}
+		key.add(name)
+		if err := key.addFile(path); err != nil {
+			return err
+		}
+		p.Inputs = append(p.Inputs, path)
+	}
+	return nil
+}
+
+func (p *Plan) runExec(ctx context.Context, path string) error {
+	output, err := proc.Shell(ctx, p.Options.Exec, proc.Environ(path, p.Options.Env))
+	failure := func(cause error, message, hint string) error {
+		return &fault.Error{Message: "--exec `" + p.Options.Exec + "`: " + message, Detail: output, Hint: hint, Cause: cause}
+	}
+	if stop := context.Cause(ctx); stop != nil {
+		return failure(stop, fault.From(stop).Message, fault.From(stop).Hint)
+	}
+	const handover = "the command must migrate the file in $SQLSNAP_DB or $DATABASE_URL; --env 'NAME=file:{}' sets another variable"
+	if err != nil {
+		return failure(err, err.Error(), handover)
+	}
+	if info, err := os.Stat(path); (err != nil || info.Size() == 0) && !sqlite.HasLog(path) {
+		return failure(err, "wrote no database", handover)
+	}
+	if problem := p.inspect(path); problem != "" {
+		return failure(nil, problem, handover)
+	}
+	return nil
+}
+
+// inspect says what is wrong with the command's database. Opening it also
+// recovers a log or a journal that the command left behind.
+func (p *Plan) inspect(path string) string {
+	conn, err := sqlite.Open(sqlite.URI(path), p.Hook())
+	if err != nil {
+		return "left a file that cannot be opened: " + err.Error()
+	}
+	defer conn.Close()
+	objects, err := sqlite.Int(conn, "SELECT count(*) FROM sqlite_master")
+	if err != nil {
+		return "left a file that cannot be read: " + err.Error()
+	}
+	if objects == 0 {
+		return "created no tables"
+	}
+	// The check cannot run where the schema needs the application's own functions.
+	if err := conn.Exec("PRAGMA ignore_check_constraints = ON"); err == nil {
+		rows, err := conn.Query("PRAGMA quick_check(1)")
+		if err != nil && MissingHint(err.Error()) == "" {
+			return "left a damaged database: " + err.Error()
+		} else if err == nil && rows[0].Text(0) != "ok" {
+			return "left a damaged database: " + rows[0].Text(0)
+		}
+	}
+	return ""
+}

@@ -1,0 +1,140 @@
+package migrator
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/mattn/go-sqlite3"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// explain gives a statement's failure its place, an excerpt and a hint.
+func (e *Engine) explain(ctx context.Context, st Statement, err error) error {
+	f := &fault.Error{File: st.File, Line: st.Line, Message: err.Error(), Cause: err}
+	cause, ok := errors.AsType[*sqlite.Error](err)
+	if ctx.Err() != nil || !ok {
+		f.Cause = cmp.Or(context.Cause(ctx), err)
+		f.Message, f.Hint, f.Detail = fault.From(f.Cause).Message, fault.From(f.Cause).Hint, excerpt(st.SQL, -1)
+		return f
+	}
+	f.Detail, f.Hint = excerpt(st.SQL, cause.Offset), e.Plan.hint(st.SQL, cause)
+	if cause.Errno != 0 {
+		f.Message += ": " + cause.Errno.Error()
+	}
+	if cause.Code == sqlite3.ErrAuth {
+		f.Message = "refused to open another database file"
+	}
+	if at := curlyQuote(st.SQL); at >= 0 && cause.Code == sqlite3.ErrError {
+		f.Line += strings.Count(st.SQL[:at], "\n")
+		f.Message += " (the statement has curly quotes or a no-break space)"
+		f.Detail, f.Hint = excerpt(st.SQL, at), `SQLite takes them for part of a name; retype them as ', " or a plain space`
+	}
+	return f
+}
+
+func curlyQuote(sql string) int {
+	for t := range sqlite.Code(sql) {
+		if at := strings.IndexAny(t.Text, "‘’“”„\u00a0"); at >= 0 && t.Kind != sqlite.String && t.Kind != sqlite.Quoted {
+			return t.Offset + at
+		}
+	}
+	return -1
+}
+
+func (p *Plan) hint(sql string, cause *sqlite.Error) string {
+	has := func(part string) bool { return strings.Contains(cause.Message, part) }
+	switch head := sqlite.Head(sql, 6); {
+	case cause.Code == sqlite3.ErrAuth:
+		return "pass --allow-attach if the migration is meant to reach that file"
+	case cause.Code == sqlite3.ErrFull, cause.Code == sqlite3.ErrIoErr:
+		return "free some disk space, or write to another disk"
+	case has("incomplete input") && sqlite.IsTrigger(head) && p.Layout.block != "":
+		return "the trigger was cut at its first semicolon; " + p.Layout.block
+	case has("incomplete input"), has("unrecognized token: \"'"):
+		return "close the open parenthesis, quote or BEGIN"
+	case has("within a transaction"), has("inside a transaction"), has("no transaction is active"):
+		return "the migration runs inside a transaction; " + cmp.Or(p.Layout.NoTx, "COMMIT it first")
+	case has("FOREIGN KEY constraint failed"):
+		return "insert or keep the parent rows; if your tool migrates with foreign keys off, pass --foreign-keys off"
+	case has("no such table"), has("no such column"), has("no column named"):
+		return "check the spelling, and that an earlier migration creates it"
+	case has("already exists"), has("duplicate column"):
+		return "an earlier statement made it; drop that first, or choose another name"
+	case has("syntax error"), has("unrecognized token"):
+		return "write it in SQLite's syntax; `sqlsnap verify` lists what belongs to PostgreSQL or MySQL"
+	}
+	return MissingHint(cause.Message)
+}
+
+// MissingHint says how to supply the module, function or collation that
+// SQLite's message misses. It is empty for any other message.
+func MissingHint(message string) string {
+	const own = "if the application registers it, use --load-extension, --exec or sqlsnaptest.OnConnect"
+	has := func(part string) bool { return strings.Contains(message, part) }
+	function := has("no such function") || has("unknown function")
+	for _, tag := range sqlite.MissingTags() {
+		if tag == "sqlite_fts5" && has("no such module: fts5") {
+			return "this program was built without FTS5; build it with -tags " + tag
+		} else if tag == "sqlite_math_functions" && function {
+			return "math functions need -tags " + tag + ", which this program was built without; " + own
+		}
+	}
+	switch {
+	case has("no such module"):
+		return "load the extension that has it with --load-extension PATH"
+	case function, has("no such collation"):
+		return "SQLite does not have it; " + own
+	}
+	return ""
+}
+
+// excerpt shows a few lines of sql, with a caret under offset unless that is negative.
+func excerpt(sql string, offset int) string {
+	const context, width = 4, 120
+	at := max(0, min(offset, len(sql)))
+	row, column := strings.Count(sql[:at], "\n"), at-strings.LastIndexByte(sql[:at], '\n')-1
+	var out []string
+	for n, line := range numbered(sql) {
+		switch n--; {
+		case n > max(row+context, 2*context):
+			return strings.Join(append(out, "…"), "\n")
+		case n == 0 || n >= row-context:
+			from := 0
+			if n == row && column > width {
+				from = column - width/2
+			}
+			out = append(out, clip(line, from, width+width/4))
+			if n == row && offset >= 0 && column <= len(line) {
+				out = append(out, indentLike(clip(line[:column], from, column))+"^")
+			}
+		case n == 1:
+			out = append(out, "…")
+		}
+	}
+	return strings.Join(out, "\n")
+}
+
+func clip(line string, from, width int) string {
+	from = min(from, len(line))
+	part := strings.ToValidUTF8(line[from:min(from+width, len(line))], "")
+	if from > 0 {
+		part = "…" + part
+	}
+	if from+width < len(line) {
+		part += "…"
+	}
+	return part
+}
+
+func indentLike(text string) string {
+	return strings.Map(func(r rune) rune {
+		if r == '\t' {
+			return r
+		}
+		return ' '
+	}, text)
+}

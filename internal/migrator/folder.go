@@ -1,0 +1,188 @@
+package migrator
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+)
+
+// folder is a migrations directory while a layout reads it.
+type folder struct {
+	opts     *Options
+	fsys     fs.FS
+	root     string // within fsys
+	path     string // for messages
+	files    []string
+	cache    map[string]*file
+	used     map[string]*file
+	warnings []*fault.Error
+}
+
+// maxDepth is enough for every layout, and ends a loop of symbolic links.
+const maxDepth = 4
+
+func openFolder(opts *Options, depth int) (*folder, error) {
+	d := &folder{opts: opts, fsys: opts.FS, root: ".", path: opts.Dir, cache: map[string]*file{}, used: map[string]*file{}}
+	if d.fsys == nil {
+		info, err := os.Stat(opts.Dir)
+		if err != nil {
+			return nil, fault.Read(opts.Dir, err)
+		}
+		if !info.IsDir() {
+			return nil, fault.In(opts.Dir, fault.Usage("not a directory").Fix("give the directory that holds the migrations"))
+		}
+		d.fsys, d.root = disk{}, opts.Dir
+	}
+	err := d.list("", depth)
+	slices.Sort(d.files)
+	return d, err
+}
+
+// list adds the files below dir, as slash-separated names.
+func (d *folder) list(dir string, depth int) error {
+	entries, err := fs.ReadDir(d.fsys, d.inFS(dir))
+	if err != nil {
+		return fault.Read(d.pathOf(dir), err)
+	}
+	for _, entry := range entries {
+		if isLitter(entry.Name()) {
+			continue
+		}
+		name, mode := path.Join(dir, entry.Name()), entry.Type()
+		if mode&fs.ModeSymlink != 0 {
+			info, err := fs.Stat(d.fsys, d.inFS(name))
+			if err != nil && isSQL(name) {
+				return fault.At(d.pathOf(name), 0, "a symbolic link that leads nowhere").Fix("mend or remove it")
+			} else if err != nil {
+				continue
+			}
+			mode = info.Mode()
+		}
+		switch {
+		case mode.IsRegular():
+			d.files = append(d.files, name)
+		case !mode.IsDir() && isSQL(name):
+			return fault.At(d.pathOf(name), 0, "not a regular file").Fix("remove it")
+		case mode.IsDir() && depth > 1:
+			if err := d.list(name, depth-1); err != nil && !errors.Is(err, fs.ErrPermission) {
+				return err
+			} else if err != nil {
+				d.warn(fault.From(err).Fix("any migration in it is skipped; make it readable"))
+			}
+		}
+	}
+	return nil
+}
+
+// isLitter recognizes what editors, merges, interpreters and file managers leave behind.
+func isLitter(name string) bool {
+	return name[0] == '.' || name[0] == '#' || name[0] == '~' || strings.HasSuffix(name, "~") ||
+		slices.Contains([]string{".swp", ".swo", ".bak", ".orig", ".rej", ".tmp", ".pyc"}, path.Ext(name)) ||
+		slices.Contains([]string{"Thumbs.db", "desktop.ini", "__MACOSX", "__pycache__", "node_modules"}, name)
+}
+
+func isSQL(name string) bool { return strings.EqualFold(path.Ext(name), ".sql") }
+
+func (d *folder) inFS(name string) string {
+	if d.opts.FS == nil {
+		return d.root + "/" + name // cleaning would misread ".." after a symbolic link
+	}
+	return path.Join(d.root, name)
+}
+
+func (d *folder) pathOf(name string) string {
+	return cmp.Or(filepath.Join(d.path, filepath.FromSlash(name)), ".")
+}
+
+// top returns the files that lie in no subfolder and end in suffix.
+func (d *folder) top(suffix string) []string {
+	var names []string
+	for _, name := range d.files {
+		if strings.HasSuffix(name, suffix) && !strings.Contains(name, "/") {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// holding returns the subfolders that have a file of that name, sorted.
+func (d *folder) holding(base string) []string {
+	var dirs []string
+	for _, name := range d.files {
+		if dir, rest, _ := strings.Cut(name, "/"); rest == base {
+			dirs = append(dirs, dir)
+		}
+	}
+	slices.Sort(dirs)
+	return dirs
+}
+
+func (d *folder) has(name string) bool {
+	_, ok := slices.BinarySearch(d.files, name)
+	return ok
+}
+
+// peek reads a file without making it an input.
+func (d *folder) peek(name string) *file {
+	f := d.cache[name]
+	if f == nil {
+		f = readFile(d.fsys, d.inFS(name), d.pathOf(name))
+		f.name = name
+		d.cache[name] = f
+	}
+	return f
+}
+
+// read makes a file an input. A .sql file that no layout reads is reported as skipped.
+func (d *folder) read(name string) *file {
+	d.used[name] = d.peek(name)
+	return d.used[name]
+}
+
+func (d *folder) warn(w *fault.Error) { d.warnings = append(d.warnings, w) }
+
+// leftovers warns of skipped files, and of encodings that the tool may refuse.
+func (d *folder) leftovers(p *Plan) (warnings []*fault.Error) {
+	for _, name := range d.files {
+		f := d.used[name]
+		switch {
+		case f == nil && isSQL(name) && !p.isSeed(d.pathOf(name)):
+			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: the %s layout does not take it for a migration", p.Layout.Name).
+				Fix("%s; or move the file out of the directory", p.Layout.naming))
+		case f != nil && (f.oddity != "" || f.hasBOM && p.Layout.sections != nil):
+			warnings = append(warnings, fault.At(f.path, 0, "%s, which your migration tool may refuse", cmp.Or(f.oddity, "starts with a byte-order mark")).
+				Fix("save it as UTF-8 without a byte-order mark"))
+		}
+	}
+	return warnings
+}
+
+func (d *folder) empty(p *Plan) error {
+	e := fault.At(d.pathOf(""), 0, "no migrations found").Fix("give the directory that holds them, or run another migrator with --exec")
+	if i := slices.IndexFunc(d.files, isSQL); i >= 0 && strings.Contains(d.files[i], "/") && d.opts.Layout == "" {
+		e.Hint = "there are .sql files further down; try " + d.pathOf(path.Dir(d.files[i]))
+	} else if i >= 0 {
+		e.Message += " for the " + p.Layout.Name + " layout, which skips " + d.files[i]
+		e.Hint = p.Layout.naming + "; or choose another --layout"
+	}
+	return e
+}
+
+func (d *folder) tooMany() error {
+	return fault.At(d.path, 0, "more than the limit of 100,000 migrations").Fix("squash the old ones into one")
+}
+
+// disk reads by the system's own paths, which fs.ValidPath would refuse. It
+// goes through package os, where `go test` sees what a test depends on.
+type disk struct{}
+
+func (disk) Open(name string) (fs.File, error)          { return os.Open(name) }
+func (disk) Stat(name string) (fs.FileInfo, error)      { return os.Stat(name) }
+func (disk) ReadDir(name string) ([]fs.DirEntry, error) { return os.ReadDir(name) }

@@ -1,0 +1,85 @@
+package migrator
+
+import (
+	"bufio"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"hash"
+	"io"
+	"os"
+	"strconv"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// Version is sqlsnap's. It is part of every key.
+const Version = "0.1.0"
+
+// key hashes a plan's inputs: never an mtime or an absolute path, so that a
+// template built on one machine is a cache hit on another.
+type key struct {
+	sum hash.Hash
+	w   *bufio.Writer
+}
+
+func newKey(o Options) *key {
+	sum := sha256.New()
+	k := &key{sum, bufio.NewWriter(sum)}
+	k.add(Version, sqlite.Version(), fmt.Sprintf("%q %q %q %q %v %v", sqlite.MissingTags(), o.Exec, o.Env, o.Placeholders, o.NoTxWrap, o.AllowAttach))
+	return k
+}
+
+// add writes each part after its length, so that no two inputs run together.
+func (k *key) add(parts ...string) {
+	for _, part := range parts {
+		_, _ = k.w.Write(append(strconv.AppendInt(k.w.AvailableBuffer(), int64(len(part)), 10), ':'))
+		_, _ = k.w.WriteString(part) // a hash never fails
+	}
+}
+
+func (k *key) addFile(path string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return fault.Read(path, err)
+	}
+	defer f.Close()
+	sum := sha256.New()
+	if _, err := io.Copy(sum, f); err != nil {
+		return fault.Read(path, err)
+	}
+	k.add(string(sum.Sum(nil)))
+	return nil
+}
+
+// addScript adds the SQL as it will run, which covers substituted variables.
+func (k *key) addScript(s *Script) {
+	k.add(strconv.FormatBool(s.Err == nil))
+	for _, b := range s.blocks {
+		k.add(strconv.FormatBool(b.tx))
+		for _, c := range b.chunks {
+			k.add(c.sql)
+		}
+	}
+}
+
+func (k *key) finish(p *Plan) (string, error) {
+	k.add(p.Layout.Name, p.Table, strconv.FormatBool(p.ForeignKeys()), strconv.Itoa(len(p.Migrations)))
+	for _, m := range p.Migrations {
+		k.add(m.Name)
+		k.addScript(m.Up)
+	}
+	for _, extension := range p.Options.Extensions {
+		path, err := findExtension(extension)
+		if err == nil {
+			err = k.addFile(path)
+		}
+		if err != nil {
+			return "", err
+		}
+		p.Inputs = append(p.Inputs, path)
+	}
+	_ = k.w.Flush()
+	return hex.EncodeToString(k.sum.Sum(nil)), nil
+}

@@ -1,0 +1,148 @@
+package migrator
+
+import (
+	"cmp"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+)
+
+// Layout describes one migration tool. Each registers itself from its own file.
+type Layout struct {
+	Name string
+	// NoTx says how to run one migration outside a transaction, in the tool's terms.
+	NoTx string
+	// Unenforced ends "if the application migrates with foreign keys off, as …".
+	Unenforced string
+
+	naming      string // the hint for a skipped file
+	block       string // how to keep a trigger in one piece
+	foreignKeys bool
+	oneTx       bool // around all pending migrations, not around each
+	history     *history
+	load        func(*folder) ([]*Migration, error)
+
+	// The evidence for a layout, strongest first. The folder functions return the file that shows it.
+	annotated func(text string) bool
+	marked    func(*folder) string
+	project   func(d *folder, dir string) bool // a project file in dir names the tool, and d's names fit
+	named     func(*folder) string
+
+	sections func(*file) (up, down *Script) // parses an annotated file
+}
+
+var layouts = map[string]*Layout{}
+
+func register(l *Layout) { layouts[l.Name] = l }
+
+// Layouts returns the names that Options.Layout takes.
+func Layouts() []string { return slices.Sorted(maps.Keys(layouts)) }
+
+func (d *folder) layout() (*Layout, error) {
+	if d.countExceeds(MaxMigrations) {
+		return nil, d.tooMany()
+	}
+	if name := d.opts.Layout; name != "" {
+		if l := layouts[name]; l != nil {
+			return l, nil
+		}
+		return nil, fault.Usage("unknown layout %q", name).Fix("choose one of %s", strings.Join(Layouts(), ", "))
+	}
+	if len(d.opts.Go) > 0 || d.opts.RegisteredGo {
+		return layouts["goose"], nil
+	}
+	if l, err := d.claim(d.markOf); l != nil || err != nil {
+		return l, err
+	}
+	if l := d.byProject(); l != nil {
+		return l, nil
+	}
+	l, err := d.claim(func(l *Layout) string {
+		if l.named == nil {
+			return ""
+		}
+		return l.named(d)
+	})
+	return cmp.Or(l, layouts["plain"]), err
+}
+
+// countExceeds judges by names alone, so that a huge directory is refused unread.
+func (d *folder) countExceeds(limit int) bool {
+	if len(d.files) <= limit {
+		return false
+	}
+	return len(slices.DeleteFunc(d.top(".sql"), isDown)) > limit
+}
+
+func (d *folder) markOf(l *Layout) string {
+	if l.marked != nil {
+		return l.marked(d)
+	}
+	if l.annotated == nil {
+		return ""
+	}
+	return first(d.top(".sql"), func(name string) bool { return l.annotated(d.peek(name).text) })
+}
+
+// claim returns the one layout that has evidence, if any has.
+func (d *folder) claim(evidence func(*Layout) string) (chosen *Layout, err error) {
+	var shown string
+	for _, name := range Layouts() {
+		file := evidence(layouts[name])
+		if file != "" && chosen != nil {
+			return nil, fault.At(d.pathOf(""), 0, "mixed layouts: %s is %s, but %s is %s", shown, chosen.Name, file, name).
+				Fix("keep one tool's files in the directory, or choose with --layout")
+		} else if file != "" {
+			chosen, shown = layouts[name], file
+		}
+	}
+	return chosen, nil
+}
+
+// byProject asks the nearest project file, up to the root of the repository.
+func (d *folder) byProject() *Layout {
+	dir, err := filepath.Abs(d.path)
+	if err != nil || d.opts.FS != nil {
+		return nil
+	}
+	for {
+		for _, name := range Layouts() {
+			if l := layouts[name]; l.project != nil && l.project(d, dir) {
+				return l
+			}
+		}
+		if exists(dir, ".git", "go.mod") || dir == filepath.Dir(dir) {
+			return nil
+		}
+		dir = filepath.Dir(dir)
+	}
+}
+
+func exists(dir string, names ...string) bool {
+	return slices.ContainsFunc(names, func(name string) bool {
+		_, err := os.Stat(filepath.Join(dir, name))
+		return err == nil
+	})
+}
+
+// cargoNames reports whether dir has a Cargo.toml that mentions a crate outside comments.
+func cargoNames(dir, crate string) bool {
+	text, _ := ReadText(filepath.Join(dir, "Cargo.toml")) // without the file, nothing is named
+	for line := range strings.Lines(text) {
+		if code, _, _ := strings.Cut(line, "#"); strings.Contains(code, crate) {
+			return true
+		}
+	}
+	return false
+}
+
+func first(names []string, match func(string) bool) string {
+	if i := slices.IndexFunc(names, match); i >= 0 {
+		return names[i]
+	}
+	return ""
+}

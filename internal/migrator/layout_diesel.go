@@ -1,0 +1,45 @@
+package migrator
+
+import "strings"
+
+func init() {
+	register(&Layout{
+		Name:   "diesel",
+		NoTx:   "put `run_in_transaction = false` in a metadata.toml beside it",
+		naming: "put it in a folder of its own, like 2024-01-31-120000_add_tags/up.sql",
+		history: &history{
+			table: "__diesel_schema_migrations",
+			create: always("CREATE TABLE {table} (\n       version VARCHAR(50) PRIMARY KEY NOT NULL,\n" +
+				"       run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP\n)"),
+			columns: []string{"version", "run_on"},
+			applied: "SELECT count(*) FROM {table} WHERE version = ?",
+		},
+		marked: func(d *folder) string { return first(d.holding("up.sql"), startsWithDigit) },
+		load:   loadDiesel,
+	})
+}
+
+func loadDiesel(d *folder) ([]*Migration, error) {
+	var ms []*Migration
+	for _, dir := range d.holding("up.sql") {
+		tx := true
+		if d.has(dir + "/metadata.toml") {
+			f := d.read(dir + "/metadata.toml")
+			if f.err != nil {
+				return nil, f.err
+			}
+			// Diesel reads a file without the key as false.
+			tx = setting(f.text, "run_in_transaction") == "true"
+		}
+		prefix, _, _ := strings.Cut(dir, "_")
+		version := strings.ReplaceAll(prefix, "-", "")
+		m := &Migration{Version: version, Name: dir, Up: d.read(dir + "/up.sql").whole(tx), id: version, row: []any{version, epochText}}
+		if d.has(dir + "/down.sql") {
+			m.Down = d.read(dir + "/down.sql").whole(tx)
+		}
+		ms = append(ms, m)
+	}
+	ms, err := sortUnique(ms, strings.Compare)
+	d.warnUnpadded(ms)
+	return ms, err
+}

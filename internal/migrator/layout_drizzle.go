@@ -1,0 +1,122 @@
+package migrator
+
+import (
+	"encoding/json"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+const (
+	drizzleJournal    = "meta/_journal.json"
+	drizzleBreakpoint = "--> statement-breakpoint"
+)
+
+func init() {
+	register(&Layout{
+		Name:       "drizzle",
+		NoTx:       "Drizzle has no switch for that, so set the pragma or run the statement in the application, before migrate()",
+		Unenforced: "Drizzle's libsql driver does",
+		naming:     "create it with `drizzle-kit generate --custom`, which lists it in the journal or gives it a folder",
+		block:      "remove the `" + drizzleBreakpoint + "` inside it",
+		oneTx:      true,
+		history: &history{
+			table: "__drizzle_migrations",
+			create: func(p *Plan) string {
+				id, more := "SERIAL", ""
+				if len(p.Migrations[0].row) > 2 { // Drizzle 1.0
+					id, more = "INTEGER", ",\n\t\t\tname text,\n\t\t\tapplied_at TEXT"
+				}
+				return `CREATE TABLE "{name}" (` + "\n\t\t\tid " + id + " PRIMARY KEY,\n\t\t\thash text NOT NULL,\n\t\t\tcreated_at numeric" + more + "\n\t\t)"
+			},
+			columns: []string{"hash", "created_at", "name", "applied_at"},
+			// A journal's id is a time in ms, and all before the latest count as applied.
+			// A folder's is a time in seconds, as text, which finds rows from before 1.0 too.
+			applied: "SELECT count(*) FROM {table} WHERE iif(typeof(?1) = 'text', created_at / 1000 = CAST(?1 AS INTEGER), created_at >= ?1)",
+		},
+		marked: func(d *folder) string {
+			if d.has(drizzleJournal) {
+				return drizzleJournal
+			}
+			if dirs := d.holding("migration.sql"); len(dirs) > 0 && prismaMark(d) == "" {
+				return dirs[0]
+			}
+			return ""
+		},
+		load: func(d *folder) ([]*Migration, error) {
+			if d.has(drizzleJournal) {
+				return loadDrizzleJournal(d)
+			}
+			return loadDrizzleFolders(d)
+		},
+	})
+}
+
+func loadDrizzleJournal(d *folder) (ms []*Migration, _ error) {
+	f := d.read(drizzleJournal)
+	if f.err != nil {
+		return nil, f.err
+	}
+	var journal struct {
+		Entries []struct {
+			When int64
+			Tag  string
+		}
+	}
+	if err := json.Unmarshal([]byte(f.text), &journal); err != nil {
+		line := 0
+		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+			line = f.lineAt(min(int(syntax.Offset), len(f.text)))
+		}
+		return nil, fault.At(f.path, line, "not a Drizzle journal: %v", err).Fix("restore it from version control")
+	}
+	var latest int64
+	for _, entry := range journal.Entries {
+		name := entry.Tag + ".sql"
+		if !d.has(name) {
+			return nil, fault.At(f.path, f.lineAt(max(0, strings.Index(f.text, `"`+entry.Tag+`"`))), "the journal lists %s, but there is no such file", name).
+				Fix("restore the file, or remove its entry")
+		}
+		sql := d.read(name)
+		if entry.When <= latest && len(ms) > 0 {
+			d.warn(fault.At(sql.path, 0, "its `when` in the journal is not after that of an earlier entry, so Drizzle skips it on a database that has the earlier one").
+				Fix("raise it above %d in %s", latest, drizzleJournal))
+		}
+		latest = max(latest, entry.When)
+		ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.parseDrizzle(sql), id: entry.When, row: []any{sql.sha256(), entry.When}})
+	}
+	return ms, nil
+}
+
+func drizzleTime(dir string) (time.Time, error) {
+	return time.Parse("20060102150405", dir[:min(14, len(dir))])
+}
+
+func loadDrizzleFolders(d *folder) (ms []*Migration, _ error) {
+	for _, dir := range d.holding("migration.sql") {
+		f := d.read(dir + "/migration.sql")
+		at, err := drizzleTime(dir)
+		if err != nil {
+			return nil, fault.At(f.path, 0, "the folder's name does not start with a time").Fix("name it like 20240131120000_add_tags")
+		}
+		ms = append(ms, &Migration{Version: dir[:14], Name: dir, Up: d.parseDrizzle(f), id: sqlite.Literal(at.Unix()),
+			row: []any{f.sha256(), at.UnixMilli(), dir, epoch.Format("2006-01-02T15:04:05.000Z")}})
+	}
+	return ms, nil
+}
+
+func (d *folder) parseDrizzle(f *file) *Script {
+	b, line := block{tx: true}, 1
+	for part := range strings.SplitSeq(f.text, drizzleBreakpoint) {
+		if statements := sqlite.Split(part, line); len(statements) > 1 {
+			d.warn(fault.At(f.path, statements[1].Line, "no breakpoint before this statement: sqlsnap runs it, but most Drizzle drivers skip or refuse it").
+				Fix("put `%s` between statements", drizzleBreakpoint))
+		}
+		b.chunks = append(b.chunks, chunk{sql: part, line: line})
+		line += strings.Count(part, "\n")
+	}
+	return f.script(b)
+}

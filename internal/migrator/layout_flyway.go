@@ -1,0 +1,149 @@
+package migrator
+
+import (
+	"cmp"
+	"hash/crc32"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+func init() {
+	register(&Layout{
+		Name:   "flyway",
+		NoTx:   "put `executeInTransaction=false` in a file of the same name plus .conf",
+		naming: "name it like V7__add_tags.sql or R__views.sql, with two underscores (sqlsnap runs no callbacks or baselines)",
+		history: &history{
+			table: "flyway_schema_history",
+			create: always(`CREATE TABLE "{name}" (
+    "installed_rank" INT NOT NULL PRIMARY KEY,
+    "version" VARCHAR(50),
+    "description" VARCHAR(200) NOT NULL,
+    "type" VARCHAR(20) NOT NULL,
+    "script" VARCHAR(1000) NOT NULL,
+    "checksum" INT,
+    "installed_by" VARCHAR(100) NOT NULL,
+    "installed_on" TEXT NOT NULL DEFAULT (strftime('%Y-%m-%d %H:%M:%f','now')),
+    "execution_time" INT NOT NULL,
+    "success" BOOLEAN NOT NULL
+);
+CREATE INDEX "{name}_s_idx" ON "{name}" ("success");`),
+			columns: []string{"installed_rank", "version", "description", "type", "script", "checksum", "installed_by", "installed_on", "execution_time", "success"},
+			// A repeatable migration's id is its checksum, since it runs again once changed.
+			applied: "SELECT count(*) FROM {table} WHERE success AND iif(typeof(?1) = 'text'," +
+				" version = ?1 OR type = 'BASELINE' AND CAST(version AS REAL) >= CAST(?1 AS REAL) AND instr(?1, '.') = 0, version IS NULL AND checksum = ?1)",
+		},
+		named: func(d *folder) string {
+			return first(d.top(""), func(name string) bool { kind, _, _ := flywayName(name); return kind == 'V' || kind == 'R' })
+		},
+		load: loadFlyway,
+	})
+}
+
+// flywayName reads V1_2__x.sql, U1_2__x.sql and R__x.sql. The kind is 0 for any other name.
+func flywayName(name string) (kind byte, version, description string) {
+	base := path.Base(name)
+	prefix, description, _ := strings.Cut(strings.TrimSuffix(base, path.Ext(base)), "__")
+	if !isSQL(base) || prefix == "" {
+		return 0, "", ""
+	}
+	version = strings.ReplaceAll(prefix[1:], "_", ".")
+	versioned := (prefix[0] == 'V' || prefix[0] == 'U') && startsWithDigit(version) && strings.Trim(version, "0123456789.") == ""
+	if !versioned && (prefix != "R" || description == "") {
+		return 0, "", ""
+	}
+	return prefix[0], version, strings.ReplaceAll(description, "_", " ")
+}
+
+// compareFlyway takes 1 and 1.0 for one version.
+func compareFlyway(a, b string) int {
+	parts := func(version string) []string {
+		all := strings.Split(version, ".")
+		for len(all) > 1 && strings.Trim(all[len(all)-1], "0") == "" {
+			all = all[:len(all)-1]
+		}
+		return all
+	}
+	return slices.CompareFunc(parts(a), parts(b), natural)
+}
+
+func loadFlyway(d *folder) ([]*Migration, error) {
+	var versioned, repeatable []*Migration
+	undos := map[string]string{}
+	for _, name := range d.files { // Flyway looks in subfolders too
+		kind, version, description := flywayName(name)
+		if kind == 'U' {
+			undos[version] = name
+		}
+		if kind != 'V' && kind != 'R' {
+			continue
+		}
+		f := d.read(name)
+		m := &Migration{Version: version, Name: path.Base(name), Up: d.parseFlyway(f), id: version}
+		m.row = []any{0, version, description, "SQL", name, flywayChecksum(f.text), "", epochText + ".000", 0, 1}
+		if kind == 'V' {
+			versioned = append(versioned, m)
+			continue
+		}
+		m.id = flywayChecksum(m.Up.blocks[0].chunks[0].sql) // after placeholders, unlike a versioned one's
+		m.row[1], m.row[5] = nil, m.id
+		repeatable = append(repeatable, m)
+	}
+	ms, err := sortUnique(versioned, compareFlyway)
+	slices.SortStableFunc(repeatable, func(a, b *Migration) int { return cmp.Compare(a.row[2].(string), b.row[2].(string)) })
+	ms = append(ms, repeatable...)
+	for i, m := range ms {
+		m.row[0] = i + 1
+		if name := undos[m.Version]; name != "" {
+			m.Down = d.parseFlyway(d.read(name))
+		}
+	}
+	return ms, err
+}
+
+func flywayChecksum(text string) int64 {
+	return int64(int32(crc32.ChecksumIEEE([]byte(strings.NewReplacer("\r", "", "\n", "").Replace(text)))))
+}
+
+func (d *folder) parseFlyway(f *file) *Script {
+	text, err := d.replacePlaceholders(f)
+	tx := !slices.ContainsFunc(sqlite.Split(text, 1), func(st sqlite.Statement) bool {
+		return sqlite.Head(st.SQL, 2).Match(0, "PRAGMA", "FOREIGN_KEYS")
+	})
+	if d.has(f.name + ".conf") {
+		if value := setting(d.read(f.name+".conf").text, "executeInTransaction"); value != "" {
+			tx = value == "true"
+		}
+	}
+	s := f.script(block{tx, []chunk{{sql: text, line: 1}}})
+	s.fail(err)
+	return s
+}
+
+func (d *folder) replacePlaceholders(f *file) (string, error) {
+	values := map[string]string{
+		"flyway:defaultschema": "main", "flyway:user": "", "flyway:timestamp": epochText,
+		"flyway:filename": path.Base(f.name), "flyway:table": cmp.Or(d.opts.Table, "flyway_schema_history"),
+	}
+	for name, value := range d.opts.Placeholders {
+		values[strings.ToLower(name)] = value
+	}
+	var b strings.Builder
+	for rest := f.text; ; {
+		before, after, _ := strings.Cut(rest, "${")
+		name, after, closed := strings.Cut(after, "}")
+		if !closed {
+			return b.String() + rest, nil
+		}
+		value, ok := values[strings.ToLower(name)]
+		if !ok {
+			return f.text, fault.At(f.path, f.lineAt(len(f.text)-len(rest)+len(before)), "no value for the placeholder ${%.60s}", name).
+				Fix("pass --placeholder %.60s=VALUE", name)
+		}
+		b.WriteString(before + value)
+		rest = after
+	}
+}

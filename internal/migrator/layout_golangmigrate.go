@@ -1,0 +1,59 @@
+package migrator
+
+import (
+	"strconv"
+	"strings"
+)
+
+func init() {
+	register(&Layout{
+		Name:   "golang-migrate",
+		NoTx:   "pass --no-tx-wrap, if the application sets x-no-tx-wrap=true",
+		naming: "name it like 000007_add_tags.up.sql, with an optional .down.sql of the same version",
+		history: &history{
+			table:   "schema_migrations",
+			create:  always("CREATE TABLE {table} (version uint64,dirty bool); CREATE UNIQUE INDEX version_unique ON {table} (version);"),
+			columns: []string{"version", "dirty"},
+			applied: "SELECT version > ?1 OR version = ?1 AND NOT dirty FROM {table}",
+			single:  true,
+		},
+		named: func(d *folder) string {
+			return first(d.top(""), func(name string) bool { _, direction := splitUpDown(name); return direction == "up" })
+		},
+		load: loadGolangMigrate,
+	})
+}
+
+// splitUpDown reads N_x.up.EXT and N_x.down.EXT. The direction is empty for any other name.
+func splitUpDown(name string) (version int64, direction string) {
+	version, err := strconv.ParseInt(digits(name), 10, 64)
+	up, down := strings.LastIndex(name, ".up."), strings.LastIndex(name, ".down.")
+	switch {
+	case err != nil || !strings.HasPrefix(name[len(digits(name)):], "_") || up == down:
+		return 0, ""
+	case up > down:
+		return version, "up"
+	}
+	return version, "down"
+}
+
+func loadGolangMigrate(d *folder) ([]*Migration, error) {
+	var ms []*Migration
+	downs := map[int64]string{}
+	for _, name := range d.top("") {
+		switch version, direction := splitUpDown(name); {
+		case direction == "up":
+			ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.read(name).whole(true), id: version, row: []any{version, 0}})
+		case direction == "down" && downs[version] != "":
+			return nil, duplicate(d.pathOf(downs[version]), d.pathOf(name), digits(name))
+		case direction == "down":
+			downs[version] = name
+		}
+	}
+	for _, m := range ms {
+		if name := downs[m.id.(int64)]; name != "" {
+			m.Down = d.read(name).whole(true)
+		}
+	}
+	return sortUnique(ms, natural)
+}

@@ -1,0 +1,164 @@
+package migrator
+
+import (
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/mfridman/interpolate"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+)
+
+func init() {
+	register(&Layout{
+		Name:   "goose",
+		NoTx:   "put `-- +goose NO TRANSACTION` at the top of the file",
+		naming: "name it like 00007_add_tags.sql: a version above 0, an underscore, a lower-case .sql",
+		block:  "put `-- +goose StatementBegin` before it and `-- +goose StatementEnd` after it",
+		history: &history{
+			table: "goose_db_version",
+			create: always("CREATE TABLE {table} (\n\t\tid INTEGER PRIMARY KEY AUTOINCREMENT,\n\t\tversion_id INTEGER NOT NULL,\n" +
+				"\t\tis_applied INTEGER NOT NULL,\n\t\ttstamp TIMESTAMP DEFAULT (datetime('now'))\n\t);" +
+				"INSERT INTO {table} (version_id, is_applied, tstamp) VALUES (0, 1, '" + epochText + "')"),
+			columns: []string{"version_id", "is_applied", "tstamp"},
+			applied: "SELECT +is_applied FROM {table} WHERE version_id = ? ORDER BY id DESC LIMIT 1",
+		},
+		annotated: func(text string) bool {
+			return anyLine(text, "+goose", func(line string) bool { return gooseCommand(line) == "up" || gooseCommand(line) == "down" })
+		},
+		named: func(d *folder) string {
+			if len(d.top(".sql")) > 0 {
+				return ""
+			}
+			return first(d.top(".go"), func(name string) bool { _, ok := gooseVersion(name); return ok })
+		},
+		sections: parseGoose,
+		load:     loadGoose,
+	})
+}
+
+func gooseVersion(name string) (int64, bool) {
+	prefix, _, ok := strings.Cut(name, "_")
+	version, err := strconv.ParseInt(prefix, 10, 64)
+	return version, ok && err == nil && version > 0
+}
+
+func gooseMigration(version int64, name string, up, down *Script) *Migration {
+	return &Migration{Version: strconv.FormatInt(version, 10), Name: name, Up: up, Down: down, id: version, row: []any{version, 1, epochText}}
+}
+
+func loadGoose(d *folder) ([]*Migration, error) {
+	ms, err := loadGo(d)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range d.top(".sql") {
+		if version, ok := gooseVersion(name); ok {
+			up, down := parseGoose(d.read(name))
+			ms = append(ms, gooseMigration(version, name, up, down))
+		}
+	}
+	return sortUnique(ms, natural)
+}
+
+// gooseCommand returns an annotation in lower case, or "" for any other line.
+func gooseCommand(line string) string {
+	if !strings.HasPrefix(strings.TrimSpace(line), "--") || !strings.Contains(line, "+goose") {
+		return ""
+	}
+	command := strings.TrimSpace(strings.Replace(strings.ReplaceAll(line, "--", ""), "+goose", "", 1))
+	if command == "" {
+		return "+goose"
+	}
+	return strings.ToLower(command)
+}
+
+// gooseParser follows goose's own, which is internal to it and keeps no line numbers.
+type gooseParser struct {
+	file             *file
+	up, down, into   *Script
+	buffer           lineBuffer
+	blockLine        int // of the open StatementBegin
+	noTx, substitute bool
+}
+
+func parseGoose(f *file) (up, down *Script) {
+	p := &gooseParser{file: f, up: f.script(block{}), down: f.script(block{})}
+	for n, line := range numbered(f.text) {
+		if command := gooseCommand(line); command != "" {
+			p.annotation(n, line, command)
+		} else {
+			p.sql(n, line)
+		}
+	}
+	if p.into == nil {
+		p.fail(1, "no `-- +goose Up` annotation", "put it on the first line")
+	}
+	p.endSection()
+	p.up.blocks[0].tx, p.down.blocks[0].tx = !p.noTx, !p.noTx
+	return p.up, p.down
+}
+
+func (p *gooseParser) fail(line int, message, hint string) {
+	script := p.into
+	if script == nil {
+		script = p.up
+	}
+	script.fail(fault.At(p.file.path, line, "%s", message).Fix("%s", hint))
+}
+
+func (p *gooseParser) annotation(n int, line, command string) {
+	switch {
+	case line[0] == ' ' || line[0] == '\t':
+		p.into = nil // goose refuses it in either direction
+		p.fail(n, "an indented goose annotation", "start the line with `-- +goose`")
+	case command == "up" && p.into == nil:
+		p.into = p.up
+	case command == "down" && p.into == p.up:
+		p.endSection()
+		p.into = p.down
+	case command == "no transaction":
+		p.noTx = true
+	case command == "envsub on", command == "envsub off":
+		p.substitute = command == "envsub on"
+	case command == "statementbegin" && p.into != nil:
+		p.blockLine = n
+	case command == "statementend" && p.blockLine > 0:
+		p.buffer.flush(p.into, " \t\r\n")
+		p.blockLine = 0
+	default:
+		p.into = nil
+		p.fail(n, "unknown or misplaced annotation: "+line, "goose takes one Up, then one Down, with StatementBegin and StatementEnd in pairs")
+	}
+}
+
+func (p *gooseParser) sql(n int, line string) {
+	if trimmed := strings.TrimSpace(line); len(p.buffer.lines) == 0 && (trimmed == "" || strings.HasPrefix(trimmed, "--")) {
+		return
+	}
+	if p.into == nil {
+		p.fail(n, "SQL before any `-- +goose Up` annotation", "put that annotation on the first line; a file of another layout does not belong in a goose directory")
+		return
+	}
+	if p.substitute {
+		expanded, err := interpolate.Expand(line, interpolate.LookupFunc(os.LookupEnv))
+		if err != nil {
+			p.fail(n, "ENVSUB: "+err.Error(), "set the variable, or write $$ for a dollar sign")
+		}
+		line = expanded
+	}
+	p.buffer.add(line, n)
+	if p.blockLine == 0 && endsStatement(line) {
+		p.buffer.flush(p.into, " \t\r\n")
+	}
+}
+
+func (p *gooseParser) endSection() {
+	if p.blockLine > 0 {
+		p.fail(p.blockLine, "StatementBegin without StatementEnd", "add `-- +goose StatementEnd` after the statement")
+	} else if strings.TrimSpace(p.buffer.text.String()) != "" {
+		p.fail(p.buffer.lines[0], "unfinished statement: goose needs a semicolon at the end of a line", "add it, with a space before any -- comment; use -- for a closing comment")
+	}
+	p.buffer, p.blockLine = lineBuffer{}, 0
+}

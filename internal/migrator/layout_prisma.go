@@ -1,0 +1,69 @@
+package migrator
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"path/filepath"
+)
+
+func init() {
+	register(&Layout{
+		Name:   "prisma",
+		naming: "put it in a folder of its own, like 20240131120000_add_tags/migration.sql",
+		history: &history{
+			table: "_prisma_migrations",
+			create: always(`CREATE TABLE "{name}" (
+    "id"                    TEXT PRIMARY KEY NOT NULL,
+    "checksum"              TEXT NOT NULL,
+    "finished_at"           DATETIME,
+    "migration_name"        TEXT NOT NULL,
+    "logs"                  TEXT,
+    "rolled_back_at"        DATETIME,
+    "started_at"            DATETIME NOT NULL DEFAULT current_timestamp,
+    "applied_steps_count"   INTEGER UNSIGNED NOT NULL DEFAULT 0
+)`),
+			columns: []string{"id", "checksum", "finished_at", "migration_name", "started_at", "applied_steps_count"},
+			applied: "SELECT count(*) FROM {table} WHERE migration_name = ? AND finished_at NOT NULL AND rolled_back_at IS NULL",
+		},
+		marked: prismaMark,
+		load:   loadPrisma,
+	})
+}
+
+// prismaMark tells Prisma's folders from Drizzle's, which have the same shape.
+func prismaMark(d *folder) string {
+	if d.has("migration_lock.toml") {
+		return "migration_lock.toml"
+	}
+	dirs := d.holding("migration.sql")
+	if len(dirs) == 0 || len(d.holding("snapshot.json")) > 0 {
+		return ""
+	}
+	if d.opts.FS == nil && exists(filepath.Join(d.path, ".."), "schema.prisma") {
+		return dirs[0]
+	}
+	return first(dirs, func(dir string) bool { _, err := drizzleTime(dir); return err != nil })
+}
+
+func loadPrisma(d *folder) (ms []*Migration, _ error) {
+	for i, dir := range d.holding("migration.sql") {
+		f := d.read(dir + "/migration.sql")
+		at := epoch.UnixMilli() + int64(i) // Prisma reads the rows in this order
+		m := &Migration{Version: digits(dir), Name: dir, Up: f.whole(false), id: dir, row: []any{uuidOf(dir), f.sha256(), at, dir, at, 1}}
+		if d.has(dir + "/down.sql") { // where Prisma's guide has people keep one
+			m.Down = d.read(dir + "/down.sql").whole(false)
+		}
+		ms = append(ms, m)
+	}
+	d.warnUnpadded(ms)
+	return ms, nil
+}
+
+func (f *file) sha256() string { return fmt.Sprintf("%x", sha256.Sum256([]byte(f.raw))) }
+
+// uuidOf has the form of Prisma's random ids, but follows from the name.
+func uuidOf(name string) string {
+	b := sha256.Sum256([]byte(name))
+	b[6], b[8] = b[6]&0x0f|0x40, b[8]&0x3f|0x80
+	return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:16])
+}

@@ -1,0 +1,62 @@
+package migrator
+
+import (
+	"crypto/sha512"
+	"strconv"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+)
+
+const sqlxNoTx = "-- no-transaction"
+
+func init() {
+	register(&Layout{
+		Name:        "sqlx",
+		NoTx:        "make `-- no-transaction` the file's first line",
+		naming:      "name it like 20240131120000_add_tags.sql, or .up.sql with a .down.sql",
+		foreignKeys: true,
+		history: &history{
+			table: "_sqlx_migrations",
+			create: always("CREATE TABLE {table} (\n    version BIGINT PRIMARY KEY,\n    description TEXT NOT NULL,\n" +
+				"    installed_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP,\n    success BOOLEAN NOT NULL,\n" +
+				"    checksum BLOB NOT NULL,\n    execution_time BIGINT NOT NULL\n)"),
+			columns: []string{"version", "description", "installed_on", "success", "checksum", "execution_time"},
+			applied: "SELECT count(*) FROM {table} WHERE version = ? AND success",
+		},
+		annotated: func(text string) bool { return strings.HasPrefix(text, sqlxNoTx) },
+		project: func(d *folder, dir string) bool {
+			return first(d.top(".sql"), func(name string) bool { return startsWithDigit(name) && name[len(digits(name))] == '_' }) != "" &&
+				cargoNames(dir, "sqlx")
+		},
+		load: loadSqlx,
+	})
+}
+
+func loadSqlx(d *folder) ([]*Migration, error) {
+	script := func(f *file) *Script { return f.whole(!strings.HasPrefix(f.text, sqlxNoTx)) }
+	var ms []*Migration
+	downs := map[int64]string{}
+	for _, name := range d.top(".sql") {
+		prefix, rest, ok := strings.Cut(name, "_")
+		version, err := strconv.ParseInt(prefix, 10, 64)
+		switch {
+		case !ok:
+		case err != nil:
+			return nil, fault.At(d.pathOf(name), 0, "sqlx needs a whole number before the first underscore").Fix("rename the file or move it out of the directory")
+		case strings.HasSuffix(rest, ".down.sql"):
+			downs[version] = name
+		default:
+			f := d.read(name)
+			description := strings.ReplaceAll(strings.TrimSuffix(strings.TrimSuffix(rest, ".sql"), ".up"), "_", " ")
+			sum := sha512.Sum384([]byte(f.raw))
+			ms = append(ms, &Migration{Version: prefix, Name: name, Up: script(f), id: version, row: []any{version, description, epochText, 1, sum[:], 0}})
+		}
+	}
+	for _, m := range ms {
+		if name := downs[m.id.(int64)]; name != "" {
+			m.Down = script(d.read(name))
+		}
+	}
+	return sortUnique(ms, natural)
+}

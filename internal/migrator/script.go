@@ -1,0 +1,174 @@
+package migrator
+
+import (
+	"context"
+	"iter"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// Script is one direction of a migration.
+type Script struct {
+	File string
+	Text string // the whole file, both directions of an annotated one
+	Err  error  // why it cannot run; a broken down must not stop a build
+
+	blocks []block
+	code   func(context.Context, *sqlite.Conn) error // a Go migration
+}
+
+// block is a stretch that the tool runs in one transaction, or in none.
+type block struct {
+	tx     bool
+	chunks []chunk
+}
+
+// chunk is what the tool hands to SQLite in one call.
+type chunk struct {
+	sql   string
+	line  int
+	lines []int // in the file, for each line of sql, where the tool dropped some
+}
+
+// Statement is one statement of a script, with its place.
+type Statement struct {
+	SQL  string
+	File string
+	Line int
+}
+
+func (f *file) script(blocks ...block) *Script {
+	return &Script{File: f.path, Text: f.text, Err: f.err, blocks: blocks}
+}
+
+// whole is the script of a tool that hands over the file in one piece.
+func (f *file) whole(tx bool) *Script {
+	return f.script(block{tx, []chunk{{sql: f.text, line: 1}}})
+}
+
+// fail keeps the first reason.
+func (s *Script) fail(err error) {
+	if s.Err == nil {
+		s.Err = err
+	}
+}
+
+// Statements yields the script's statements in order.
+func (s *Script) Statements() iter.Seq[Statement] {
+	return func(yield func(Statement) bool) {
+		for _, b := range s.blocks {
+			for st := range b.statements(s.File) {
+				if !yield(st) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (b block) statements(file string) iter.Seq[Statement] {
+	return func(yield func(Statement) bool) {
+		for _, c := range b.chunks {
+			for _, st := range sqlite.Split(c.sql, 0) {
+				line := c.line + st.Line
+				if st.Line < len(c.lines) {
+					line = c.lines[st.Line]
+				}
+				if !yield(Statement{st.SQL, file, line}) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// IsEmpty reports whether there is nothing to run. A nil Script is empty.
+func (s *Script) IsEmpty() bool {
+	if s == nil {
+		return true
+	}
+	for range s.Statements() {
+		return false
+	}
+	return s.Err == nil && s.code == nil
+}
+
+// lineBuffer gathers a statement for the tools that parse line by line.
+type lineBuffer struct {
+	text  strings.Builder
+	lines []int
+}
+
+func (b *lineBuffer) add(line string, number int) {
+	b.text.WriteString(line)
+	b.text.WriteByte('\n')
+	for range 1 + strings.Count(line, "\n") { // a substituted variable may span lines
+		b.lines = append(b.lines, number)
+	}
+}
+
+// flush moves the gathered text to the script's only block.
+func (b *lineBuffer) flush(s *Script, trim string) {
+	if len(b.lines) > 0 {
+		s.blocks[0].chunks = append(s.blocks[0].chunks, chunk{strings.TrimRight(b.text.String(), trim), b.lines[0], b.lines})
+	}
+	*b = lineBuffer{}
+}
+
+// codeLine returns the line of the first gathered token, or 0 without one.
+func (b *lineBuffer) codeLine() int {
+	for t := range sqlite.Code(b.text.String()) {
+		return b.lines[strings.Count(b.text.String()[:t.Offset], "\n")]
+	}
+	return 0
+}
+
+// numbered yields each line without its end. Like bufio.Scanner in those
+// tools, it drops a CR even inside a string.
+func numbered(text string) iter.Seq2[int, string] {
+	return func(yield func(int, string) bool) {
+		n := 0
+		for line := range strings.Lines(text) {
+			if n++; !yield(n, strings.TrimSuffix(strings.TrimSuffix(line, "\n"), "\r")) {
+				return
+			}
+		}
+	}
+}
+
+// endsStatement is those tools' rule: the last word before any -- word ends in a semicolon.
+func endsStatement(line string) bool {
+	last := ""
+	for word := range strings.FieldsSeq(line) {
+		if strings.HasPrefix(word, "--") {
+			break
+		}
+		last = word
+	}
+	return strings.HasSuffix(last, ";")
+}
+
+// anyLine reports whether a line that contains word satisfies match.
+func anyLine(text, word string, match func(line string) bool) bool {
+	if !strings.Contains(text, word) {
+		return false
+	}
+	for _, line := range numbered(text) {
+		if strings.Contains(line, word) && match(line) {
+			return true
+		}
+	}
+	return false
+}
+
+// setting returns the value of a `key = value` line in a tool's small settings file.
+func setting(text, key string) string {
+	for _, line := range numbered(text) {
+		line, _, _ = strings.Cut(line, "#")
+		if name, value, _ := strings.Cut(line, "="); strings.Trim(name, " \t\"'") == key {
+			return strings.Trim(value, " \t\"'")
+		}
+	}
+	return ""
+}
