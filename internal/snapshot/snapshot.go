@@ -1,0 +1,181 @@
+// Package snapshot publishes templates: atomically, only when their inputs
+// have changed, and never over a file that sqlsnap did not write.
+package snapshot
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// Options loosen what [Build] does.
+type Options struct {
+	NoCache bool // build even if nothing has changed
+	Force   bool // replace any file
+}
+
+// Build makes path the template of plan, and reports whether it already was.
+func Build(ctx context.Context, plan *migrator.Plan, path string, opts Options) (cached bool, err error) {
+	t := &template{name: path, path: sqlite.Resolve(path)}
+	fresh := func() bool { return plan.Cacheable && !opts.NoCache && t.isBuiltFrom(plan.Key) }
+	// This first look takes no lock, so it may fall between another build's two renames.
+	if t.read() == nil && fresh() && !t.hasLeftovers() {
+		return true, nil
+	}
+	if err := checkOutput(path, plan.Inputs); err != nil {
+		return false, err
+	}
+	work, err := lock(ctx, t.path)
+	if err != nil {
+		if t.read() == nil && fresh() && ctx.Err() == nil {
+			return true, nil // in a read-only folder, leftovers have to stay
+		}
+		return false, fault.Write(path, err)
+	}
+	defer work.release()
+	if err := t.read(); err != nil {
+		return false, err
+	}
+	if fresh() {
+		return true, fault.Write(path, t.removeStaleSidecars())
+	}
+	if err := t.checkOurs(opts.Force); err != nil {
+		return false, err
+	}
+	built := filepath.Join(work.dir, "template.db")
+	if err := plan.Build(ctx, built); err != nil {
+		return false, err
+	}
+	// Migrating takes time, in which someone may have written the old file.
+	if err := t.read(); err != nil {
+		return false, err
+	}
+	if err := t.checkOurs(opts.Force); err != nil {
+		return false, err
+	}
+	return false, fault.Write(path, t.publish(ctx, built, plan.Key))
+}
+
+// template is the state of an output path.
+type template struct {
+	name  string // as the user gave it
+	path  string // with symbolic links followed
+	info  fs.FileInfo
+	sum   string // empty without a file
+	stamp stamp
+}
+
+func (t *template) read() error {
+	t.stamp = readStamp(t.stampPath())
+	info, err := os.Stat(t.path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		t.info, t.sum = nil, ""
+		return nil
+	case err != nil:
+		return fault.Write(t.name, err)
+	case !info.Mode().IsRegular():
+		return fault.At(t.name, 0, "not a regular file").Fix("give -o the path of a database file")
+	}
+	t.info = info
+	if t.sum, err = hashFile(t.path); err != nil {
+		return fault.Read(t.name, err)
+	}
+	return nil
+}
+
+func (t *template) stampPath() string { return t.path + ".stamp" }
+
+func (t *template) isBuiltFrom(key string) bool {
+	return t.stamp.Format == stampFormat && t.stamp.Key == key && t.sum == t.stamp.SHA256 && t.isOurs()
+}
+
+// isOurs is false once a write has reached the file or its log.
+func (t *template) isOurs() bool {
+	return t.sum != "" && (t.sum == t.stamp.SHA256 || t.sum == t.stamp.Previous) && !sqlite.HasLog(t.path)
+}
+
+func (t *template) checkOurs(force bool) error {
+	switch {
+	case force:
+		return nil
+	case t.stamp.foreign:
+		return fault.At(t.name+".stamp", 0, "not a stamp that sqlsnap wrote").Fix("pass --force to replace it, or choose another -o")
+	case t.sum == "" || t.isOurs():
+		return nil
+	case t.stamp.SHA256 != "":
+		return fault.At(t.name, 0, "has changed since sqlsnap built it").Fix("pass --force to replace it; give tests a clone, not the template")
+	}
+	return fault.At(t.name, 0, "exists, and sqlsnap did not write it").Fix("pass --force to replace it, or choose another -o")
+}
+
+func (t *template) hasLeftovers() bool {
+	_, err := os.Lstat(workDir(t.path))
+	return err == nil || sqlite.InUse(t.path)
+}
+
+// removeStaleSidecars spares the empty log of a reader that has the template open.
+func (t *template) removeStaleSidecars() error {
+	if info, err := os.Stat(t.path + "-wal"); err == nil && info.Size() == 0 {
+		return nil
+	}
+	return sqlite.RemoveSidecars(t.path)
+}
+
+// publish renames the stamp first. It names both the old and the new
+// template, so either is ours if a kill comes between the two renames.
+func (t *template) publish(ctx context.Context, built, key string) error {
+	next := stamp{Format: stampFormat, Key: key}
+	if t.isOurs() {
+		next.Previous = t.sum
+	}
+	var err error
+	if next.SHA256, err = hashFile(built); err != nil {
+		return err
+	}
+	if t.info != nil { // a template that its owner has made private stays so
+		if err := os.Chmod(built, t.info.Mode().Perm()|0o600); err != nil {
+			return err
+		}
+	}
+	newStamp := built + ".stamp"
+	if err := errors.Join(os.WriteFile(newStamp, next.encode(), 0o666), syncAll(built, newStamp)); err != nil {
+		return err
+	}
+	if err := context.Cause(ctx); err != nil {
+		return err
+	}
+	if err := os.Rename(newStamp, t.stampPath()); err != nil {
+		return err
+	}
+	if err := sqlite.RemoveSidecars(t.path); err != nil {
+		return err
+	}
+	return replace(built, t.path)
+}
+
+// Temporary builds plan in a new temporary folder, which remove deletes.
+func Temporary(ctx context.Context, plan *migrator.Plan) (path string, remove func(), err error) {
+	path, remove, err = Scratch()
+	if err == nil {
+		if err = plan.Build(ctx, path); err != nil {
+			remove()
+		}
+	}
+	return path, remove, err
+}
+
+// Scratch returns a free path in a new temporary folder, which remove deletes.
+func Scratch() (path string, remove func(), err error) {
+	dir, err := os.MkdirTemp("", "sqlsnap-")
+	if err != nil {
+		return "", nil, fault.Write(os.TempDir(), err)
+	}
+	return filepath.Join(dir, "test.db"), func() { _ = os.RemoveAll(dir) }, nil
+}

@@ -1,0 +1,55 @@
+package snapshot
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"io"
+	"os"
+
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+const stampFormat = 1
+
+// stamp is the JSON beside a template. Every later format keeps sha256 and
+// previous, so that any release can tell a template from a user's database.
+type stamp struct {
+	Format   int    `json:"format"`
+	Key      string `json:"key"`
+	SHA256   string `json:"sha256"`
+	Previous string `json:"previous,omitempty"`
+
+	foreign bool // the file holds something that must not be lost
+}
+
+// readStamp takes a missing or garbled stamp for one that vouches for nothing.
+func readStamp(path string) (s stamp) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return stamp{}
+	}
+	if !info.Mode().IsRegular() || info.Size() > 1<<16 {
+		return stamp{foreign: true}
+	}
+	if data, err := os.ReadFile(path); err != nil || json.Unmarshal(data, &s) != nil {
+		return stamp{foreign: sqlite.IsDatabase(path)}
+	}
+	return s
+}
+
+func (s stamp) encode() []byte {
+	data, _ := json.MarshalIndent(s, "", "  ") // strings and a number cannot fail
+	return append(data, '\n')
+}
+
+func hashFile(path string) (string, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer f.Close()
+	sum := sha256.New()
+	_, err = io.Copy(sum, f)
+	return hex.EncodeToString(sum.Sum(nil)), err
+}
