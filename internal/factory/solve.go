@@ -1,0 +1,154 @@
+package factory
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// rule is a condition on a row: a CHECK, or that a generated column can be computed.
+type rule struct {
+	code      sqlite.Tokens
+	label     string
+	columns   []string // the writable ones that it depends on
+	generated []string // those that it needs, each after its own needs
+}
+
+func rulesOf(t *schema.Table) (rules []rule) {
+	add := func(code sqlite.Tokens, label string) {
+		r := rule{code: code, label: label}
+		r.depend(t, code, 0)
+		rules = append(rules, r)
+	}
+	for _, check := range t.Checks {
+		add(check, "CHECK ("+check.String()+")")
+	}
+	for _, c := range t.Columns {
+		if c.Generated && c.NotNull {
+			add(sqlite.Tokenize(sqlite.Ident(c.Name)+" NOT NULL"), "NOT NULL on the generated column "+c.Name)
+		} else if c.Generated {
+			add(sqlite.Tokenize("length(typeof("+sqlite.Ident(c.Name)+"))"), "the generated column "+c.Name)
+		}
+	}
+	return rules
+}
+
+func (r *rule) depend(t *schema.Table, code sqlite.Tokens, depth int) {
+	for _, name := range t.ColumnsIn(code) {
+		switch c := t.Column(name); {
+		case slices.Contains(r.columns, name) || slices.Contains(r.generated, name) || depth > len(t.Columns):
+		case c.Generated:
+			r.depend(t, c.Expression(), depth+1)
+			r.generated = append(r.generated, name)
+		default:
+			r.columns = append(r.columns, name)
+		}
+	}
+}
+
+// solve picks a candidate for every column such that all rules hold.
+func (f *Factory) solve(r *row) error {
+	r.choice = map[string]candidate{}
+	for _, name := range r.Writable() {
+		if _, done := r.choice[name]; done {
+			continue
+		}
+		s := &search{f: f, row: r, columns: r.connected(name), budget: 20_000, seen: map[string]bool{}}
+		for _, column := range s.columns {
+			s.options = append(s.options, f.candidates(r, r.Column(column)))
+		}
+		if !s.assign(0) {
+			return hopeless{fmt.Errorf("found no values for %s that satisfy %s", strings.Join(s.blocker.columns, ", "), s.blocker.label)}
+		}
+	}
+	return nil
+}
+
+// connected returns a column and all that rules tie to it.
+func (t *table) connected(name string) []string {
+	group := []string{name}
+	for i := 0; i < len(group); i++ {
+		for _, r := range t.rules {
+			for _, other := range r.columns {
+				if slices.Contains(r.columns, group[i]) && !slices.Contains(group, other) {
+					group = append(group, other)
+				}
+			}
+		}
+	}
+	return group
+}
+
+// search backtracks over the candidates of connected columns.
+type search struct {
+	f       *Factory
+	row     *row
+	columns []string
+	options [][]candidate
+	budget  int
+	blocker rule // the one that failed furthest on
+	depth   int
+	seen    map[string]bool
+}
+
+func (s *search) assign(i int) bool {
+	if i == len(s.columns) {
+		return true
+	}
+	for _, option := range s.options[i] {
+		s.row.choice[s.columns[i]] = option
+		if s.budget > 0 && s.consistent(i) && s.assign(i+1) {
+			return true
+		}
+	}
+	return false
+}
+
+// consistent tests the rules that column i completes.
+func (s *search) consistent(i int) bool {
+	for _, r := range s.row.rules {
+		waits := slices.ContainsFunc(r.columns, func(name string) bool { return !slices.Contains(s.columns[:i+1], name) })
+		if !waits && slices.Contains(r.columns, s.columns[i]) && !s.holds(r) {
+			if i >= s.depth {
+				s.blocker, s.depth = r, i
+			}
+			return false
+		}
+	}
+	return true
+}
+
+func (s *search) holds(r rule) bool {
+	var terms []string
+	var args []any
+	for _, name := range r.columns {
+		term, arg := s.row.choice[name].sql()
+		terms, args = append(terms, term+" AS "+sqlite.Ident(name)), append(args, arg...)
+	}
+	source := "SELECT " + strings.Join(terms, ", ")
+	for _, name := range r.generated {
+		source = fmt.Sprintf("SELECT *, (%s) AS %s FROM (%s)", s.row.Column(name).Expression(), sqlite.Ident(name), source)
+	}
+	query := fmt.Sprintf("SELECT (%s) IS NOT FALSE FROM (%s) AS %s", r.code, source, sqlite.Ident(s.row.Name))
+	key := fmt.Sprintf("%s%#v", query, args)
+	s.budget--
+	if ok, known := s.seen[key]; known {
+		return ok
+	}
+	ok, err := sqlite.Int(s.f.q, query, args...)
+	// An error such as malformed JSON is a no. For one of naming, the INSERT is the judge.
+	s.seen[key] = ok != 0 || err != nil && strings.Contains(err.Error(), "no such")
+	return s.seen[key]
+}
+
+func (f *Factory) evaluate(c candidate) (any, error) {
+	term, args := c.sql()
+	rows, err := f.q.Query("SELECT "+term, args...)
+	if err != nil {
+		return nil, err
+	}
+	return rows[0][0], nil
+}

@@ -1,0 +1,151 @@
+package factory
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// candidate is a value that a column might get.
+type candidate struct {
+	value   any
+	omit    bool   // left to SQLite: a default or the next rowid
+	expr    string // the default
+	decided bool   // a parent must have this very value
+}
+
+func (c candidate) isNull() bool { return c.value == nil && c.expr == "" }
+
+func (c candidate) sql() (string, []any) {
+	if c.expr != "" {
+		return "(" + c.expr + ")", nil
+	}
+	return "?", []any{c.value}
+}
+
+// required is true of a primary key too, though SQLite lets most be NULL.
+func (r *row) required(c *schema.Column) bool { return c.NotNull || c.Key > 0 || r.needed[c.Name] }
+
+// candidates lists a column's possible values, the most natural first.
+func (f *Factory) candidates(r *row, c *schema.Column) []candidate {
+	if value, ok := r.fixed[c.Name]; ok {
+		return []candidate{{value: value}}
+	}
+	var rules []rule
+	for _, rule := range r.rules {
+		if slices.Contains(rule.columns, c.Name) {
+			rules = append(rules, rule)
+		}
+	}
+	unique := slices.ContainsFunc(r.Uniques, func(u schema.Unique) bool { return slices.Contains(u.Columns, c.Name) })
+	own := f.invent(c, r.serial)
+	made := []candidate{{value: own, omit: c.IsRowid && len(rules) == 0 && f.Taste.Offset == 0}}
+	if len(rules) > 0 {
+		turn := r.attempt
+		if unique || r.style == full {
+			turn = int(r.serial - 1)
+		}
+		made = append(made, f.hinted(r, c, rules, own, turn)...)
+	}
+
+	var null, byDefault []candidate
+	if !r.required(c) {
+		null = []candidate{{}}
+	}
+	if expr := c.DefaultExpression(); expr != "" && !c.IsRowid {
+		byDefault = []candidate{{omit: true, expr: expr, decided: true}}
+	}
+	switch stale := r.attempt > 1 || r.attempt > 0 && unique; {
+	case r.style == nulls, r.style == sparse && stale && r.attempt%2 == 1:
+		return slices.Concat(null, made, byDefault)
+	case r.style == sparse && !stale:
+		return slices.Concat(byDefault, null, made)
+	case r.style == full && (f.Taste.Defaults && !unique || r.attempt == 2):
+		return slices.Concat(byDefault, made, null)
+	case r.style == full && r.attempt == 3:
+		return slices.Concat(byDefault, null, made)
+	}
+	return slices.Concat(made, byDefault, null)
+}
+
+func day(n int64) time.Time { return time.Date(2000, 1, int(n%1_000_000), 0, 0, 0, 0, time.UTC) }
+
+func uuid(n int64) string { return fmt.Sprintf("00000000-0000-4000-8000-%012x", n) }
+
+// invent returns the nth value that suits a column's type and name.
+func (f *Factory) invent(c *schema.Column, n int64) any {
+	name, declared := sqlite.Fold(c.Name), sqlite.Fold(c.Type)
+	is := func(parts ...string) bool {
+		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(declared, part) || strings.HasSuffix(name, part) })
+	}
+	affinity := c.Affinity()
+	switch numeric := affinity == "INTEGER" || affinity == "REAL"; {
+	case c.IsRowid:
+		return n
+	case strings.Contains(declared, "bool"):
+		return n % 2
+	case numeric && is("_at", "time"):
+		return day(n).Unix()
+	case numeric:
+		return n
+	case strings.Contains(declared, "blob") || declared == "bytea":
+		return fmt.Appendf(nil, "%016d", n)
+	case is("_at", "time", "timestamp") || strings.HasSuffix(c.Name, "At"):
+		return day(n).Format(time.DateTime)
+	case is("date", "_on"):
+		return day(n).Format(time.DateOnly)
+	case is("uuid", "guid"):
+		return uuid(n)
+	case is("json") || f.Taste.JSON && affinity != "NUMERIC" && c.Key == 0:
+		return fmt.Sprintf(`{"n":%d}`, n)
+	case affinity == "NUMERIC" && !is("string"), affinity == "BLOB" && is("id"):
+		return n
+	case is("email"):
+		return fmt.Sprintf("user%d@example.test", n)
+	case is("url", "uri"):
+		return fmt.Sprintf("https://example.test/%d", n)
+	}
+	return fmt.Sprintf("%s-%d", name, n)
+}
+
+// hinted returns the values that a column's rules suggest. Listed ones come
+// first, and take turns so that rows differ.
+func (f *Factory) hinted(r *row, c *schema.Column, rules []rule, own any, turn int) []candidate {
+	h := &hints{serial: r.serial, numeric: c.Affinity() == "INTEGER" || c.Affinity() == "REAL", blob: strings.Contains(sqlite.Fold(c.Type), "blob")}
+	for _, rule := range rules {
+		h.read(rule.code, c.Name)
+		for _, name := range rule.generated {
+			h.read(r.Column(name).Expression(), c.Name)
+		}
+	}
+	var all []candidate
+	add := func(decided bool, values ...any) {
+		for _, value := range values {
+			_, isText := value.(string)
+			same := func(c candidate) bool { return sqlite.Literal(c.value) == sqlite.Literal(value) }
+			if (!isText || !h.numeric) && !slices.ContainsFunc(all, same) {
+				all = append(all, candidate{value: value, decided: decided})
+			}
+		}
+	}
+	if n := len(h.listed); n > 0 {
+		add(true, slices.Concat(h.listed[turn%n:], h.listed[:turn%n])...)
+	}
+	add(false, f.invent(c, r.serial+1))
+	add(true, h.derived...)
+	add(true, int64(0), int64(1), -r.serial, r.serial*2, 0.5)
+	if text, ok := own.(string); ok {
+		add(true, strings.ToUpper(text), letters(r.serial, 4), uuid(r.serial), fmt.Sprintf(`{"n":%d}`, r.serial), fmt.Sprintf("[%d]", r.serial),
+			day(r.serial).Format(time.DateOnly), day(r.serial).Format(time.DateTime), day(r.serial).Format(time.RFC3339),
+			fmt.Sprintf("user%d@example.test", r.serial), strconv.FormatInt(r.serial, 10), "")
+	}
+	if r.Strict && c.Affinity() == "INTEGER" {
+		all = slices.DeleteFunc(all, func(c candidate) bool { _, ok := c.value.(float64); return ok })
+	}
+	return all
+}
