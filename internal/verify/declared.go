@@ -1,0 +1,54 @@
+package verify
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/mattn/go-sqlite3"
+
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// Declare returns a hook with stand-ins for the functions and collations that
+// the application registers. A function returns its first argument, or else
+// a new number on each call; REGEXP matches anything.
+func Declare(functions, collations []string) sqlite.Hook {
+	if len(functions)+len(collations) == 0 {
+		return nil
+	}
+	return func(c *sqlite3.SQLiteConn) (err error) {
+		var calls int64
+		for _, name := range functions {
+			err = errors.Join(err, c.RegisterFunc(name, func(args ...any) any {
+				if calls++; len(args) == 0 || strings.EqualFold(name, "regexp") {
+					return calls
+				}
+				if null, ok := args[0].([]byte); ok && null == nil {
+					return nil
+				}
+				return args[0]
+			}, true))
+		}
+		for _, name := range collations {
+			err = errors.Join(err, c.RegisterCollation(name, strings.Compare))
+		}
+		return err
+	}
+}
+
+// declareHint says how to declare what SQLite's message misses, or is empty.
+func declareHint(message string) string {
+	name := strings.TrimSuffix(strings.TrimSpace(message[strings.LastIndex(message, ":")+1:]), "()")
+	switch hint := migrator.MissingHint(message); {
+	case hint == "" || strings.Contains(message, "module") || strings.Contains(hint, "-tags"):
+		return hint
+	case strings.Contains(message, "collation"):
+		return "if the application registers it, say so with --collation " + name + " or --load-extension"
+	}
+	hint := "if the application registers it, say so with --function " + name + " or --load-extension"
+	if instead := foreignFunctions[sqlite.Fold(name)]; instead != "" {
+		return instead + "; " + hint
+	}
+	return hint
+}

@@ -1,0 +1,124 @@
+package verify
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// checkDialect lists one statement's foreign constructs. Those that SQLite
+// rejects count only if it has not just run the statement.
+func (v *verifier) checkDialect(st migrator.Statement, ran bool) {
+	// A long seed that has run is not worth tokenizing.
+	if !v.runs("dialect") || ran && len(st.SQL) > 1<<16 && stepOf(st).verb == "insert" {
+		return
+	}
+	code := sqlite.Tokenize(st.SQL)
+	seen := map[string]bool{}
+	report := func(t sqlite.Token, what, instead string) {
+		if !seen[what] {
+			e := at(st, "%s", what).Fix("%s", instead)
+			e.Line += strings.Count(st.SQL[:t.Offset], "\n")
+			v.add("dialect", Warning, e)
+		}
+		seen[what] = true
+	}
+	for _, column := range definitions(code) {
+		checkColumn(column, ran, report)
+	}
+	for i, t := range code {
+		if instead := foreignFunctions[sqlite.Fold(t.Text)]; instead != "" && isCall(code, i) && !v.declares(t.Text) {
+			report(t, t.Text+"() is a PostgreSQL or MySQL function that SQLite does not have", instead)
+		}
+		if group := code.Group(i + 1); t.Is("CAST") && group.At(len(group)-2).Is("AS") && group.At(len(group)-1).Is(castsToNumber...) {
+			report(t, "CAST(… AS "+group.At(len(group)-1).Text+") gives a number in SQLite: '2024-01-31' becomes 2024", "use date(), datetime() or json(), or cast to TEXT")
+		}
+		for _, c := range constructs {
+			if !ran && c.matches(code, i) {
+				report(t, c.name+" is "+c.origin+" syntax", c.instead)
+			}
+		}
+	}
+}
+
+func (v *verifier) declares(function string) bool {
+	return slices.ContainsFunc(v.opts.Functions, func(name string) bool { return strings.EqualFold(name, function) })
+}
+
+// isCall tells now() from a table or a common table expression of that name.
+func isCall(code sqlite.Tokens, i int) bool {
+	after := code.At(i + len(code.Group(i+1)) + 3)
+	return code.At(i+1).Is("(") && !code.At(i-1).Is("TABLE", "EXISTS", "INTO", "REFERENCES", "ON", "VIEW", ".") &&
+		(!after.Is("AS") || !code.At(i+len(code.Group(i+1))+4).Is("(", "MATERIALIZED", "NOT"))
+}
+
+// definitions returns the columns and constraints that a statement defines.
+func definitions(code sqlite.Tokens) []sqlite.Tokens {
+	table := slices.IndexFunc(code[:min(3, len(code))], func(t sqlite.Token) bool { return t.Is("TABLE") })
+	open := code.Find("(")
+	switch add := code.Find("ADD"); {
+	case table < 0 || code.At(1).Is("VIRTUAL"):
+	case code.At(0).Is("CREATE") && open > 0 && code[:open].Find("AS") < 0:
+		return code.Group(open).List()
+	case code.At(0).Is("ALTER") && add > 0 && code.At(add+1).Is("COLUMN"):
+		return []sqlite.Tokens{code[add+2:]}
+	case code.At(0).Is("ALTER") && add > 0:
+		return []sqlite.Tokens{code[add+1:]}
+	}
+	return nil
+}
+
+// checkColumn looks at a column's type, where SQLite accepts any words at all.
+func checkColumn(column sqlite.Tokens, ran bool, report func(t sqlite.Token, what, instead string)) {
+	first, open := column.At(0), column.Find("(")
+	isKey := first.Is("KEY", "INDEX", "FULLTEXT") || column.Match(0, "UNIQUE", "KEY") || column.Match(0, "UNIQUE", "INDEX")
+	if isKey && !ran && open > 0 && open < 4 && column.At(open+1).IsName() {
+		report(first, "KEY or INDEX inside a table is MySQL syntax", "write a separate CREATE INDEX, or UNIQUE (columns)")
+		return
+	}
+	if first.Is("CONSTRAINT", "PRIMARY", "UNIQUE", "CHECK", "FOREIGN") {
+		return
+	}
+	inType := true
+	for i := 1; i < len(column); i++ {
+		t := column[i]
+		inType = inType && !t.Is("CONSTRAINT", "PRIMARY", "NOT", "NULL", "UNIQUE", "CHECK", "DEFAULT", "COLLATE", "REFERENCES", "GENERATED", "AS")
+		word := strings.ToUpper(t.Text)
+		if column.Match(i, "WITH", "TIME", "ZONE") {
+			word = "TIMESTAMPTZ"
+		}
+		switch trap, ok := typeTraps[word]; {
+		case t.Is("("):
+			i += len(column.Group(i)) + 1
+		case ok && (inType && (i > 1 || !trap.follows) || !ran && trap.follows && !column[i-1].Is("REFERENCES", "CONSTRAINT", "DEFAULT", "COLLATE")):
+			report(t, t.Text+" on "+first.Value()+" "+trap.what, trap.instead)
+		case inType && t.Text == "[]":
+			report(t, "the array type of "+first.Value()+" is PostgreSQL syntax; SQLite stores one plain value", "store a JSON array in a TEXT column, or use a child table")
+		}
+	}
+}
+
+// construct is a run of tokens that is a syntax error in SQLite. In a pattern,
+// ^ is the start, A|B is either, and ?, ' and # are a name, a string and a number.
+type construct struct {
+	pattern, name, origin, instead string
+}
+
+func (c construct) matches(code sqlite.Tokens, i int) bool {
+	pattern, atStart := strings.CutPrefix(c.pattern, "^")
+	if atStart && i > 0 {
+		return false
+	}
+	for want := range strings.FieldsSeq(pattern) {
+		t, ok := code.At(i), false
+		for word := range strings.SplitSeq(want, "|") {
+			ok = ok || t.Is(word) || word == "?" && t.IsName() || word == "'" && t.Kind == sqlite.String || word == "#" && t.Kind == sqlite.Number
+		}
+		if i++; !ok {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,85 @@
+package verify
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+)
+
+// wantsDown is false for a down that only selects, as generated placeholders do.
+func (v *verifier) wantsDown(m *migrator.Migration) bool {
+	return v.runs("down") && m.Down != nil &&
+		(m.Down.Err != nil || slices.ContainsFunc(stepsOf(m.Down), func(s step) bool { return s.verb != "select" }))
+}
+
+// tryDown goes up, down and up again on a copy of the state before m.
+func (v *verifier) tryDown(image *cow.Image, m *migrator.Migration) error {
+	if !v.wantsDown(m) {
+		return nil
+	}
+	conn, err := v.open(image, v.plan.ForeignKeys())
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	engine := &migrator.Engine{Plan: v.plan, Conn: conn}
+	failed := func(err error, what string) error {
+		if v.fatal(err) {
+			return err
+		}
+		e := *fault.From(err)
+		e.Message, e.Hint = what+": "+e.Message, cmp.Or(e.Hint, "mend the down, or leave it empty if there is no way back")
+		v.add("down", Warning, &e)
+		return nil
+	}
+	if err := engine.Run(v.ctx, m.Up); err != nil {
+		return failed(err, "the down cannot be tried, since the up fails on a new connection")
+	}
+	if err := engine.Run(v.ctx, m.Down); err != nil {
+		return failed(err, "the down fails")
+	}
+	before, err := v.open(image, false)
+	if err != nil {
+		return err
+	}
+	defer before.Close()
+	lines, err := schema.Compare(before, conn)
+	if err != nil {
+		return failed(fault.In(m.Down.File, err), "the schema cannot be read after the down")
+	}
+	if len(lines) > 0 {
+		e := at(stepsOf(m.Down)[0].Statement, "the down does not restore the schema: %s", summary(lines)).
+			Fix("make it bring back the - lines and remove the + lines")
+		e.Detail = strings.Join(lines, "\n")
+		v.add("down", Warning, e)
+	} else if err := engine.Run(v.ctx, m.Up); err != nil {
+		e := *fault.From(err)
+		e.Hint = "make the down remove the rows that the up inserts"
+		return failed(&e, "after its down, the up fails")
+	}
+	return nil
+}
+
+// summary names the first difference.
+func summary(lines []string) string {
+	subject := func(line string) string {
+		words := strings.Fields(line[2:])
+		if table, isConstraint := strings.CutSuffix(words[0], ":"); isConstraint {
+			return "a constraint of " + table
+		}
+		return strings.TrimSuffix(strings.Join(words[:min(2, len(words))], " "), ":")
+	}
+	first := subject(lines[0])
+	switch {
+	case lines[0][0] == '+':
+		return first + " is left over"
+	case slices.ContainsFunc(lines, func(line string) bool { return line[0] == '+' && subject(line) == first }):
+		return first + " differs"
+	}
+	return first + " is missing"
+}

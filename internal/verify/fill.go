@@ -1,0 +1,132 @@
+package verify
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
+	"github.com/sqlsnap/sqlsnap/internal/factory"
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// Coverage tells how far the checks with rows could go, so that silence is not taken for a pass.
+type Coverage struct {
+	Tables   int        `json:"tables"`
+	Filled   int        `json:"filled"` // every time that it was tried
+	Unfilled []Unfilled `json:"unfilled"`
+}
+
+// Unfilled is a table that stayed empty.
+type Unfilled struct {
+	Table  string `json:"table"`
+	Before string `json:"before"` // the first migration tried without its rows; empty for the final schema
+	Reason string `json:"reason"`
+}
+
+func (v *verifier) coverage() Coverage {
+	c := Coverage{Tables: len(v.filled), Unfilled: []Unfilled{}}
+	for _, name := range slices.Sorted(maps.Keys(v.filled)) {
+		if u := v.filled[name]; u != nil {
+			c.Unfilled = append(c.Unfilled, *u)
+		}
+	}
+	c.Filled = c.Tables - len(c.Unfilled)
+	return c
+}
+
+// fill gives rows to the chosen tables, on a connection with foreign keys on.
+func (v *verifier) fill(conn *sqlite.Conn, taste factory.Taste, before string, choose func(schema.Schema) []string) error {
+	f, err := factory.New(conn)
+	if err != nil {
+		return err
+	}
+	f.Taste = taste
+	for _, table := range choose(v.plan.Own(f.Schema())) {
+		err := f.Fill(table)
+		// The application may get past a guarding trigger, or run without a key that is broken.
+		for _, relax := range []func(on bool){func(on bool) { conn.Set(sqlite.Triggers, on) }, func(on bool) { _ = conn.SetForeignKeys(on) }} {
+			if err != nil {
+				relax(false)
+				if f.Fill(table) == nil {
+					err = nil
+				}
+				relax(true)
+			}
+		}
+		if taste == tastes[0] {
+			v.noteFill(table, before, err)
+		}
+	}
+	return nil
+}
+
+func (v *verifier) noteFill(table, before string, err error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	place := func(file string) int { return cmp.Or(v.order[file], len(v.plan.Migrations)) }
+	u := v.filled[table]
+	if err != nil && (u == nil || place(before) < place(u.Before)) {
+		u = &Unfilled{table, before, fault.From(err).Message}
+	}
+	v.filled[table] = u
+}
+
+// fillFinal only adds to the coverage: these tables await the next migration.
+func (v *verifier) fillFinal(image *cow.Image) error {
+	conn, err := v.open(image, true)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return v.fill(conn, tastes[0], "", func(s schema.Schema) []string { return ordinary(s, func(schema.Object) bool { return true }) })
+}
+
+func ordinary(s schema.Schema, keep func(schema.Object) bool) (names []string) {
+	for _, o := range s.OfType("table") {
+		if !o.IsVirtual() && keep(o) {
+			names = append(names, o.Name)
+		}
+	}
+	return names
+}
+
+// reachable returns the tables whose rows the steps could touch: those they
+// name, also through views and triggers, and all below a table that loses rows.
+func reachable(s schema.Schema, steps []step) []string {
+	names, writes := map[string]bool{}, false
+	for _, st := range steps {
+		maps.Copy(names, schema.Mentions(st.SQL))
+		writes = writes || slices.Contains([]string{"drop table", "delete", "update", "insert"}, st.verb)
+	}
+	done := make([]bool, len(s))
+	for grew := writes || slices.ContainsFunc(s, func(o schema.Object) bool { return o.Type == "view" }); grew; {
+		grew = false
+		for i, o := range s {
+			switch named := names[sqlite.Fold(o.Table)]; {
+			case done[i]:
+			case named && (o.Type == "view" || o.Type == "trigger" && writes):
+				maps.Copy(names, schema.Mentions(o.SQL))
+				done[i], grew = true, true
+			case !named && writes && o.Type == "table" && slices.ContainsFunc(parentsOf(o), func(parent string) bool { return names[parent] }):
+				names[sqlite.Fold(o.Name)] = true
+				done[i], grew = true, true
+			}
+		}
+	}
+	return ordinary(s, func(o schema.Object) bool { return names[sqlite.Fold(o.Name)] })
+}
+
+// parentsOf returns the folded names of the tables that o refers to.
+func parentsOf(o schema.Object) (parents []string) {
+	next := false
+	for t := range sqlite.Code(o.SQL) {
+		if next {
+			parents = append(parents, sqlite.Fold(t.Value()))
+		}
+		next = t.Is("REFERENCES")
+	}
+	return parents
+}

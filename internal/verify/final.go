@@ -1,0 +1,132 @@
+package verify
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// problem is a fault of a database's state, not yet traced to a migration.
+type problem struct {
+	check, kind, name string
+	*fault.Error
+}
+
+func (p problem) same(other problem) bool {
+	return p.check == other.check && p.kind == other.kind && strings.EqualFold(p.name, other.name)
+}
+
+// prober looks for problems on one connection.
+type prober struct {
+	conn     *sqlite.Conn
+	schema   schema.Schema
+	only     []problem // look only at the objects of these, unless nil
+	problems []problem
+}
+
+func (p *prober) note(check, kind, name string, e *fault.Error) {
+	p.problems = append(p.problems, problem{check, kind, name, e})
+}
+
+func (p *prober) wants(name string) bool {
+	return p.only == nil || slices.ContainsFunc(p.only, func(known problem) bool { return strings.EqualFold(known.name, name) })
+}
+
+func (v *verifier) probe(conn *sqlite.Conn, only []problem, checks ...string) ([]problem, error) {
+	s, err := schema.Read(conn)
+	if err != nil {
+		return nil, err
+	}
+	p := &prober{conn: conn, schema: s, only: only}
+	probes := map[string]func(){"integrity": p.probeIntegrity, "broken-object": p.probeObjects, "quoted-string": p.probeQuoted}
+	for _, check := range checks {
+		if v.runs(check) && (only == nil || slices.ContainsFunc(only, func(known problem) bool { return known.check == check })) {
+			probes[check]()
+		}
+	}
+	return p.problems, nil
+}
+
+var finalChecks = []string{"integrity", "broken-object", "quoted-string"}
+
+// checkFinal runs the checks that need only the finished database.
+func (v *verifier) checkFinal(conn *sqlite.Conn) error {
+	if err := v.checkDrift(conn); err != nil {
+		return err
+	}
+	problems, err := v.probe(conn, nil, finalChecks...)
+	if err == nil && len(problems) > 0 && len(v.plan.Migrations) > 0 {
+		err = v.trace(problems)
+	}
+	for _, p := range problems {
+		severity := Error
+		if p.check == "quoted-string" {
+			severity = Warning
+		}
+		v.add(p.check, severity, p.Error)
+	}
+	return err
+}
+
+// trace replays the migrations, and places each problem in the one after which it stays.
+func (v *verifier) trace(problems []problem) error {
+	return v.withScratch(nil, func(conn *sqlite.Conn) error {
+		return (&migrator.Engine{Plan: v.plan, Conn: conn, After: func(m *migrator.Migration, err error) error {
+			if err != nil {
+				return err
+			}
+			now, err := v.probeCopy(conn, problems)
+			for _, p := range problems {
+				if i := slices.IndexFunc(now, p.same); i < 0 {
+					p.File = ""
+				} else if p.File == "" {
+					p.File, p.Line = m.Up.File, blame(stepsOf(m.Up), now[i])
+				}
+			}
+			return err
+		}}).Migrate(v.ctx)
+	})
+}
+
+// probeCopy works on a snapshot, since conn may be inside a transaction.
+func (v *verifier) probeCopy(conn *sqlite.Conn, only []problem) ([]problem, error) {
+	image, err := cow.Snapshot(conn)
+	if err != nil {
+		return nil, err
+	}
+	defer image.Close()
+	if conn, err = v.open(image, false); err != nil {
+		return nil, err
+	}
+	defer conn.Close()
+	return v.probe(conn, only, finalChecks...)
+}
+
+// blame returns the line of the statement most likely to have caused a problem.
+func blame(steps []step, p problem) int {
+	name, mentioned := sqlite.Fold(p.name), schema.Mentions(p.Message)
+	for _, suspect := range []func(step) bool{
+		func(s step) bool {
+			return p.check == "integrity" && s.target == name && (s.verb == "insert" || s.verb == "update")
+		},
+		func(s step) bool {
+			return s.target != name && mentioned[s.target] && (dropsTable(s) || s.verb == "delete")
+		},
+		func(s step) bool { return strings.HasPrefix(s.verb, "create") && s.target == name },
+		func(s step) bool { return mentioned[s.target] || mentioned[s.renamed] },
+		func(s step) bool {
+			return s.verb == "rename" || s.verb == "alter table" || strings.HasPrefix(s.verb, "drop")
+		},
+		func(step) bool { return true },
+	} {
+		if i := slices.IndexFunc(steps, suspect); i >= 0 {
+			return steps[i].Line
+		}
+	}
+	return 0
+}

@@ -1,0 +1,171 @@
+package verify
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
+	"github.com/sqlsnap/sqlsnap/internal/factory"
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// A finding must survive all tastes. Otherwise it would blame the migration
+// for an accident of ours: text that is not JSON, or an id that a seed wants.
+var tastes = []factory.Taste{{}, {JSON: true, Offset: 1000}, {Defaults: true, Offset: 1000}}
+
+// enforced reports whether data loss is judged with foreign keys on, as most applications run.
+func (v *verifier) enforced() bool {
+	return v.plan.Options.ForeignKeys == nil || *v.plan.Options.ForeignKeys
+}
+
+// wantsRows reports whether rows in an existing table could matter to the steps.
+func (v *verifier) wantsRows(conn *sqlite.Conn, steps []step) bool {
+	if !v.runs("populated") && !v.runs("data-loss") {
+		return false
+	}
+	var made []string
+	for _, s := range steps {
+		switch {
+		case s.verb == "create table" && !s.has("SELECT"):
+			if conn.Compile("SELECT 1 FROM "+sqlite.Ident(s.target)) != nil {
+				made = append(made, s.target)
+			}
+		case s.verb == "create index":
+			code := sqlite.Tokenize(s.SQL)
+			if !slices.Contains(made, sqlite.Fold(code.At(code.Find("ON")+1).Value())) {
+				return true
+			}
+		case !slices.Contains([]string{"create view", "create trigger", "drop view", "drop trigger", "drop index", "pragma"}, s.verb):
+			return true
+		}
+	}
+	return false
+}
+
+// outcome is what one trial with rows saw.
+type outcome struct {
+	failures []*fault.Error
+	losses   []*fault.Error
+}
+
+// tryRows is the populated and data-loss checks of one migration.
+func (v *verifier) tryRows(image *cow.Image, m *migrator.Migration, steps []step) error {
+	var best outcome
+	for i, taste := range tastes {
+		got, err := v.trial(image, m, steps, &taste, v.enforced())
+		if err != nil {
+			return err
+		}
+		switch {
+		case i == 0 || len(got.failures) < len(best.failures):
+			best = got
+		case len(got.failures) == len(best.failures):
+			best = outcome{keep(best.failures, got.failures, true), keep(best.losses, got.losses, true)}
+		}
+		if len(best.failures)+len(best.losses) == 0 {
+			return nil
+		}
+	}
+	for _, loss := range best.losses {
+		v.add("data-loss", Warning, loss)
+	}
+	if len(best.failures) == 0 {
+		return nil
+	}
+	// A trial differs from the main pass in more than rows, so try it without them too.
+	control, err := v.trial(image, m, steps, nil, v.enforced())
+	for _, e := range keep(best.failures, control.failures, false) {
+		e.Hint = rowsHint(e)
+		if !strings.Contains(e.Message, "FOREIGN KEY") {
+			e.Message = "fails on tables with rows: " + e.Message
+		} else if e.Message = "fails on tables with rows if foreign keys are on: " + e.Message; dropsTable(stepAt(steps, e.Line)) {
+			e.Hint = v.rebuildHint()
+		} else {
+			e.Hint += v.unenforcedHint()
+		}
+		v.add("populated", Warning, e)
+	}
+	return err
+}
+
+// keep returns those of these whose line is, or is not, among the others'.
+func keep(these, others []*fault.Error, among bool) []*fault.Error {
+	return slices.DeleteFunc(these, func(e *fault.Error) bool {
+		return slices.ContainsFunc(others, func(other *fault.Error) bool { return other.Line == e.Line }) != among
+	})
+}
+
+func stepAt(steps []step, line int) step {
+	if i := slices.IndexFunc(steps, func(s step) bool { return s.Line == line }); i >= 0 {
+		return steps[i]
+	}
+	return step{}
+}
+
+// trial runs a migration on a copy of image, filled to taste unless that is nil.
+func (v *verifier) trial(image *cow.Image, m *migrator.Migration, steps []step, taste *factory.Taste, foreignKeys bool) (out outcome, err error) {
+	conn, err := v.open(image, true)
+	if err != nil {
+		return out, err
+	}
+	defer conn.Close()
+	if taste != nil {
+		if err := v.fill(conn, *taste, m.Up.File, func(s schema.Schema) []string { return reachable(s, steps) }); err != nil {
+			return out, err
+		}
+	}
+	if err := conn.SetForeignKeys(foreignKeys); err != nil {
+		return out, err
+	}
+	watch, err := v.watchLoss(conn, steps)
+	if err != nil {
+		return out, err
+	}
+	// The statement is skipped and the trial goes on, so that it hides no later one.
+	note := func(err error) error {
+		if err == nil || v.fatal(err) {
+			return err
+		}
+		if e := fault.From(err); len(out.failures) == 0 || !aboutNames(err) && e.Line > 0 {
+			out.failures = append(out.failures, e)
+		}
+		return nil
+	}
+	engine := &migrator.Engine{Plan: v.plan, Conn: conn, Around: func(st migrator.Statement, run func() error) error {
+		return note(watch.around(st, run))
+	}}
+	if err := note(engine.Run(v.ctx, m.Up)); err != nil {
+		return out, err
+	}
+	out.losses = watch.losses(len(out.failures) == 0)
+	return out, nil
+}
+
+func rowsHint(e *fault.Error) string {
+	has := func(part string) bool { return strings.Contains(e.Message, part) }
+	switch {
+	case has("Cannot add a NOT NULL column"):
+		return "give the column a constant DEFAULT, or add it without NOT NULL, fill it and then tighten it"
+	case has("non-constant default"):
+		return "add the column without the default and fill it with UPDATE, or rebuild the table with the default in place"
+	case has("Cannot add a REFERENCES column"):
+		return "add the column with DEFAULT NULL, and fill it with UPDATE"
+	case has("STORED column"):
+		return "make the column VIRTUAL, or rebuild the table"
+	case has("NOT NULL"):
+		return "fill the column first, or copy it as coalesce(column, a fallback)"
+	case has("UNIQUE"):
+		return "remove or change the duplicates first, or give each row a value of its own"
+	case has("CHECK"):
+		return "first update the rows that the new constraint rejects"
+	case has("FOREIGN KEY"):
+		return "deal with the child rows first, or insert the parent rows that they need"
+	case has("datatype mismatch"), has("cannot store"):
+		return "convert the old values while copying them"
+	}
+	return cmp.Or(e.Hint, "make the statement hold for every row that the schema before it allows")
+}
