@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/snapshot"
+)
+
+const defaultTemplate = "template.db"
+
+type buildCommand struct {
+	source
+	ui             *ui
+	opts           snapshot.Options
+	output, schema string
+}
+
+func newBuild(ui *ui) *cobra.Command {
+	b := &buildCommand{ui: ui}
+	cmd := &cobra.Command{
+		Use:   "build [DIR]",
+		Short: "Migrate a directory into a template",
+		Long: `Migrate a directory into a template: the database that its own migration tool
+would leave in an empty file. If no input has changed, nothing is done. Only a
+file that sqlsnap wrote, and that has not changed since, is replaced.`,
+		Example: `  sqlsnap build --schema schema.sql
+  sqlsnap build db/migrations --seed seeds/ -o tmp/template.db
+  sqlsnap build alembic/ --exec 'alembic upgrade head'`,
+		PreRun: func(*cobra.Command, []string) { b.Outputs = []string{b.output, b.output + ".stamp", b.schema} },
+		RunE:   b.run(b.build),
+	}
+	flags := cmd.Flags()
+	flags.StringVarP(&b.output, "output", "o", defaultTemplate, "write the template to `FILE`")
+	flags.StringVar(&b.schema, "schema", "", "write the schema to `FILE` too")
+	b.bindSeed(cmd)
+	flags.StringVar(&b.To, "to", "", "stop after the migration of this `VERSION`")
+	flags.BoolVar(&b.opts.NoCache, "no-cache", false, "build even if nothing has changed")
+	flags.BoolVar(&b.opts.Force, "force", false, "replace a file that sqlsnap did not write")
+	b.bind(cmd)
+	return cmd
+}
+
+func (b *buildCommand) build(ctx context.Context, plan *migrator.Plan) error {
+	began := time.Now()
+	b.ui.warn(plan.Warnings)
+	if err := b.checkSchemaPath(plan); err != nil {
+		return err
+	}
+	cached, err := snapshot.Build(ctx, plan, b.output, b.opts)
+	if err != nil {
+		return err
+	}
+	if b.schema != "" {
+		dump, err := plan.DumpFile(b.output, false)
+		if err != nil {
+			return err
+		}
+		if err := snapshot.WriteText(ctx, b.schema, dump); err != nil {
+			return err
+		}
+	}
+	result := map[string]any{"template": b.output, "layout": plan.Layout.Name, "migrations": len(plan.Migrations), "key": plan.Key, "cached": cached}
+	switch {
+	case b.ui.document(result) || b.ui.quiet:
+		return nil
+	case cached:
+		b.ui.printf("%s is up to date with %s\n", inertLine(b.output), inertLine(describe(plan)))
+	default:
+		b.ui.printf("built %s from %s in %s\n", inertLine(b.output), inertLine(describe(plan)), duration(time.Since(began)))
+	}
+	if b.schema != "" {
+		b.ui.printf("wrote %s\n", inertLine(b.schema))
+	}
+	return nil
+}
+
+func (b *buildCommand) checkSchemaPath(plan *migrator.Plan) error {
+	switch {
+	case b.output == "":
+		return fault.Usage("-o is empty").Fix("give the template's path")
+	case b.schema == "":
+		return nil
+	case migrator.SameFile(b.schema, b.output) || migrator.SameFile(b.schema, b.output+".stamp"):
+		return fault.At(b.schema, 0, "--schema would overwrite the template or its stamp").Fix("write the schema to a .sql file")
+	}
+	return snapshot.CheckText(b.schema, plan.Inputs)
+}

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sqlsnap/sqlsnap/internal/clone"
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/proc"
+	"github.com/sqlsnap/sqlsnap/internal/snapshot"
+)
+
+func newRun(ui *ui) *cobra.Command {
+	var env []string
+	cmd := &cobra.Command{
+		Use:   "run [TEMPLATE] -- CMD...",
+		Short: "Run a command on its own fresh clone",
+		Long: `Run a command on a fresh clone, whose path is in $SQLSNAP_DB and $DATABASE_URL,
+and exit with its code. If it fails, the clone is kept and named. With --json,
+the command's output goes to stderr.`,
+		Example: `  sqlsnap run -- pytest tests/e2e
+  sqlsnap run --env 'DATABASE_URL=file:{}' -- npx playwright test`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			dash := cmd.ArgsLenAtDash()
+			if dash < 0 || dash > 1 || dash == len(args) {
+				return fault.Usage("run needs -- and then a command").Fix("write `sqlsnap run [TEMPLATE] -- CMD...`")
+			}
+			if _, err := pairs("--env", env); err != nil {
+				return err
+			}
+			path, remove, err := snapshot.Scratch()
+			if err != nil {
+				return err
+			}
+			if err := clone.File(cmd.Context(), templateArg(args[:dash]), path); err != nil {
+				remove()
+				return err
+			}
+			return runOn(ui, path, remove, args[dash:], env)
+		},
+	}
+	bindEnv(cmd, &env)
+	return cmd
+}
+
+func runOn(ui *ui, path string, remove func(), command, env []string) error {
+	child := exec.Command(command[0], command[1:]...)
+	child.Env, child.Stdin, child.Stdout, child.Stderr = proc.Environ(path, env), os.Stdin, os.Stdout, os.Stderr
+	if ui.json {
+		child.Stdout = os.Stderr
+	}
+	code, err := proc.Run(child)
+	switch {
+	case err != nil:
+		remove()
+		ui.fail(fault.New("cannot run %s: %v", command[0], err).Fix("check its name and PATH; for shell syntax, run sh -c '…'"))
+	case code == 0:
+		remove()
+		ui.document(map[string]any{"exit_code": code, "kept": false})
+	default:
+		fmt.Fprintf(os.Stderr, "sqlsnap: %s exited with %d; its database is kept at %s\n", inertLine(command[0]), code, inertLine(path))
+		ui.document(map[string]any{"exit_code": code, "kept": true, "clone": path, "error": fmt.Sprintf("%s exited with %d", command[0], code)})
+	}
+	return exitCode(code)
+}

@@ -1,0 +1,104 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/snapshot"
+	"github.com/sqlsnap/sqlsnap/internal/verify"
+)
+
+type schemaCommand struct {
+	source
+	ui             *ui
+	output         string
+	check, history bool
+}
+
+func newSchema(ui *ui) *cobra.Command {
+	s := &schemaCommand{ui: ui, source: source{anyKind: true}}
+	cmd := &cobra.Command{
+		Use:     "schema [DIR|DB]",
+		Aliases: []string{"dump"},
+		Short:   "Print the schema of a migrations directory or a database",
+		Long: `Print the schema as SQL that loads into an empty database: SQLite's own text of
+each object, in a stable order, without dates or paths.`,
+		Example: `  sqlsnap schema -o schema.sql
+  sqlsnap schema -o schema.sql --check
+  sqlsnap schema app.db`,
+		RunE: s.run(s.schema),
+	}
+	flags := cmd.Flags()
+	flags.StringVarP(&s.output, "output", "o", "", "write to `FILE`")
+	flags.BoolVar(&s.check, "check", false, "write nothing; exit 1 with a diff if FILE (default schema.sql) is stale")
+	flags.BoolVar(&s.history, "history", false, "add the history table and its rows")
+	s.bind(cmd)
+	return cmd
+}
+
+func (s *schemaCommand) schema(ctx context.Context, plan *migrator.Plan) error {
+	s.ui.warn(plan.Warnings)
+	if s.check {
+		s.output = cmp.Or(s.output, "schema.sql")
+	}
+	if s.output != "" {
+		if err := snapshot.CheckText(s.output, plan.Inputs); err != nil {
+			return err
+		}
+	}
+	dump, err := s.dump(ctx, plan)
+	if err != nil {
+		return err
+	}
+	result := map[string]any{"layout": plan.Layout.Name, "schema": dump, "file": s.output}
+	switch {
+	case s.check:
+		return s.compare(plan, dump, result)
+	case s.output != "":
+		if err := snapshot.WriteText(ctx, s.output, dump); err != nil {
+			return err
+		}
+		s.ui.note("wrote %s from %s", s.output, describe(plan))
+	case plan.Options.Dir != "":
+		s.ui.note("-- from %s", describe(plan))
+	}
+	if !s.ui.document(result) && s.output == "" {
+		s.ui.result(dump)
+	}
+	return nil
+}
+
+func (s *schemaCommand) dump(ctx context.Context, plan *migrator.Plan) (string, error) {
+	if path := plan.Options.Database; path != "" {
+		return plan.DumpFile(path, s.history)
+	}
+	path, remove, err := snapshot.Temporary(ctx, plan)
+	if err != nil {
+		return "", err
+	}
+	defer remove()
+	return plan.DumpFile(path, s.history)
+}
+
+func (s *schemaCommand) compare(plan *migrator.Plan, dump string, result map[string]any) error {
+	stale, err := verify.Stale(s.output, dump)
+	switch result["stale"] = stale != nil; {
+	case err != nil:
+		return err
+	case stale == nil:
+		s.ui.document(result)
+		s.ui.note("%s is up to date with %s", s.output, describe(plan))
+		return nil
+	}
+	result["error"], result["diff"] = stale.Headline(), stale.Detail
+	if !s.ui.document(result) {
+		s.ui.printf("%s", s.ui.diff(os.Stdout, inert(stale.Detail)))
+	}
+	stale.Detail, stale.Hint = "", "regenerate it: run the same command without --check"
+	s.ui.complain(stale)
+	return exitCode(1)
+}
