@@ -83,7 +83,7 @@ func (f *Factory) table(name string) (*table, error) {
 // Insert adds one row with the given values and as little else as the schema
 // allows, and returns it as stored. If it fails, it adds nothing.
 func (f *Factory) Insert(table string, given Values) (Values, error) {
-	return f.atomically(&call{}, table, given, sparse)
+	return f.request(&call{}, table, given, sparse)
 }
 
 // Fill adds three rows with a value in every column, and one with NULL
@@ -91,7 +91,7 @@ func (f *Factory) Insert(table string, given Values) (Values, error) {
 func (f *Factory) Fill(table string) error {
 	var failure error
 	for i, style := range []style{full, full, full, nulls} {
-		if _, err := f.atomically(&call{reuse: i + 1}, table, nil, style); err != nil {
+		if _, err := f.request(&call{reuse: i + 1}, table, nil, style); err != nil {
 			failure = err
 		}
 	}
@@ -104,11 +104,8 @@ func (f *Factory) Fill(table string) error {
 	return failure
 }
 
-func (f *Factory) atomically(c *call, table string, given Values, style style) (row Values, err error) {
-	err = f.savepoint(func() error {
-		row, err = f.insert(c, table, given, style)
-		return err
-	})
+func (f *Factory) request(c *call, table string, given Values, style style) (Values, error) {
+	row, err := f.insert(c, table, given, style)
 	if err != nil {
 		return nil, fault.New("cannot make a row for %s: %s", table, fault.From(err).Message).Fix("give values for the columns that it names")
 	}
@@ -135,6 +132,7 @@ type row struct {
 	*table
 	style   style
 	attempt int
+	json    bool   // text must be valid JSON
 	fixed   Values // given by the caller or taken from a parent
 	needed  map[string]bool
 	choice  map[string]candidate
@@ -163,9 +161,10 @@ func (f *Factory) insert(c *call, name string, given Values, style style) (store
 	}
 	const attempts, budget = 24, 500
 	var firstErr error
+	json := f.Taste.JSON
 	for attempt := 0; attempt < attempts && c.failures < budget; attempt++ {
 		t.serial += 1 + int64(max(0, attempt-8))*1009 // leaves a crowded stretch quickly
-		r := &row{table: t, style: style, attempt: attempt, fixed: maps.Clone(fixed), needed: needed}
+		r := &row{table: t, style: style, attempt: attempt, json: json, fixed: maps.Clone(fixed), needed: needed}
 		made := maps.Clone(c.made)
 		c.open = append(c.open, r)
 		err = f.savepoint(func() error {
@@ -177,6 +176,7 @@ func (f *Factory) insert(c *call, name string, given Values, style style) (store
 			return stored, nil
 		}
 		c.made, c.failures = made, c.failures+1
+		json = json || strings.Contains(err.Error(), "malformed JSON") // an index or a trigger parses some column
 		if firstErr == nil {
 			firstErr = err
 		}

@@ -178,7 +178,7 @@ func (f *Factory) closeCycle(c *call, open *row, to []string, want Values) (Valu
 		case want[name] != nil:
 			open.fixed[name] = want[name]
 		case choice.omit || choice.value == nil:
-			open.fixed[name] = f.invent(column, open.serial)
+			open.fixed[name] = open.invent(column, open.serial)
 		default:
 			open.fixed[name] = choice.value
 		}

@@ -11,15 +11,15 @@ import (
 
 // rule is a condition on a row: a CHECK, or that a generated column can be computed.
 type rule struct {
-	code      sqlite.Tokens
-	label     string
-	columns   []string // the writable ones that it depends on
-	generated []string // those that it needs, each after its own needs
+	code        sqlite.Tokens
+	text, label string
+	columns     []string // the writable ones that it depends on
+	generated   []string // those that it needs, each after its own needs
 }
 
 func rulesOf(t *schema.Table) (rules []rule) {
 	add := func(code sqlite.Tokens, label string) {
-		r := rule{code: code, label: label}
+		r := rule{code: code, text: code.String(), label: label}
 		r.depend(t, code, 0)
 		rules = append(rules, r)
 	}
@@ -47,6 +47,18 @@ func (r *rule) depend(t *schema.Table, code sqlite.Tokens, depth int) {
 			r.columns = append(r.columns, name)
 		}
 	}
+}
+
+// onlyNullness reports whether any value but NULL is as good as another to
+// the rule. That keeps the search small where a CHECK ties many columns.
+func (r rule) onlyNullness(column string) bool {
+	for i, t := range r.code {
+		tested := r.code.Match(i+1, "IS", "NULL") || r.code.Match(i+1, "IS", "NOT", "NULL") || r.code.Match(i+1, "NOT", "NULL")
+		if t.IsName() && sqlite.Fold(t.Value()) == sqlite.Fold(column) && !tested {
+			return false
+		}
+	}
+	return len(r.generated) == 0
 }
 
 // solve picks a candidate for every column such that all rules hold.
@@ -132,7 +144,7 @@ func (s *search) holds(r rule) bool {
 	for _, name := range r.generated {
 		source = fmt.Sprintf("SELECT *, (%s) AS %s FROM (%s)", s.row.Column(name).Expression(), sqlite.Ident(name), source)
 	}
-	query := fmt.Sprintf("SELECT (%s) IS NOT FALSE FROM (%s) AS %s", r.code, source, sqlite.Ident(s.row.Name))
+	query := fmt.Sprintf("SELECT (%s) IS NOT FALSE FROM (%s) AS %s", r.text, source, sqlite.Ident(s.row.Name))
 	key := fmt.Sprintf("%s%#v", query, args)
 	s.budget--
 	if ok, known := s.seen[key]; known {

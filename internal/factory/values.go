@@ -38,19 +38,19 @@ func (f *Factory) candidates(r *row, c *schema.Column) []candidate {
 	}
 	var rules []rule
 	for _, rule := range r.rules {
-		if slices.Contains(rule.columns, c.Name) {
+		if slices.Contains(rule.columns, c.Name) && !rule.onlyNullness(c.Name) {
 			rules = append(rules, rule)
 		}
 	}
 	unique := slices.ContainsFunc(r.Uniques, func(u schema.Unique) bool { return slices.Contains(u.Columns, c.Name) })
-	own := f.invent(c, r.serial)
+	own := r.invent(c, r.serial)
 	made := []candidate{{value: own, omit: c.IsRowid && len(rules) == 0 && f.Taste.Offset == 0}}
 	if len(rules) > 0 {
 		turn := r.attempt
 		if unique || r.style == full {
 			turn = int(r.serial - 1)
 		}
-		made = append(made, f.hinted(r, c, rules, own, turn)...)
+		made = append(made, r.hinted(c, rules, own, turn)...)
 	}
 
 	var null, byDefault []candidate
@@ -73,12 +73,12 @@ func (f *Factory) candidates(r *row, c *schema.Column) []candidate {
 	return slices.Concat(made, byDefault, null)
 }
 
-func day(n int64) time.Time { return time.Date(2000, 1, int(n%1_000_000), 0, 0, 0, 0, time.UTC) }
+func day(n int64) time.Time { return time.Date(2025, 1, int(n%1_000_000), 0, 0, 0, 0, time.UTC) }
 
 func uuid(n int64) string { return fmt.Sprintf("00000000-0000-4000-8000-%012x", n) }
 
 // invent returns the nth value that suits a column's type and name.
-func (f *Factory) invent(c *schema.Column, n int64) any {
+func (r *row) invent(c *schema.Column, n int64) any {
 	name, declared := sqlite.Fold(c.Name), sqlite.Fold(c.Type)
 	is := func(parts ...string) bool {
 		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(declared, part) || strings.HasSuffix(name, part) })
@@ -93,6 +93,8 @@ func (f *Factory) invent(c *schema.Column, n int64) any {
 		return day(n).Unix()
 	case numeric:
 		return n
+	case strings.Contains(declared, "blob") && r.json:
+		return fmt.Appendf(nil, `{"n":%10d}`, n)
 	case strings.Contains(declared, "blob") || declared == "bytea":
 		return fmt.Appendf(nil, "%016d", n)
 	case is("_at", "time", "timestamp") || strings.HasSuffix(c.Name, "At"):
@@ -101,7 +103,7 @@ func (f *Factory) invent(c *schema.Column, n int64) any {
 		return day(n).Format(time.DateOnly)
 	case is("uuid", "guid"):
 		return uuid(n)
-	case is("json") || f.Taste.JSON && affinity != "NUMERIC" && c.Key == 0:
+	case is("json") || r.json && affinity != "NUMERIC" && c.Key == 0:
 		return fmt.Sprintf(`{"n":%d}`, n)
 	case affinity == "NUMERIC" && !is("string"), affinity == "BLOB" && is("id"):
 		return n
@@ -115,7 +117,7 @@ func (f *Factory) invent(c *schema.Column, n int64) any {
 
 // hinted returns the values that a column's rules suggest. Listed ones come
 // first, and take turns so that rows differ.
-func (f *Factory) hinted(r *row, c *schema.Column, rules []rule, own any, turn int) []candidate {
+func (r *row) hinted(c *schema.Column, rules []rule, own any, turn int) []candidate {
 	h := &hints{serial: r.serial, numeric: c.Affinity() == "INTEGER" || c.Affinity() == "REAL", blob: strings.Contains(sqlite.Fold(c.Type), "blob")}
 	for _, rule := range rules {
 		h.read(rule.code, c.Name)
@@ -136,7 +138,7 @@ func (f *Factory) hinted(r *row, c *schema.Column, rules []rule, own any, turn i
 	if n := len(h.listed); n > 0 {
 		add(true, slices.Concat(h.listed[turn%n:], h.listed[:turn%n])...)
 	}
-	add(false, f.invent(c, r.serial+1))
+	add(false, r.invent(c, r.serial+1))
 	add(true, h.derived...)
 	add(true, int64(0), int64(1), -r.serial, r.serial*2, 0.5)
 	if text, ok := own.(string); ok {

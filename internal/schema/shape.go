@@ -8,18 +8,11 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
-// Compare lists what differs in structure between two databases: "- " lines
+// Compare lists what differs in structure between two databases, given
+// with their schemas: "- " lines
 // hold only in the first, "+ " lines only in the second. Quoting, letter case,
 // comments, the order of columns and the spelling of a type make no difference.
-func Compare(a, b sqlite.Querier) ([]string, error) {
-	first, err := Read(a)
-	if err != nil {
-		return nil, err
-	}
-	second, err := Read(b)
-	if err != nil {
-		return nil, err
-	}
+func Compare(a, b sqlite.Querier, first, second Schema) ([]string, error) {
 	was, err := first.facts(a, second)
 	if err != nil {
 		return nil, err

@@ -9,6 +9,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
 // wantsDown is false for a down that only selects, as generated placeholders do.
@@ -17,12 +18,9 @@ func (v *verifier) wantsDown(m *migrator.Migration) bool {
 		(m.Down.Err != nil || slices.ContainsFunc(stepsOf(m.Down), func(s step) bool { return s.verb != "select" }))
 }
 
-// tryDown goes up, down and up again on a copy of the state before m.
-func (v *verifier) tryDown(image *cow.Image, m *migrator.Migration) error {
-	if !v.wantsDown(m) {
-		return nil
-	}
-	conn, err := v.open(image, v.plan.ForeignKeys())
+// tryDown goes down and up again from the state after m. was is the schema before it.
+func (v *verifier) tryDown(m *migrator.Migration, before, after *cow.Image, was schema.Schema) error {
+	conn, err := v.open(after, v.plan.ForeignKeys())
 	if err != nil {
 		return err
 	}
@@ -37,18 +35,10 @@ func (v *verifier) tryDown(image *cow.Image, m *migrator.Migration) error {
 		v.add("down", Warning, &e)
 		return nil
 	}
-	if err := engine.Run(v.ctx, m.Up); err != nil {
-		return failed(err, "the down cannot be tried, since the up fails on a new connection")
-	}
 	if err := engine.Run(v.ctx, m.Down); err != nil {
 		return failed(err, "the down fails")
 	}
-	before, err := v.open(image, false)
-	if err != nil {
-		return err
-	}
-	defer before.Close()
-	lines, err := schema.Compare(before, conn)
+	lines, err := v.difference(before, was, conn)
 	if err != nil {
 		return failed(fault.In(m.Down.File, err), "the schema cannot be read after the down")
 	}
@@ -63,6 +53,20 @@ func (v *verifier) tryDown(image *cow.Image, m *migrator.Migration) error {
 		return failed(&e, "after its down, the up fails")
 	}
 	return nil
+}
+
+// difference opens the earlier state only if the text of the schema has changed.
+func (v *verifier) difference(before *cow.Image, was schema.Schema, conn *sqlite.Conn) ([]string, error) {
+	is, err := schema.Read(conn)
+	if err != nil || slices.Equal(was, is) {
+		return nil, err
+	}
+	earlier, err := v.open(before, false)
+	if err != nil {
+		return nil, err
+	}
+	defer earlier.Close()
+	return schema.Compare(earlier, conn, was, is)
 }
 
 // summary names the first difference.

@@ -46,15 +46,10 @@ func (v *verifier) fill(conn *sqlite.Conn, taste factory.Taste, before string, c
 	f.Taste = taste
 	for _, table := range choose(v.plan.Own(f.Schema())) {
 		err := f.Fill(table)
-		// The application may get past a guarding trigger, or run without a key that is broken.
-		for _, relax := range []func(on bool){func(on bool) { conn.Set(sqlite.Triggers, on) }, func(on bool) { _ = conn.SetForeignKeys(on) }} {
-			if err != nil {
-				relax(false)
-				if f.Fill(table) == nil {
-					err = nil
-				}
-				relax(true)
-			}
+		if err != nil { // the application may know how to get past a guarding trigger
+			conn.Set(sqlite.Triggers, false)
+			err = f.Fill(table)
+			conn.Set(sqlite.Triggers, true)
 		}
 		if taste == tastes[0] {
 			v.noteFill(table, before, err)

@@ -8,12 +8,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
-// rebuilds gathers the indexes and triggers that went down with a rebuilt table.
-type rebuilds struct {
-	was  schema.Schema // before the current migration, if that drops a table
-	lost []lostObject
-}
-
+// lostObject is an index or a trigger that went down with a rebuilt table.
 type lostObject struct {
 	schema.Object
 	drop     step
@@ -21,36 +16,27 @@ type lostObject struct {
 	siblings []string // what stood beside it, and so is no replacement
 }
 
-func (r *rebuilds) before(conn *sqlite.Conn, steps []step) (err error) {
-	r.was = nil
-	if slices.ContainsFunc(steps, dropsTable) {
-		r.was, err = schema.Read(conn)
-	}
-	return err
-}
-
-func (r *rebuilds) after(conn *sqlite.Conn, steps []step, clean bool) error {
-	for _, o := range r.was {
+func (p *pass) noteRebuilds(clean bool) {
+	for _, o := range p.was {
 		if o.Type != "index" && o.Type != "trigger" || !clean {
 			continue
 		}
-		if drop, ok := rebuildOf(steps, o.Table); ok {
+		if drop, ok := rebuildOf(p.steps, o.Table); ok {
 			var siblings []string
-			for _, other := range r.was {
+			for _, other := range p.was {
 				if other.Table == o.Table {
 					siblings = append(siblings, other.Name)
 				}
 			}
-			r.lost = append(r.lost, lostObject{o, drop, neededColumns(r.was, o), siblings})
+			p.lost = append(p.lost, lostObject{o, drop, neededColumns(p.was, o), siblings})
 		}
 	}
 	// Whoever names an object, to make it or to drop it, has not forgotten it.
-	r.lost = slices.DeleteFunc(r.lost, func(l lostObject) bool {
-		return slices.ContainsFunc(steps, func(s step) bool {
-			return s.target == sqlite.Fold(l.Name) && (s.verb == "drop "+l.Type || s.verb == "create "+l.Type && stillHas(conn, l.Object))
+	p.lost = slices.DeleteFunc(p.lost, func(l lostObject) bool {
+		return slices.ContainsFunc(p.steps, func(s step) bool {
+			return s.target == sqlite.Fold(l.Name) && (s.verb == "drop "+l.Type || s.verb == "create "+l.Type && stillHas(p.conn, l.Object))
 		})
 	})
-	return nil
 }
 
 func stillHas(conn *sqlite.Conn, o schema.Object) bool {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
@@ -18,12 +19,15 @@ type pass struct {
 	*verifier
 	conn     *sqlite.Conn
 	failures *failures
-	rebuilds rebuilds
+	lost     []lostObject
 	workers  errgroup.Group
+	state    *cow.Image // of conn, unless a migration has run since
+	backfill origin     // before the unbroken run of migrations that have just changed rows
 
 	// Of the current migration:
 	steps       []step
-	image       *cow.Image // the state before it, if a trial needs that
+	was         schema.Schema // before it, if a check needs that
+	image       *cow.Image    // the state before it, if a trial needs that
 	pragmaNoted bool
 }
 
@@ -55,6 +59,8 @@ func (v *verifier) mainPass() error {
 		p := &pass{verifier: v, conn: conn, failures: &failures{verifier: v}}
 		p.workers.SetLimit(runtime.GOMAXPROCS(0))
 		err := p.failures.last((&migrator.Engine{Plan: v.plan, Conn: conn, Before: p.before, Around: p.around, After: p.after}).Migrate(v.ctx))
+		defer p.forgetState()
+		p.backfill.close()
 		if err == nil {
 			err = p.end()
 		}
@@ -64,12 +70,31 @@ func (v *verifier) mainPass() error {
 
 func (p *pass) before(m *migrator.Migration) (err error) {
 	p.steps, p.image, p.pragmaNoted = stepsOf(m.Up), nil, false
-	if p.order[m.Up.File] > p.since && (p.wantsDown(m) || p.wantsRows(p.conn, p.steps)) {
-		if p.image, err = cow.Snapshot(p.conn); err != nil {
+	defer p.forgetState()
+	if p.order[m.Up.File] > p.since && (p.wantsDown(m) || p.wantsRows(p.conn, p.steps)) || isBackfill(p.steps) {
+		if p.image, err = p.snapshot(); err != nil {
 			return err
 		}
 	}
-	return p.rebuilds.before(p.conn, p.steps)
+	if p.was = nil; p.wantsDown(m) || slices.ContainsFunc(p.steps, dropsTable) {
+		p.was, err = schema.Read(p.conn)
+	}
+	return err
+}
+
+// snapshot lets the state after one migration serve as that before the next.
+func (p *pass) snapshot() (_ *cow.Image, err error) {
+	if p.state == nil {
+		if p.state, err = cow.Snapshot(p.conn); err != nil {
+			return nil, err
+		}
+	}
+	return p.state.Share(), nil
+}
+
+func (p *pass) forgetState() {
+	origin{image: p.state}.close()
+	p.state = nil
 }
 
 func (p *pass) around(st migrator.Statement, run func() error) error {
@@ -88,14 +113,8 @@ func (p *pass) around(st migrator.Statement, run func() error) error {
 
 func (p *pass) after(m *migrator.Migration, err error) error {
 	clean := err == nil && !p.failures.current
-	if image, steps := p.image, p.steps; image != nil {
-		p.workers.Go(func() error {
-			defer image.Close()
-			if !clean {
-				return nil
-			}
-			return errors.Join(p.tryRows(image, m, steps), p.tryDown(image, m))
-		})
+	if err := p.dispatch(m, clean); err != nil {
+		return err
 	}
 	for _, script := range scripts(m) {
 		if script == m.Down || script.Err != nil { // the engine has not run these
@@ -107,7 +126,41 @@ func (p *pass) after(m *migrator.Migration, err error) error {
 	if err := p.failures.migration(m, err); err != nil {
 		return err
 	}
-	return p.rebuilds.after(p.conn, p.steps, clean)
+	p.noteRebuilds(clean)
+	return nil
+}
+
+// dispatch hands the trials of a migration that has run cleanly to a worker.
+func (p *pass) dispatch(m *migrator.Migration, clean bool) (err error) {
+	own, earlier, steps, was := origin{image: p.image}, p.backfill, p.steps, p.was
+	p.backfill = origin{}
+	if clean && isBackfill(steps) {
+		from := own
+		if earlier.image != nil && len(earlier.through) < maxBackfills {
+			from = earlier
+		}
+		p.backfill = origin{from.image.Share(), append(slices.Clone(from.through), m)}
+	}
+	if own.image == nil && earlier.image == nil {
+		return nil
+	}
+	var after origin
+	if clean && own.image != nil && p.wantsDown(m) {
+		after.image, err = p.snapshot()
+	}
+	p.workers.Go(func() error {
+		defer after.close()
+		defer own.close()
+		defer earlier.close()
+		if !clean || own.image == nil {
+			return nil
+		}
+		if err := p.tryRows(own, earlier, m, steps); err != nil || after.image == nil {
+			return err
+		}
+		return p.tryDown(m, own.image, after.image, was)
+	})
+	return err
 }
 
 func (p *pass) end() error {
@@ -116,7 +169,7 @@ func (p *pass) end() error {
 		return nil
 	}
 	if p.runs("populated") || p.runs("data-loss") {
-		image, err := cow.Snapshot(p.conn)
+		image, err := p.snapshot()
 		if err != nil {
 			return err
 		}
@@ -125,7 +178,7 @@ func (p *pass) end() error {
 			return p.fillFinal(image)
 		})
 	}
-	return errors.Join(p.checkLost(p.conn, p.rebuilds.lost), p.checkFinal(p.conn))
+	return errors.Join(p.checkLost(p.conn, p.lost), p.checkFinal(p.conn))
 }
 
 // execPass has only the final database to go by.

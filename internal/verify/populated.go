@@ -46,25 +46,54 @@ func (v *verifier) wantsRows(conn *sqlite.Conn, steps []step) bool {
 	return false
 }
 
+// origin is where a trial gets its rows: in an image, from which they pass
+// through some migrations on their way to the one on trial.
+type origin struct {
+	image   *cow.Image
+	through []*migrator.Migration
+}
+
+func (o origin) close() {
+	if o.image != nil {
+		o.image.Close()
+	}
+}
+
+const maxBackfills = 3
+
+// isBackfill reports whether the steps may prepare rows for the next migration.
+func isBackfill(steps []step) bool {
+	return !slices.ContainsFunc(steps, dropsTable) && slices.ContainsFunc(steps, func(s step) bool {
+		return s.verb == "update" || s.verb == "delete" || s.verb == "insert" && s.has("SELECT")
+	})
+}
+
 // outcome is what one trial with rows saw.
 type outcome struct {
 	failures []*fault.Error
 	losses   []*fault.Error
+	void     bool // the rows did not get as far as the migration
 }
 
-// tryRows is the populated and data-loss checks of one migration.
-func (v *verifier) tryRows(image *cow.Image, m *migrator.Migration, steps []step) error {
+// tryRows is the populated and data-loss checks of one migration. After a
+// backfill, a finding must also hold for rows that have been through that.
+func (v *verifier) tryRows(own, earlier origin, m *migrator.Migration, steps []step) error {
 	var best outcome
-	for i, taste := range tastes {
-		got, err := v.trial(image, m, steps, &taste, v.enforced())
+	for i := range 2 * len(tastes) {
+		from := []origin{own, earlier}[i/len(tastes)]
+		if from.image == nil {
+			break
+		}
+		got, err := v.trial(from, m, steps, &tastes[i%len(tastes)])
 		if err != nil {
 			return err
 		}
 		switch {
+		case got.void:
 		case i == 0 || len(got.failures) < len(best.failures):
 			best = got
 		case len(got.failures) == len(best.failures):
-			best = outcome{keep(best.failures, got.failures, true), keep(best.losses, got.losses, true)}
+			best.failures, best.losses = keep(best.failures, got.failures, true), keep(best.losses, got.losses, true)
 		}
 		if len(best.failures)+len(best.losses) == 0 {
 			return nil
@@ -77,7 +106,7 @@ func (v *verifier) tryRows(image *cow.Image, m *migrator.Migration, steps []step
 		return nil
 	}
 	// A trial differs from the main pass in more than rows, so try it without them too.
-	control, err := v.trial(image, m, steps, nil, v.enforced())
+	control, err := v.trial(own, m, steps, nil)
 	for _, e := range keep(best.failures, control.failures, false) {
 		e.Hint = rowsHint(e)
 		if !strings.Contains(e.Message, "FOREIGN KEY") {
@@ -106,20 +135,27 @@ func stepAt(steps []step, line int) step {
 	return step{}
 }
 
-// trial runs a migration on a copy of image, filled to taste unless that is nil.
-func (v *verifier) trial(image *cow.Image, m *migrator.Migration, steps []step, taste *factory.Taste, foreignKeys bool) (out outcome, err error) {
-	conn, err := v.open(image, true)
+// trial runs a migration on a copy of its origin, filled to taste unless that is nil.
+func (v *verifier) trial(from origin, m *migrator.Migration, steps []step, taste *factory.Taste) (out outcome, err error) {
+	conn, err := v.open(from.image, true)
 	if err != nil {
 		return out, err
 	}
 	defer conn.Close()
 	if taste != nil {
-		if err := v.fill(conn, *taste, m.Up.File, func(s schema.Schema) []string { return reachable(s, steps) }); err != nil {
+		all, first := steps, append(slices.Clone(from.through), m)[0]
+		for _, earlier := range from.through {
+			all = slices.Concat(all, stepsOf(earlier.Up))
+		}
+		if err := v.fill(conn, *taste, first.Up.File, func(s schema.Schema) []string { return reachable(s, all) }); err != nil {
 			return out, err
 		}
 	}
-	if err := conn.SetForeignKeys(foreignKeys); err != nil {
+	if err := conn.SetForeignKeys(v.enforced()); err != nil {
 		return out, err
+	}
+	if (&migrator.Engine{Plan: v.plan, Conn: conn}).Apply(v.ctx, from.through) != nil {
+		return outcome{void: true}, nil // their own trials report that
 	}
 	watch, err := v.watchLoss(conn, steps)
 	if err != nil {

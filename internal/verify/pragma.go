@@ -36,6 +36,7 @@ func (p *pass) checkPragma(st migrator.Statement) {
 	case known == 0:
 		report("here: SQLite has no such pragma, and ignores it", "check the spelling, or remove it")
 	case !code.At(i+1).Is("=", "("):
+	case name == "foreign_keys" && isOn(value) && current() == "1": // it asks for what it has
 	case name == "foreign_keys" && p.conn.InTransaction():
 		if !p.pragmaNoted { // its counterpart at the end is the same mistake
 			report("inside a transaction", outside)

@@ -133,7 +133,7 @@ func (v *verifier) add(check, severity string, e *fault.Error) {
 	if !v.runs(check) || v.ctx.Err() != nil {
 		return
 	}
-	f := Finding{check, severity, e.File, e.Line, e.Message, e.Hint, e.Detail, len(v.plan.Migrations)}
+	f := Finding{check, severity, e.File, e.Line, oneLine(e.Message), e.Hint, e.Detail, len(v.plan.Migrations)}
 	silenced := false
 	if i, ok := v.order[e.File]; ok {
 		// A migration that fails leaves nothing to check, so no date excuses it.
@@ -146,6 +146,15 @@ func (v *verifier) add(check, severity string, e *fault.Error) {
 	} else {
 		v.report.Findings = append(v.report.Findings, f)
 	}
+}
+
+// oneLine joins the lines of a CHECK that SQLite quotes in its message.
+func oneLine(message string) string {
+	lines := strings.Split(message, "\n")
+	for i := range lines {
+		lines[i] = strings.TrimSpace(lines[i])
+	}
+	return strings.Join(lines, " ")
 }
 
 // ignores reports whether a comment in the migration silences the check.

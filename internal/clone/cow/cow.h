@@ -51,6 +51,7 @@ typedef struct file {
 
 int cow_register(void);
 image *cow_image(unsigned char *data, i64 size, int from_sqlite);
+void cow_image_retain(image*);
 void cow_image_release(image*);
 store *cow_store(image*);
 void cow_store_release(store*);

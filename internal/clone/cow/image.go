@@ -97,7 +97,13 @@ func Snapshot(conn *sqlite.Conn) (*Image, error) {
 	return newImage(unsafe.Pointer(data), int64(size), 1)
 }
 
-// Close frees the image once its last database is closed.
+// Share returns m for one more owner, who must close it too.
+func (m *Image) Share() *Image {
+	C.cow_image_retain(m.c)
+	return m
+}
+
+// Close frees the image once its last owner and database are done with it.
 func (m *Image) Close() { C.cow_image_release(m.c) }
 
 // WriteFile writes the database to a new file, in its original journal mode.

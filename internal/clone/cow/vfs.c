@@ -69,6 +69,8 @@ image *cow_image(unsigned char *data, i64 size, int from_sqlite) {
 	return m;
 }
 
+void cow_image_retain(image *m) { __atomic_add_fetch(&m->refs, 1, __ATOMIC_RELAXED); }
+
 void cow_image_release(image *m) {
 	if (__atomic_sub_fetch(&m->refs, 1, __ATOMIC_ACQ_REL)) return;
 	m->release(m->data);
@@ -78,7 +80,7 @@ void cow_image_release(image *m) {
 store *cow_store(image *m) {
 	store *s = calloc(1, sizeof *s);
 	if (!s || !(s->mutex = sqlite3_mutex_alloc(0))) return free(s), (store*)0;
-	__atomic_add_fetch(&m->refs, 1, __ATOMIC_RELAXED);
+	cow_image_retain(m);
 	s->image = m, s->refs = 1;
 	s->layers[MAIN] = (layer){.base = m->data, .base_size = m->size, .size = m->size};
 	sqlite3_mutex_enter(registry);

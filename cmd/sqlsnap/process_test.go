@@ -1,0 +1,179 @@
+//go:build linux
+
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/sqlsnap/sqlsnap/internal/bench"
+)
+
+// These benchmarks time whole processes. `make bench` builds the programs.
+
+func program(b *testing.B, name string) string {
+	path, _ := filepath.Abs("../../bin/" + name)
+	if _, err := os.Stat(path); err != nil {
+		b.Skipf("no %s: run `make bench`", path)
+	}
+	return path
+}
+
+func write(b *testing.B, path, text string) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		b.Fatal(err)
+	}
+	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
+		b.Fatal(err)
+	}
+}
+
+// growing writes n migrations of one CREATE TABLE each.
+func growing(b *testing.B, n int) string {
+	dir := b.TempDir()
+	for i := 1; i <= n; i++ {
+		write(b, fmt.Sprintf("%s/%05d_t.sql", dir, i), fmt.Sprintf("-- +goose Up\nCREATE TABLE t%d (id INTEGER PRIMARY KEY, name TEXT NOT NULL);\n", i))
+	}
+	return dir
+}
+
+// churning writes n migrations, with downs, that keep changing 50 tables.
+func churning(b *testing.B, n int) string {
+	const tables = 50
+	dir := b.TempDir()
+	for i := range n {
+		t := fmt.Sprint("t", i%tables)
+		up, down := fmt.Sprintf("CREATE TABLE %s (id INTEGER PRIMARY KEY, parent INTEGER REFERENCES t%d (id), name TEXT NOT NULL);", t, i/5), "DROP TABLE "+t+";"
+		if add, drop := "ALTER TABLE "+t+" ADD COLUMN note TEXT;", "ALTER TABLE "+t+" DROP COLUMN note;"; i/tables%2 == 1 {
+			up, down = add, drop
+		} else if i >= tables {
+			up, down = drop, add
+		}
+		write(b, fmt.Sprintf("%s/%05d_t.sql", dir, i+1), "-- +goose Up\n"+up+"\n-- +goose Down\n"+down+"\n")
+	}
+	return dir
+}
+
+// job runs a command with a new path for each {}, so that no clean-up is timed.
+func job(b *testing.B, args ...string) func() error {
+	dir, n := b.TempDir(), 0
+	return func() error {
+		n++
+		_, err := execOnce(fmt.Sprint(dir, "/", n), args)
+		return err
+	}
+}
+
+func execOnce(fresh string, args []string) (*os.ProcessState, error) {
+	cmd := exec.Command(args[0])
+	for _, arg := range args[1:] {
+		cmd.Args = append(cmd.Args, strings.ReplaceAll(arg, "{}", fresh))
+	}
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return nil, fmt.Errorf("%v: %w\n%s", args, err, out)
+	}
+	return cmd.ProcessState, nil
+}
+
+// compare reports the medians of two interleaved jobs, and the second over the first.
+func compare(b *testing.B, first, second string, jobs ...func() error) {
+	times, err := bench.Interleave(b.Context(), 4*time.Second, jobs...)
+	if err != nil {
+		b.Fatal(err)
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(times[0].Median().Seconds()*1e3, first+"-ms")
+	b.ReportMetric(times[1].Median().Seconds()*1e3, second+"-ms")
+	b.ReportMetric(float64(times[1].Median())/float64(times[0].Median()), "ratio")
+}
+
+func BenchmarkColdBuild(b *testing.B) {
+	for _, n := range []int{100, 1000} {
+		b.Run(fmt.Sprint(n), func(b *testing.B) {
+			dir := growing(b, n)
+			compare(b, "sqlsnap", "goose", job(b, program(b, "sqlsnap"), "build", dir, "-o", "{}"), job(b, program(b, "goose"), "-dir", dir, "sqlite3", "{}", "up"))
+		})
+	}
+}
+
+func BenchmarkCachedBuild(b *testing.B) {
+	sqlsnap := program(b, "sqlsnap")
+	compare(b, "version", "build", job(b, sqlsnap, "--version"), job(b, sqlsnap, "build", growing(b, 100), "-o", b.TempDir()+"/template.db"))
+}
+
+func BenchmarkClones(b *testing.B) {
+	sqlsnap, template := program(b, "sqlsnap"), b.TempDir()+"/template.db"
+	if err := job(b, sqlsnap, "build", "../../migrations", "-o", template)(); err != nil {
+		b.Fatal(err)
+	}
+	loop := `mkdir "$2" && for i in $(seq 300); do cp "$1" "$2/test-$i.db"; done`
+	compare(b, "sqlsnap", "cp", job(b, sqlsnap, "clone", template, "-n", "300", "-o", "{}"), job(b, "sh", "-c", loop, "sh", template, "{}"))
+}
+
+func BenchmarkVerify(b *testing.B) {
+	sqlsnap, usual := program(b, "sqlsnap"), churning(b, 139)
+	b.Run("139", func(b *testing.B) {
+		compare(b, "build", "verify", job(b, sqlsnap, "build", usual, "-o", "{}"), job(b, sqlsnap, "verify", usual))
+	})
+	b.Run("tenfold", func(b *testing.B) {
+		compare(b, "139", "1390", job(b, sqlsnap, "verify", usual), job(b, sqlsnap, "verify", churning(b, 1390)))
+	})
+}
+
+// BenchmarkGrowth runs each job at a usual size and at ten times that.
+func BenchmarkGrowth(b *testing.B) {
+	sqlsnap := program(b, "sqlsnap")
+	seeded := func(b *testing.B, seed string) []string {
+		path := b.TempDir() + "/seed.sql"
+		write(b, path, seed)
+		return []string{sqlsnap, "build", growing(b, 1), "--seed", path, "-o", "{}"}
+	}
+	blobs := func(b *testing.B, megabytes int) []string {
+		return seeded(b, fmt.Sprintf("WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < %d) INSERT INTO t1 SELECT n, zeroblob(1e5) FROM r;", megabytes*10))
+	}
+	for _, work := range []struct {
+		name    string
+		command func(b *testing.B, scale int) []string
+	}{
+		{"100-migrations", func(b *testing.B, scale int) []string {
+			return []string{sqlsnap, "build", growing(b, 100*scale), "-o", "{}"}
+		}},
+		{"20000-seed-statements", func(b *testing.B, scale int) []string {
+			return seeded(b, strings.Repeat("INSERT INTO t1 (name) VALUES ('a row');\n", 20_000*scale))
+		}},
+		{"build-100-MB", func(b *testing.B, scale int) []string { return blobs(b, 100*scale) }},
+		{"clone-100-MB", func(b *testing.B, scale int) []string {
+			template := b.TempDir() + "/template.db"
+			if _, err := execOnce(template, blobs(b, 100*scale)); err != nil {
+				b.Fatal(err)
+			}
+			return []string{sqlsnap, "clone", template, "-o", "{}"}
+		}},
+	} {
+		b.Run(work.name, func(b *testing.B) {
+			b.ReportMetric(0, "ns/op")
+			for _, scale := range []int{1, 10} {
+				args, fresh, best, peak := work.command(b, scale), b.TempDir()+"/out", time.Hour, int64(0)
+				for range 3 {
+					began := time.Now()
+					state, err := execOnce(fresh, args)
+					if err != nil {
+						b.Fatal(err)
+					}
+					best, peak = min(best, time.Since(began)), state.SysUsage().(*syscall.Rusage).Maxrss
+					if err := os.RemoveAll(fresh); err != nil {
+						b.Fatal(err)
+					}
+				}
+				b.ReportMetric(best.Seconds()*1e3, fmt.Sprintf("x%d-ms", scale))
+				b.ReportMetric(float64(peak)/1024, fmt.Sprintf("x%d-MB", scale))
+			}
+		})
+	}
+}
