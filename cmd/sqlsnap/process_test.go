@@ -3,10 +3,12 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -60,37 +62,45 @@ func churning(b *testing.B, n int) string {
 	return dir
 }
 
-// job runs a command with a new path for each {}, so that no clean-up is timed.
-func job(b *testing.B, args ...string) func() error {
-	dir, n := b.TempDir(), 0
-	return func() error {
-		n++
-		_, err := execOnce(fmt.Sprint(dir, "/", n), args)
-		return err
+// timed runs a command once, with a free path for each {}, and returns its time and peak memory.
+type timed func() (time.Duration, int64)
+
+func job(b *testing.B, args ...string) timed {
+	dir := b.TempDir() + "/out"
+	return func() (time.Duration, int64) {
+		if err := errors.Join(os.RemoveAll(dir), os.Mkdir(dir, 0o777)); err != nil {
+			b.Fatal(err)
+		}
+		cmd := exec.Command(args[0])
+		for _, arg := range args[1:] {
+			cmd.Args = append(cmd.Args, strings.ReplaceAll(arg, "{}", dir+"/new"))
+		}
+		began := time.Now()
+		if out, err := cmd.CombinedOutput(); err != nil {
+			b.Fatalf("%v: %v\n%s", args, err, out)
+		}
+		return time.Since(began), cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss
 	}
 }
 
-func execOnce(fresh string, args []string) (*os.ProcessState, error) {
-	cmd := exec.Command(args[0])
-	for _, arg := range args[1:] {
-		cmd.Args = append(cmd.Args, strings.ReplaceAll(arg, "{}", fresh))
-	}
-	if out, err := cmd.CombinedOutput(); err != nil {
-		return nil, fmt.Errorf("%v: %w\n%s", args, err, out)
-	}
-	return cmd.ProcessState, nil
-}
-
-// compare reports the medians of two interleaved jobs, and the second over the first.
-func compare(b *testing.B, first, second string, jobs ...func() error) {
-	times, err := bench.Interleave(b.Context(), 4*time.Second, jobs...)
-	if err != nil {
-		b.Fatal(err)
+// compare runs two jobs in turns, after a round of warming up. It reports
+// their medians, and the second over the first.
+func compare(b *testing.B, first, second string, jobs ...timed) (peakKB [2]int64) {
+	var times [2]bench.Samples
+	for round, began := 0, time.Now(); round < 8 || time.Since(began) < 4*time.Second; round++ {
+		for i, job := range jobs {
+			if took, peak := job(); round > 0 {
+				times[i], peakKB[i] = append(times[i], took), max(peakKB[i], peak)
+			}
+		}
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(times[0].Median().Seconds()*1e3, first+"-ms")
-	b.ReportMetric(times[1].Median().Seconds()*1e3, second+"-ms")
+	for i, name := range []string{first, second} {
+		slices.Sort(times[i])
+		b.ReportMetric(times[i].Median().Seconds()*1e3, name+"-ms")
+	}
 	b.ReportMetric(float64(times[1].Median())/float64(times[0].Median()), "ratio")
+	return peakKB
 }
 
 func BenchmarkColdBuild(b *testing.B) {
@@ -109,9 +119,7 @@ func BenchmarkCachedBuild(b *testing.B) {
 
 func BenchmarkClones(b *testing.B) {
 	sqlsnap, template := program(b, "sqlsnap"), b.TempDir()+"/template.db"
-	if err := job(b, sqlsnap, "build", "../../migrations", "-o", template)(); err != nil {
-		b.Fatal(err)
-	}
+	job(b, sqlsnap, "build", "../../migrations", "-o", template)()
 	loop := `mkdir "$2" && for i in $(seq 300); do cp "$1" "$2/test-$i.db"; done`
 	compare(b, "sqlsnap", "cp", job(b, sqlsnap, "clone", template, "-n", "300", "-o", "{}"), job(b, "sh", "-c", loop, "sh", template, "{}"))
 }
@@ -150,30 +158,14 @@ func BenchmarkGrowth(b *testing.B) {
 		{"build-100-MB", func(b *testing.B, scale int) []string { return blobs(b, 100*scale) }},
 		{"clone-100-MB", func(b *testing.B, scale int) []string {
 			template := b.TempDir() + "/template.db"
-			if _, err := execOnce(template, blobs(b, 100*scale)); err != nil {
-				b.Fatal(err)
-			}
+			job(b, append(blobs(b, 100*scale), "-o", template)...)()
 			return []string{sqlsnap, "clone", template, "-o", "{}"}
 		}},
 	} {
 		b.Run(work.name, func(b *testing.B) {
-			b.ReportMetric(0, "ns/op")
-			for _, scale := range []int{1, 10} {
-				args, fresh, best, peak := work.command(b, scale), b.TempDir()+"/out", time.Hour, int64(0)
-				for range 3 {
-					began := time.Now()
-					state, err := execOnce(fresh, args)
-					if err != nil {
-						b.Fatal(err)
-					}
-					best, peak = min(best, time.Since(began)), state.SysUsage().(*syscall.Rusage).Maxrss
-					if err := os.RemoveAll(fresh); err != nil {
-						b.Fatal(err)
-					}
-				}
-				b.ReportMetric(best.Seconds()*1e3, fmt.Sprintf("x%d-ms", scale))
-				b.ReportMetric(float64(peak)/1024, fmt.Sprintf("x%d-MB", scale))
-			}
+			peak := compare(b, "usual", "tenfold", job(b, work.command(b, 1)...), job(b, work.command(b, 10)...))
+			b.ReportMetric(float64(peak[0])/1e3, "usual-MB")
+			b.ReportMetric(float64(peak[1])/1e3, "tenfold-MB")
 		})
 	}
 }

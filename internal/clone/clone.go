@@ -58,47 +58,62 @@ func write(ctx context.Context, template string, paths []string, opts Options) (
 	if err != nil {
 		return "", err
 	}
-	if _, err := os.Stat(opts.Dir); err != nil {
-		defer os.Remove(opts.Dir) //nolint:errcheck // succeeds only if it stayed empty
+	// Clones get their names only once all are whole. A new folder gets them in one rename.
+	home := filepath.Clean(opts.Dir)
+	_, err = os.Lstat(home)
+	isNew := err != nil
+	if isNew {
+		home = filepath.Dir(home)
 	}
-	if err := os.MkdirAll(opts.Dir, 0o777); err != nil {
-		return "", fault.Write(opts.Dir, err)
-	}
-	// Clones get their names only once all are whole.
-	stage, err := os.MkdirTemp(opts.Dir, ".sqlsnap-clone-")
+	scratch, stage, err := newStage(home)
 	if err != nil {
 		return "", fault.Write(opts.Dir, err)
 	}
-	defer os.RemoveAll(stage)
-	staged := func(i int) string { return filepath.Join(stage, filepath.Base(paths[i])) }
-	err = src.consistently(ctx, stage, func() error {
+	defer os.RemoveAll(scratch)
+	err = src.consistently(ctx, scratch, func() error {
 		var written atomic.Int64
 		return parallel(ctx, len(paths), func(i int) error {
-			return fault.Write(paths[i], src.copyTo(ctx, staged(i), func(bytes int64) {
+			return fault.Write(paths[i], src.copyTo(ctx, filepath.Join(stage, filepath.Base(paths[i])), func(bytes int64) {
 				if opts.Progress != nil {
 					opts.Progress(float64(written.Add(bytes)) / float64(src.size()*int64(len(paths))))
 				}
 			}))
 		})
 	})
-	if err != nil {
-		return "", err
+	if err == nil && (!isNew || os.Rename(stage, filepath.Clean(opts.Dir)) != nil) {
+		err = moveEach(stage, paths, taken)
 	}
+	return src.method(), err
+}
+
+func newStage(home string) (scratch, stage string, err error) {
+	if err = os.MkdirAll(home, 0o777); err == nil {
+		scratch, err = os.MkdirTemp(home, ".sqlsnap-clone-")
+	}
+	if stage = filepath.Join(scratch, "clones"); err == nil {
+		if err = os.Mkdir(stage, 0o777); err != nil {
+			_ = os.Remove(scratch)
+		}
+	}
+	return scratch, stage, err
+}
+
+func moveEach(stage string, paths []string, taken map[string]bool) (err error) {
 	for i, path := range paths {
 		if taken[filepath.Base(path)] {
 			err = sqlite.RemoveSidecars(path)
 		}
 		if err == nil {
-			err = os.Rename(staged(i), path)
+			err = os.Rename(filepath.Join(stage, filepath.Base(path)), path)
 		}
 		if err != nil {
 			for _, done := range paths[:i] {
 				_ = os.Remove(done) // err is what the user needs to hear
 			}
-			return "", fault.Write(path, err)
+			return fault.Write(path, err)
 		}
 	}
-	return src.method(), nil
+	return nil
 }
 
 // occupied returns the names that have a file or a stale sidecar in the way.

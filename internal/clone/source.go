@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -124,7 +125,7 @@ func (s *source) copyTo(ctx context.Context, path string, wrote func(int64)) err
 		}
 		s.copied.Store(true)
 	}
-	out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, s.mode)
+	out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC|syscall.O_NONBLOCK, s.mode) // spares package os four system calls
 	if err != nil {
 		return err
 	}
