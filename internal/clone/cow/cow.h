@@ -57,8 +57,9 @@ store *cow_store(image*);
 void cow_store_release(store*);
 void cow_spoil(store*);
 int cow_is_spoiled(store*);
-int cow_reset(store*);
+int cow_reset(store*, int forget);
 
 file *cow_adopt(sqlite3*, int has_fts5);
 void cow_watch(sqlite3*, file*);
 int cow_scrub(store*, sqlite3*, file*, const char *noop_sql, sqlite3_stmt **noop);
+int cow_run(sqlite3*, const char *sql, sqlite3_stmt **kept);

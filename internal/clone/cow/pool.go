@@ -7,11 +7,8 @@ package cow
 import "C"
 
 import (
-	"context"
-	"database/sql"
-	"database/sql/driver"
-	"errors"
 	"runtime"
+	"strings"
 	"sync"
 	"unsafe"
 
@@ -31,9 +28,9 @@ const modeAt = 18
 type Pool struct {
 	image    *Image
 	hook     sqlite.Hook
-	noop     []byte // a DELETE of no rows, as a C string
 	reusable bool
-	fts5     C.int
+	// As C strings: a DELETE of no rows, and a query that opens each FTS5 table.
+	noop, refresh []byte
 
 	mu     sync.Mutex
 	idle   []*link
@@ -61,12 +58,16 @@ func (p *Pool) inspect() error {
 	if err != nil {
 		return err
 	}
+	var fts5 []string
 	for _, o := range s {
 		if module, _ := o.Module(); module == "fts5" {
-			p.fts5 = 1
+			fts5 = append(fts5, "(SELECT 1 FROM main."+sqlite.Ident(o.Name)+" WHERE rowid = 0)")
 		} else if o.IsVirtual() && !schema.IsBuiltin(module) {
 			p.reusable = false // a module from an extension may remember anything
 		}
+	}
+	if fts5 != nil {
+		p.refresh = []byte("SELECT " + strings.Join(fts5, ", ") + "\x00")
 	}
 	for _, table := range s.Stored() {
 		noop := "DELETE FROM main." + sqlite.Ident(table.Name) + " WHERE 0"
@@ -93,13 +94,24 @@ func (p *Pool) Close() {
 	p.image.Close()
 }
 
+// kept holds the prepared forms of Pool.noop and Pool.refresh, in C's memory.
+type kept struct{ noop, refresh *C.sqlite3_stmt }
+
+func (k *kept) free() {
+	C.sqlite3_finalize(k.noop)
+	C.sqlite3_finalize(k.refresh)
+	C.free(unsafe.Pointer(k))
+}
+
+func cString(text []byte) *C.char { return (*C.char)(unsafe.Pointer(&text[0])) }
+
 // link is one real connection.
 type link struct {
 	*sqlite3.SQLiteConn
 	store   *store
 	db      *C.sqlite3
 	file    *C.file
-	noop    **C.sqlite3_stmt
+	kept    *kept
 	cleanup runtime.Cleanup
 }
 
@@ -107,7 +119,7 @@ func (p *Pool) connect(s *store) (*link, error) {
 	l := &link{store: s}
 	conn, err := sqlite.Open(s.dsn+"&_fk=1", func(c *sqlite3.SQLiteConn) error {
 		l.db = (*C.sqlite3)(sqlite.Handle(c))
-		l.file = C.cow_adopt(l.db, p.fts5)
+		l.file = C.cow_adopt(l.db, C.int(len(p.refresh)))
 		if p.hook == nil {
 			return nil
 		}
@@ -117,152 +129,16 @@ func (p *Pool) connect(s *store) (*link, error) {
 		return nil, err
 	}
 	C.cow_watch(l.db, l.file)
-	l.SQLiteConn, l.noop = conn.Driver, (**C.sqlite3_stmt)(C.calloc(1, C.size_t(unsafe.Sizeof(l.noop))))
-	// The driver closes a leaked connection, but our statement would keep it alive.
-	l.cleanup = runtime.AddCleanup(l, finalize, l.noop)
+	l.SQLiteConn, l.kept = conn.Driver, (*kept)(C.calloc(1, C.size_t(unsafe.Sizeof(kept{}))))
+	// The driver closes a leaked connection, but our statements would keep it alive.
+	l.cleanup = runtime.AddCleanup(l, (*kept).free, l.kept)
 	return l, nil
-}
-
-func finalize(stmt **C.sqlite3_stmt) {
-	C.sqlite3_finalize(*stmt)
-	C.free(unsafe.Pointer(stmt))
 }
 
 func (l *link) close() {
 	l.cleanup.Stop()
-	finalize(l.noop)
+	l.kept.free()
 	_ = l.Close() // sqlite3_close_v2 fails only on a bad handle
-}
-
-// DB is one test's database.
-type DB struct {
-	SQL  *sql.DB
-	pool *Pool
-
-	mu     sync.Mutex
-	store  *store // nil once released
-	open   int
-	parked *link // the last connection, scrubbed; no other is open beside it
-}
-
-// Get returns a database with foreign keys on.
-func (p *Pool) Get() (*DB, error) {
-	d, err := p.take()
-	if err == nil {
-		d.SQL = sql.OpenDB(sqlite.Connector(d.connect))
-	}
-	return d, err
-}
-
-// Open is like Get, for a database that ends with its Close.
-func (p *Pool) Open() (*sql.DB, error) {
-	d, err := p.take()
-	if err != nil {
-		return nil, err
-	}
-	return sql.OpenDB(sqlite.Owner{Connector: d.connect, Release: d.release}), nil
-}
-
-func (p *Pool) take() (*DB, error) {
-	d := &DB{pool: p}
-	p.mu.Lock()
-	if n := len(p.idle); n > 0 {
-		d.parked, d.store, p.idle[n-1], p.idle = p.idle[n-1], p.idle[n-1].store, nil, p.idle[:n-1]
-	}
-	p.mu.Unlock()
-	if d.store == nil {
-		var err error
-		if d.store, err = p.image.newStore(); err != nil {
-			return nil, err
-		}
-	}
-	return d, nil
-}
-
-func (d *DB) connect() (driver.Conn, error) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	l := d.parked
-	if d.store == nil {
-		return nil, errReleased
-	} else if l == nil {
-		var err error
-		if l, err = d.pool.connect(d.store); err != nil {
-			return nil, err
-		}
-	}
-	d.parked = nil
-	d.open++
-	return &Conn{link: l, db: d}, nil
-}
-
-var errReleased = errors.New("the test that owned this database has ended")
-
-// spoil rules out the reuse of any connection to this database.
-func (d *DB) spoil() {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.store != nil {
-		C.cow_spoil(d.store.c)
-	}
-}
-
-// disconnect keeps only a last connection. One that lingered beside others
-// would hold a lock that the test knows nothing of.
-func (d *DB) disconnect(l *link) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.open--
-	if d.open == 0 && d.store != nil && d.pool.reusable && C.cow_scrub(d.store.c, l.db, l.file, (*C.char)(unsafe.Pointer(&d.pool.noop[0])), l.noop) != 0 {
-		d.parked = l
-	} else {
-		l.close()
-	}
-}
-
-// Save writes what has been committed to a new file.
-func (d *DB) Save(path string) error {
-	from, err := sqlite.Open(d.store.dsn, nil)
-	if err != nil {
-		return err
-	}
-	defer from.Close()
-	return from.SaveAs(context.Background(), path)
-}
-
-// Snapshot returns what has been committed, in the journal mode that the pool's image came with.
-func (d *DB) Snapshot() (*Image, error) {
-	from, err := sqlite.Open(d.store.dsn, nil)
-	if err != nil {
-		return nil, err
-	}
-	defer from.Close()
-	image, err := Snapshot(from)
-	if err == nil {
-		copy(image.header[modeAt:modeAt+2], d.pool.image.header[modeAt:])
-	}
-	return image, err
-}
-
-// Release ends the database. A connection that is still in use keeps the old
-// data to itself, and nothing of it is reused.
-func (d *DB) Release() {
-	_ = d.SQL.Close() // only our own Close is behind it
-	d.release()
-}
-
-func (d *DB) release() {
-	d.mu.Lock()
-	s, l := d.store, d.parked
-	d.store, d.parked = nil, nil
-	d.mu.Unlock()
-	if l != nil && C.cow_reset(s.c) != 0 && d.pool.keep(l) {
-		return
-	}
-	if l != nil {
-		l.close()
-	}
-	s.release()
 }
 
 func (p *Pool) keep(l *link) bool {

@@ -71,17 +71,20 @@ void cow_watch(sqlite3 *db, file *f) {
 	f->watching = 1;
 }
 
+// cow_run takes one step of a statement that it keeps prepared, or returns 0.
+int cow_run(sqlite3 *db, const char *sql, sqlite3_stmt **kept) {
+	if (!*kept) sqlite3_prepare_v2(db, sql, -1, kept, 0);
+	if (!*kept) return 0;
+	sqlite3_step(*kept);
+	return !sqlite3_reset(*kept);
+}
+
 // cow_scrub makes an idle connection like a new one, or returns 0. Only a
 // statement can reset changes(), so it runs a DELETE of no rows.
 int cow_scrub(store *s, sqlite3 *db, file *f, const char *noop_sql, sqlite3_stmt **noop) {
 	if (cow_is_spoiled(s)) return 0; // first, since a test that unwrapped db may have closed it
 	if (!sqlite3_get_autocommit(db) || sqlite3_txn_state(db, 0) || sqlite3_db_filename(db, "temp")) return 0;
-	if (sqlite3_changes64(db)) {
-		if (!*noop) sqlite3_prepare_v2(db, noop_sql, -1, noop, 0);
-		if (!*noop) return 0;
-		sqlite3_step(*noop);
-		if (sqlite3_reset(*noop) || sqlite3_changes64(db)) return 0;
-	}
+	if (sqlite3_changes64(db) && (!cow_run(db, noop_sql, noop) || sqlite3_changes64(db))) return 0;
 	sqlite3_set_last_insert_rowid(db, 0);
 	f->earlier_changes = sqlite3_total_changes64(db);
 	return 1;

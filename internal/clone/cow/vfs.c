@@ -115,16 +115,14 @@ void cow_store_release(store *s) {
 void cow_spoil(store *s) { __atomic_store_n(&s->spoiled, 1, __ATOMIC_RELEASE); }
 int cow_is_spoiled(store *s) { return __atomic_load_n(&s->spoiled, __ATOMIC_ACQUIRE); }
 
-// cow_reset forgets every commit, for a store with one idle connection. They
-// are all in the WAL. Without a valid index header, SQLite recovers from the
-// empty log and drops its page cache, but keeps its parsed schema.
-int cow_reset(store *s) {
+// cow_reset makes a store's one idle connection drop its caches: without a
+// valid index header, SQLite recovers from the log but keeps its parsed schema.
+// With forget, the log is emptied first, and every commit is in the log.
+int cow_reset(store *s, int forget) {
 	sqlite3_mutex_enter(s->mutex);
-	int ok = !cow_is_spoiled(s) && s->shm_users == 1 && !s->writer;
-	if (ok && s->layers[WAL].size) {
-		layer_shrink(&s->layers[WAL], 0, KEPT_CHUNKS);
-		memset(s->regions[0], 0, WAL_INDEX_HEADER);
-	}
+	int ok = !cow_is_spoiled(s) && s->shm_users == 1 && !s->writer && s->region_count;
+	if (ok && forget) layer_shrink(&s->layers[WAL], 0, KEPT_CHUNKS);
+	if (ok) memset(s->regions[0], 0, WAL_INDEX_HEADER);
 	sqlite3_mutex_leave(s->mutex);
 	return ok;
 }
@@ -174,8 +172,11 @@ static int io_lock(sqlite3_file *base, int level) {
 		s->readers++;
 	} else {
 		if (s->writer && s->writer != f) return leave(f, SQLITE_BUSY);
+		if (level == LOCK_EXCLUSIVE && s->readers > 1) {
+			if (f->lock == LOCK_RESERVED) f->lock = LOCK_PENDING; // keeps new readers out
+			return leave(f, SQLITE_BUSY);
+		}
 		s->writer = f;
-		if (level == LOCK_EXCLUSIVE && s->readers > 1) return f->lock = LOCK_PENDING, leave(f, SQLITE_BUSY);
 	}
 	f->lock = level;
 	return leave(f, SQLITE_OK);

@@ -1,0 +1,199 @@
+package verify
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+	"testing"
+	"testing/fstest"
+
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+const (
+	family = "CREATE TABLE team(id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, city TEXT);\n" +
+		"CREATE TABLE player(id INTEGER PRIMARY KEY, team_id NOT NULL REFERENCES team ON DELETE CASCADE);"
+	single  = "CREATE TABLE team(id INTEGER PRIMARY KEY, name TEXT NOT NULL, city TEXT);"
+	newTeam = "CREATE TABLE new(id INTEGER PRIMARY KEY, name TEXT NOT NULL, city TEXT);\n"
+	copyAll = "INSERT INTO new SELECT * FROM team;\n"
+	swap    = "DROP TABLE team;\nALTER TABLE new RENAME TO team;\n"
+	rebuild = newTeam + copyAll + swap
+	down    = "\n-- +goose Down\n"
+	noTx    = "-- +goose NO TRANSACTION\n"
+)
+
+func trigger(sql string) string {
+	return "\n-- +goose StatementBegin\n" + sql + "\n-- +goose StatementEnd\n"
+}
+
+// planOf makes 1_m.sql, 2_m.sql and so on, each with its SQL from line 2.
+func planOf(t *testing.T, opts migrator.Options, ups ...string) *migrator.Plan {
+	t.Helper()
+	fsys := fstest.MapFS{}
+	for i, up := range ups {
+		fsys[fmt.Sprintf("%d_m.sql", i+1)] = &fstest.MapFile{Data: []byte("-- +goose Up\n" + up + "\n")}
+	}
+	opts.FS = fsys
+	plan, err := migrator.Load(opts)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return plan
+}
+
+// expect wants exactly these findings, each as "check version:line words".
+func expect(t *testing.T, plan *migrator.Plan, opts Options, want ...string) *Report {
+	t.Helper()
+	report, err := Run(t.Context(), plan, opts)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var got []string
+	ok := len(want) == len(report.Findings)
+	for i, f := range report.Findings {
+		place := fmt.Sprintf("%s %s:%d ", f.Check, strings.TrimSuffix(filepath.Base(f.File), "_m.sql"), f.Line)
+		got = append(got, place+f.Message+" | "+f.Hint)
+		ok = ok && f.Hint != "" && strings.HasPrefix(want[i], place) && strings.Contains(got[i], want[i][len(place):])
+	}
+	if !ok {
+		t.Errorf("got:\n%s\nwant:\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
+	}
+	return report
+}
+
+type list = []string
+
+func TestFindings(t *testing.T) {
+	for name, c := range map[string]struct{ ups, want list }{
+		"independent failures, without what follows from them": {
+			list{"CREATE TABLE a(x,);\nCREATE INDEX i ON a(x);", "INSERT INTO a VALUES (1);", "DROP TABLE nope;"},
+			list{"apply 1:2 syntax error", "apply 3:2 nope"}},
+		"an orphan": {list{family, "SELECT 1;\nINSERT INTO player VALUES (1, 9);", "SELECT 1;"}, list{"integrity 2:3 player has 1 row"}},
+		"a row past its CHECK": {list{"CREATE TABLE a(x CHECK (x > 0));", "PRAGMA ignore_check_constraints = ON;\nINSERT INTO a VALUES (0);\nPRAGMA ignore_check_constraints = OFF;"},
+			list{"integrity 2:3 CHECK constraint failed"}},
+		"a view, where it was broken": {list{"CREATE TABLE a(x);\nCREATE VIEW v AS SELECT x FROM a;", "SELECT 1;\nDROP TABLE a;", single}, list{"broken-object 2:3 view v"}},
+		"only the trigger at fault": {
+			list{"CREATE TABLE a(x);\nCREATE TABLE b(x);" + trigger("CREATE TRIGGER good AFTER INSERT ON a BEGIN INSERT INTO b VALUES (1); END;"),
+				trigger("CREATE TRIGGER bad AFTER INSERT ON b BEGIN SELECT NEW.y; END;")},
+			list{"broken-object 2:4 trigger bad"}},
+		"triggers of each kind": {
+			list{"CREATE TABLE a(x, y);\nCREATE VIEW v AS SELECT x FROM a;" + trigger("CREATE TRIGGER u AFTER UPDATE OF y ON a BEGIN DELETE FROM gone; END;\n"+
+				"CREATE TRIGGER d INSTEAD OF DELETE ON v BEGIN SELECT nope; END;")},
+			list{"broken-object 1:5 trigger u", "broken-object 1:6 trigger d"}},
+		"a key to a column that is not unique": {list{single, "CREATE TABLE b(x REFERENCES team(city));"}, list{"broken-object 2:2 mismatch"}},
+		"a key to a missing table":             {list{"CREATE TABLE b(x REFERENCES teams);"}, list{"broken-object 1:2 teams"}},
+		"the application's function":           {list{"CREATE TABLE a(x DEFAULT (ulid()));"}, list{"broken-object 1:2 --function ulid"}},
+		"two failures in one migration": {
+			list{family, "ALTER TABLE team ADD a NOT NULL;\nUPDATE team SET a = 1;\nALTER TABLE player ADD b DEFAULT CURRENT_TIME;"},
+			list{"populated 2:2 NOT NULL", "populated 2:4 non-constant"}},
+		"NULL into NOT NULL":          {list{single, strings.Replace(rebuild, "city TEXT", "city TEXT NOT NULL", 1)}, list{"populated 2:3 new.city"}},
+		"a unique index on a default": {list{single, "ALTER TABLE team ADD code DEFAULT '';\nCREATE UNIQUE INDEX i ON team(code);"}, list{"populated 2:3 UNIQUE"}},
+		"a backfill of another column": {list{single, "UPDATE team SET name = lower(name);", "ALTER TABLE team ALTER COLUMN city SET NOT NULL;"},
+			list{"populated 3:2 constraint failed"}},
+		"a parent that cannot be dropped": {list{strings.Replace(family, " ON DELETE CASCADE", "", 1), rebuild}, list{"populated 2:4 --foreign-keys off"}},
+		"a cascade": {list{family, "PRAGMA foreign_keys = OFF;\n" + rebuild + "PRAGMA foreign_keys = ON;"},
+			list{"ignored-pragma 2:2 NO TRANSACTION", "data-loss 2:5 rows of player"}},
+		"cleared links":       {list{strings.NewReplacer("CASCADE", "SET NULL", "id NOT NULL", "id").Replace(family), rebuild}, list{"data-loss 2:4 clears player.team_id"}},
+		"a forgotten copy":    {list{single, newTeam + swap}, list{"data-loss 2:3 loses 4 of its 4 rows"}},
+		"a copy that filters": {list{single, newTeam + "INSERT INTO new SELECT * FROM team WHERE city <> '';\n" + swap}, list{"data-loss 2:4 loses 1 of"}},
+		"renamed first": {list{single + "\nCREATE INDEX by_city ON team(city);", "ALTER TABLE team RENAME TO old;\n" + single + "\nDROP TABLE old;"},
+			list{"data-loss 2:4 team", "lost-object 2:4 by_city"}},
+		"a lost trigger": {list{single + trigger("CREATE TRIGGER t AFTER INSERT ON team BEGIN SELECT NEW.city; END;"), rebuild}, list{"lost-object 2:4 trigger t"}},
+		"pragmas": {list{single + "\nPRAGMA foreign_key = ON;\nPRAGMA journal_mode = WAL;\nPRAGMA page_size = 8192;\nPRAGMA auto_vacuum = FULL;"},
+			list{"ignored-pragma 1:3 no such pragma", "ignored-pragma 1:4 journal_mode", "ignored-pragma 1:5 page_size", "ignored-pragma 1:6 auto_vacuum"}},
+		"accepted with another meaning": {
+			list{"CREATE TABLE a(\nid INT AUTO_INCREMENT PRIMARY KEY,\nn BIGSERIAL,\ntags TEXT[]);\nALTER TABLE a ADD b INT AFTER id;\nSELECT CAST(b AS DATE) FROM a;"},
+			list{"dialect 1:3 AUTO_INCREMENT", "dialect 1:4 BIGSERIAL", "dialect 1:5 array", "dialect 1:6 AFTER", "dialect 1:7 CAST"}},
+		"rejected, in every file": {
+			list{"CREATE TYPE mood AS ENUM ('a');\nSELECT 1::text;", single + down + "DROP TABLE team CASCADE;", "CREATE TABLE b(x ENUM('a'), KEY k (x)) ENGINE=InnoDB;"},
+			list{"apply 1:2 syntax", "dialect 1:2 TYPE", "dialect 1:3 ::", "dialect 2:4 CASCADE", "down 2:4 fails", "apply 3:2 syntax", "dialect 3:2 ENGINE", "dialect 3:2 ENUM", "dialect 3:2 KEY"}},
+		"quoted words": {
+			list{"CREATE TABLE a(\"x\" CHECK (\"x\" <> \"none\"));\nUPDATE a SET \"x\" = \"new\"\nWHERE x = \"old\";", "CREATE VIEW v AS SELECT \"y\" FROM a;"},
+			list{"quoted-string 1:2 none", "quoted-string 1:3 new", "quoted-string 1:4 old", "quoted-string 2:2 view v"}},
+		"downs": {
+			list{single + down + "DROP TABLE teams;", "CREATE INDEX i ON team(city);\nALTER TABLE team ADD x;" + down + "DROP INDEX i;",
+				"INSERT INTO team VALUES (7, 'a', 'b', 1);" + down + "DELETE FROM team WHERE id = 8;", "CREATE TABLE b(x);" + down + "DROP TABLE b"},
+			list{"down 1:4 no such table", "down 2:5 column team.x is left over", "down 3:2 the up fails", "down 4:4 semicolon"}},
+	} {
+		t.Run(name, func(t *testing.T) { expect(t, planOf(t, migrator.Options{}, c.ups...), Options{}, c.want...) })
+	}
+}
+
+func TestCorrectMigrationsRaiseNothing(t *testing.T) {
+	indexed := single + "\nCREATE INDEX by_city ON team(city);"
+	for name, ups := range map[string]list{
+		"the documented rebuild":   {family, noTx + "PRAGMA foreign_keys = OFF;\nBEGIN;\n" + rebuild + "COMMIT;\nPRAGMA foreign_keys = ON;"},
+		"children put back":        {family, "CREATE TABLE kept AS SELECT * FROM player;\n" + rebuild + "INSERT INTO player SELECT * FROM kept;\nDROP TABLE kept;"},
+		"deliberate removals":      {family, "DELETE FROM team WHERE city IS NULL;", "ALTER TABLE player RENAME TO member;", "DROP TABLE team;\nDROP TABLE member;"},
+		"a delete, then a rebuild": {single, "DELETE FROM team WHERE city IS NULL;\n" + strings.Replace(rebuild, "city TEXT", "city TEXT NOT NULL", 1)},
+		"starting afresh":          {indexed, "DROP TABLE team;\n" + single},
+		"add, backfill, tighten": {single, "ALTER TABLE team ADD code;", "UPDATE team SET code = 'c' || id;", "CREATE UNIQUE INDEX i ON team(code);",
+			"UPDATE team SET city = '' WHERE city IS NULL;", "ALTER TABLE team ALTER COLUMN city SET NOT NULL;"},
+		"seed rows with ids":             {single, "INSERT INTO team VALUES (1, 'a', 'b');"},
+		"text that is JSON":              {single, "UPDATE team SET name = coalesce(json_extract(city, '$.n'), name);"},
+		"an index made again later":      {indexed, rebuild, "CREATE INDEX by_city ON team(city);"},
+		"an index under a new name":      {indexed, rebuild + "CREATE INDEX team_city ON team(city, name);"},
+		"an index dropped on purpose":    {indexed, "DROP INDEX by_city;\n" + rebuild},
+		"an index on a dropped column":   {indexed, "CREATE TABLE new(id INTEGER PRIMARY KEY, name);\nINSERT INTO new SELECT id, name FROM team;\n" + swap},
+		"mended later":                   {"CREATE VIEW v AS SELECT * FROM team;\nCREATE TABLE b(x REFERENCES team);\nINSERT INTO b VALUES (1);", single + "\nINSERT INTO team VALUES (1, 'a', 'b');"},
+		"foreign words that are names":   {"-- SERIAL ENGINE=x\nCREATE TABLE now(serial TEXT DEFAULT 'now() ::', engine, comment TEXT, key VARCHAR(9), after INT, \"auto_increment\" UUID);\nINSERT INTO now(serial) VALUES (1);"},
+		"a down in other words":          {single, "ALTER TABLE team ADD x;" + down + newTeam + "INSERT INTO new SELECT id, name, city FROM team;\n" + swap},
+		"empty downs":                    {single + down, "CREATE TABLE b(x);" + down + "SELECT 'down SQL query';"},
+		"pragmas that work":              {noTx + "PRAGMA page_size = 8192;\nVACUUM;\nPRAGMA journal_mode = WAL;", "PRAGMA user_version = 2;\nPRAGMA defer_foreign_keys = ON;\nPRAGMA foreign_key_check;"},
+		"virtual and generated":          {"CREATE VIRTUAL TABLE docs USING fts4(x);\nCREATE VIRTUAL TABLE terms USING fts4aux(docs);\nCREATE TABLE a(x, y AS (x));"},
+		"a comment that names the check": {single, "-- sqlsnap:ignore populated, lost-object: the table is still empty everywhere\nALTER TABLE team ADD a NOT NULL;"},
+	} {
+		t.Run(name, func(t *testing.T) { expect(t, planOf(t, migrator.Options{}, ups...), Options{}) })
+	}
+}
+
+func TestOptions(t *testing.T) {
+	plan := planOf(t, migrator.Options{}, family, "ALTER TABLE team ADD a NOT NULL;", "DROP TABLE team;\nCREATE TABLE team(id INTEGER PRIMARY KEY);")
+	if r := expect(t, plan, Options{}, "populated 2:2 ", "data-loss 3:2 "); !r.OK {
+		t.Error("warnings failed the run")
+	}
+	if r := expect(t, plan, Options{Since: "2", Strict: true}, "data-loss 3:2 "); r.OK {
+		t.Error("a warning passed --strict")
+	}
+	expect(t, plan, Options{Skip: list{"data-loss"}}, "populated 2:2 ")
+	expect(t, planOf(t, migrator.Options{ForeignKeys: new(false)}, family, rebuild), Options{})
+	declared := migrator.Options{Hook: Declare(list{"ulid", "now"}, list{"human"})}
+	expect(t, planOf(t, declared, "CREATE TABLE a(x DEFAULT (ulid()), y COLLATE human DEFAULT (now()));"), Options{Functions: list{"now"}})
+}
+
+func TestUnfilledTablesAreReported(t *testing.T) {
+	r := expect(t, planOf(t, migrator.Options{}, single+"\nCREATE TABLE odd(x NOT NULL CHECK (x <> x));", "ALTER TABLE odd ADD y NOT NULL;"), Options{})
+	if got := fmt.Sprint(r.Rows); !strings.HasPrefix(got, "{2 1 [{odd 2_m.sql ") || !strings.Contains(got, "CHECK (x <> x)") {
+		t.Error(got)
+	}
+}
+
+func TestRealRows(t *testing.T) {
+	live := filepath.Join(t.TempDir(), "live.db")
+	if err := planOf(t, migrator.Options{}, family).Build(t.Context(), live); err != nil {
+		t.Fatal(err)
+	}
+	conn, err := sqlite.Open(sqlite.URI(live, "_journal=WAL"), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	if err := conn.Exec("INSERT INTO team VALUES (1, 'a', 'x'), (2, 'b', 'x'); INSERT INTO player VALUES (1, 1); BEGIN; DELETE FROM player"); err != nil {
+		t.Fatal(err)
+	}
+	from := func(up string, want ...string) {
+		t.Helper()
+		r := expect(t, planOf(t, migrator.Options{}, family, up), Options{From: live}, want...)
+		if *r.Pending != 1 || r.OK != (len(want) == 0) {
+			t.Errorf("%d pending, ok %v", *r.Pending, r.OK)
+		}
+	}
+	from("ALTER TABLE team ADD x;")
+	from("CREATE UNIQUE INDEX i ON team(city);", "apply 2:2 UNIQUE")
+	from(rebuild, "data-loss 2:4 1 row of player", "data-loss 2:4 rows of player")
+	from("DELETE FROM team;", "integrity live.db:0 player has 1 row")
+	if teams, err := sqlite.Int(conn, "SELECT count(*) FROM team"); teams != 2 {
+		t.Errorf("the original has %d teams (%v)", teams, err)
+	}
+}
