@@ -1,16 +1,63 @@
-TAGS := sqlite_fts5 sqlite_math_functions
-GO_BUILD := -tags '$(TAGS)' -trimpath -ldflags '-s -w'
+TAGS := -tags sqlite_fts5,sqlite_math_functions
+RELEASE := -trimpath -ldflags '-s -w'
 GOOSE := github.com/pressly/goose/v3/cmd/goose@$(shell awk '$$1 == "github.com/pressly/goose/v3" {print $$2}' go.mod)
-GOOSE_TAGS := no_clickhouse no_libsql no_mssql no_mysql no_postgres no_vertica no_ydb
 LINTER := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+BENCH := go test $(TAGS) -run '^$$' -benchtime 1x -bench
+PYTHON ?= python3
+FUZZTIME ?= 1m
+DIST = sqlsnap-$(shell bin/sqlsnap --version | awk 'NR == 1 {print $$2}')-$(shell go env GOOS)-$(shell go env GOARCH)
 
 .PHONY: build reset install test lint bench interop fuzz asan dist
 
 build:
-	go build $(GO_BUILD) -o bin/sqlsnap ./cmd/sqlsnap
+	go build $(TAGS) $(RELEASE) -o bin/sqlsnap ./cmd/sqlsnap
 
 reset: build
 	bin/sqlsnap build migrations --no-cache --force --schema schema.sql
 
 install:
-	go install $(GO_BUILD) ./cmd/sqlsnap
+	go install $(TAGS) $(RELEASE) ./cmd/sqlsnap
+
+test:
+	go test $(TAGS) -race ./...
+
+lint: bin/golangci-lint
+	bin/golangci-lint run ./...
+	cd interop && ../bin/golangci-lint run --config ../.golangci.yml ./...
+
+# The memory benchmarks each get a process of their own.
+bench: build bin/goose
+	$(BENCH) 'DB$$' ./sqlsnaptest
+	$(BENCH) LiveDatabases ./sqlsnaptest
+	$(BENCH) ManyInTurn ./sqlsnaptest
+	cd interop && $(BENCH) .
+	$(BENCH) . ./cmd/sqlsnap
+
+# Needs npm, and a $(PYTHON) with pytest, SQLAlchemy and Alembic.
+interop: export PATH := $(CURDIR)/bin:$(PATH)
+interop: build bin/goose
+	cd interop && npm install && go test $(TAGS) -count 1 .
+	cd examples/node && npm install && npm test
+	cd examples/python && $(PYTHON) -m pytest -q
+
+fuzz:
+	go test $(TAGS) -run '^$$' -fuzz Split -fuzztime $(FUZZTIME) ./internal/sqlite
+	go test $(TAGS) -run '^$$' -fuzz Layouts -fuzztime $(FUZZTIME) ./internal/migrator
+	go test $(TAGS) -run '^$$' -fuzz Goose -fuzztime $(FUZZTIME) ./internal/migrator
+
+asan:
+	go test $(TAGS) -asan ./internal/clone/... ./internal/verify ./sqlsnaptest
+
+dist: build
+	rm -rf dist && mkdir -p dist/$(DIST)/completions dist/$(DIST)/man
+	cp -R bin/sqlsnap README.md docs dist/$(DIST)
+	for shell in bash zsh fish; do bin/sqlsnap completion $$shell > dist/$(DIST)/completions/sqlsnap.$$shell || exit; done
+	go run $(TAGS),man $(RELEASE) ./cmd/sqlsnap man dist/$(DIST)/man
+	cd dist && tar -czf $(DIST).tar.gz $(DIST) && rm -r $(DIST)
+	cd dist && $$(command -v sha256sum || echo shasum -a 256) $(DIST).tar.gz > $(DIST).tar.gz.sha256
+
+bin/goose: go.mod
+	GOBIN='$(CURDIR)/bin' go install -tags no_clickhouse,no_libsql,no_mssql,no_mysql,no_postgres,no_vertica,no_ydb $(GOOSE)
+
+bin/golangci-lint:
+	GOBIN='$(CURDIR)/bin' go install $(LINTER)

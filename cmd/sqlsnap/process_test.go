@@ -27,20 +27,11 @@ func program(b *testing.B, name string) string {
 	return path
 }
 
-func write(b *testing.B, path, text string) {
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		b.Fatal(err)
-	}
-	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
-		b.Fatal(err)
-	}
-}
-
 // growing writes n migrations of one CREATE TABLE each.
 func growing(b *testing.B, n int) string {
 	dir := b.TempDir()
 	for i := 1; i <= n; i++ {
-		write(b, fmt.Sprintf("%s/%05d_t.sql", dir, i), fmt.Sprintf("-- +goose Up\nCREATE TABLE t%d (id INTEGER PRIMARY KEY, name TEXT NOT NULL);\n", i))
+		writeFile(b, fmt.Sprintf("%s/%05d_t.sql", dir, i), fmt.Sprintf("-- +goose Up\nCREATE TABLE t%d (id INTEGER PRIMARY KEY, name TEXT NOT NULL);\n", i))
 	}
 	return dir
 }
@@ -57,7 +48,7 @@ func churning(b *testing.B, n int) string {
 		} else if i >= tables {
 			up, down = drop, add
 		}
-		write(b, fmt.Sprintf("%s/%05d_t.sql", dir, i+1), "-- +goose Up\n"+up+"\n-- +goose Down\n"+down+"\n")
+		writeFile(b, fmt.Sprintf("%s/%05d_t.sql", dir, i+1), "-- +goose Up\n"+up+"\n-- +goose Down\n"+down+"\n")
 	}
 	return dir
 }
@@ -139,7 +130,7 @@ func BenchmarkGrowth(b *testing.B) {
 	sqlsnap := program(b, "sqlsnap")
 	seeded := func(b *testing.B, seed string) []string {
 		path := b.TempDir() + "/seed.sql"
-		write(b, path, seed)
+		writeFile(b, path, seed)
 		return []string{sqlsnap, "build", growing(b, 1), "--seed", path, "-o", "{}"}
 	}
 	blobs := func(b *testing.B, megabytes int) []string {

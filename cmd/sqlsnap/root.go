@@ -41,6 +41,7 @@ func newRoot(ui *ui) *cobra.Command {
 	flags.Var(choice{&ui.color, []string{"auto", "always", "never"}}, "color", "colour the output; auto obeys NO_COLOR")
 	complete(root, "color", "auto", "always", "never")
 
+	cobra.EnableCommandSorting = false
 	root.AddCommand(newBuild(ui), newSchema(ui), newClone(ui), newRun(ui), newBench(ui), newVerify(ui))
 	for _, command := range optional {
 		root.AddCommand(command())

@@ -125,7 +125,7 @@ func (p *gooseParser) annotation(n int, line, command string) {
 	case command == "statementbegin" && p.into != nil:
 		p.blockLine = n
 	case command == "statementend" && p.blockLine > 0:
-		p.buffer.flush(p.into, " \t\r\n")
+		p.buffer.flush(p.into)
 		p.blockLine = 0
 	default:
 		p.into = nil
@@ -150,7 +150,7 @@ func (p *gooseParser) sql(n int, line string) {
 	}
 	p.buffer.add(line, n)
 	if p.blockLine == 0 && endsStatement(line) {
-		p.buffer.flush(p.into, " \t\r\n")
+		p.buffer.flush(p.into)
 	}
 }
 

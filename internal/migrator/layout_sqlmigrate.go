@@ -67,12 +67,12 @@ func parseSQLMigrate(f *file) (up, down *Script) {
 		case command == "StatementBegin":
 			blockLine = n
 		case command == "StatementEnd" && blockLine > 0:
-			buffer.flush(into, "\n ;")
+			buffer.flush(into)
 			blockLine = 0
 		case !strings.HasPrefix(line, "-- "): // the tool drops those even inside a string
 			buffer.add(line, n)
 			if blockLine == 0 && endsStatement(line) {
-				buffer.flush(into, "\n ;")
+				buffer.flush(into)
 			}
 		}
 	}

@@ -109,9 +109,9 @@ func (b *lineBuffer) add(line string, number int) {
 }
 
 // flush moves the gathered text to the script's only block.
-func (b *lineBuffer) flush(s *Script, trim string) {
+func (b *lineBuffer) flush(s *Script) {
 	if len(b.lines) > 0 {
-		s.blocks[0].chunks = append(s.blocks[0].chunks, chunk{strings.TrimRight(b.text.String(), trim), b.lines[0], b.lines})
+		s.blocks[0].chunks = append(s.blocks[0].chunks, chunk{strings.TrimRight(b.text.String(), " \t\r\n"), b.lines[0], b.lines})
 	}
 	*b = lineBuffer{}
 }

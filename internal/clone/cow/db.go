@@ -66,8 +66,7 @@ func (d *DB) connect() (driver.Conn, error) {
 	}
 	l := d.parked
 	d.parked = nil
-	// FTS5 drops its own cache when a table is opened, but not for integrity_check.
-	if l != nil && d.pool.refresh != nil && (C.cow_reset(d.store.c, 0) == 0 || C.cow_run(l.db, cString(d.pool.refresh), &l.kept.refresh) == 0) {
+	if l != nil && d.pool.refresh != nil && !d.refreshFTS5(l) {
 		l.close()
 		l = nil
 	}
@@ -79,6 +78,13 @@ func (d *DB) connect() (driver.Conn, error) {
 	}
 	d.open++
 	return &Conn{link: l, db: d}, nil
+}
+
+// refreshFTS5 empties a cache that integrity_check would trust. FTS5 drops it
+// when a table is opened after a change, and preparing the query fills it.
+func (d *DB) refreshFTS5(l *link) bool {
+	open := func() bool { return C.cow_run(l.db, cString(d.pool.refresh), &l.kept.refresh) != 0 }
+	return (l.kept.refresh != nil || open()) && C.cow_reset(d.store.c, 0) != 0 && open()
 }
 
 var errReleased = errors.New("the test that owned this database has ended")

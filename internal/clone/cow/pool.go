@@ -29,7 +29,7 @@ type Pool struct {
 	image    *Image
 	hook     sqlite.Hook
 	reusable bool
-	// As C strings: a DELETE of no rows, and a query that opens each FTS5 table.
+	// As C strings: a DELETE of no rows, and a query that opens each FTS5 table but reads none.
 	noop, refresh []byte
 
 	mu     sync.Mutex
@@ -61,7 +61,7 @@ func (p *Pool) inspect() error {
 	var fts5 []string
 	for _, o := range s {
 		if module, _ := o.Module(); module == "fts5" {
-			fts5 = append(fts5, "(SELECT 1 FROM main."+sqlite.Ident(o.Name)+" WHERE rowid = 0)")
+			fts5 = append(fts5, "(SELECT 1 FROM sqlite_master AS m CROSS JOIN main."+sqlite.Ident(o.Name)+" WHERE m.rowid = 0)")
 		} else if o.IsVirtual() && !schema.IsBuiltin(module) {
 			p.reusable = false // a module from an extension may remember anything
 		}

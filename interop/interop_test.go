@@ -1,0 +1,95 @@
+package interop
+
+import (
+	"database/sql"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+func must(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
+func run(t *testing.T, env []string, args ...string) string {
+	t.Helper()
+	cmd := exec.Command(args[0], args[1:]...)
+	cmd.Env = append(os.Environ(), env...)
+	out, err := cmd.CombinedOutput()
+	if err != nil {
+		t.Fatalf("%v: %v\n%s", args, err, out)
+	}
+	return string(out)
+}
+
+// state is a database's journal mode, its schema's text and every row with
+// its rowid. Of the columns in clock, only the type counts. A loose state
+// leaves out the comments and spacing of the schema.
+func state(t *testing.T, path string, clock []string, loose bool) string {
+	db, err := sql.Open("sqlite3", path)
+	must(t, err)
+	defer db.Close()
+	ask := func(query string) []sqlite.Row {
+		rows, err := sqlite.Over{Queryer: db}.Query(query)
+		must(t, err)
+		return rows
+	}
+	lines := []string{fmt.Sprint(ask("PRAGMA journal_mode"))}
+	for _, o := range ask("SELECT type, name, sql FROM sqlite_master ORDER BY name") {
+		if loose {
+			o[2] = sqlite.Tokenize(o.Text(2)).String()
+		}
+		lines = append(lines, fmt.Sprintf("%q", o))
+		if o.Text(0) != "table" {
+			continue
+		}
+		columns := []string{"rowid"}
+		for _, c := range ask("SELECT name FROM pragma_table_info('" + o.Text(1) + "')") {
+			columns = append(columns, map[bool]string{true: "typeof(", false: "quote("}[slices.Contains(clock, c.Text(0))]+c.Text(0)+")")
+		}
+		for _, row := range ask("SELECT " + strings.Join(columns, ", ") + " FROM " + o.Text(1) + " ORDER BY rowid") {
+			lines = append(lines, fmt.Sprintf("  %d %q", row[0], row[1:]))
+		}
+	}
+	return strings.Join(lines, "\n")
+}
+
+func TestTemplatesEqualWhatTheToolsLeave(t *testing.T) {
+	for _, tool := range tools {
+		t.Run(tool.name, func(t *testing.T) {
+			root := t.TempDir()
+			dir, theirs, ours := root+"/migrations", root+"/theirs.db", root+"/template.db"
+			breakpoint := map[bool]string{true: "--> statement-breakpoint\n"}[tool.layout == "drizzle"]
+			for name, text := range tool.files {
+				path := filepath.Join(dir, name)
+				must(t, os.MkdirAll(filepath.Dir(path), 0o777))
+				must(t, os.WriteFile(path, []byte(strings.ReplaceAll(text, "§", breakpoint)), 0o666))
+			}
+			tool.migrate(t, dir, theirs)
+			if out := run(t, nil, "../bin/sqlsnap", "build", dir, "-o", ours); !strings.Contains(out, " "+tool.layout+" ") || strings.Contains(out, "warning") {
+				t.Error(out)
+			}
+			loose := tool.layout == "d1" // wrangler's local mode strips comments before SQLite sees them
+			if diff := schema.Diff(tool.name, state(t, theirs, tool.clock, loose), state(t, ours, tool.clock, loose)); diff != "" {
+				t.Errorf("the template differs:\n%s", diff)
+			}
+
+			clone := strings.TrimSpace(run(t, nil, "../bin/sqlsnap", "clone", ours, "-o", root+"/clones"))
+			before := state(t, clone, nil, false)
+			tool.migrate(t, dir, clone)
+			if diff := schema.Diff("clone", before, state(t, clone, nil, false)); diff != "" {
+				t.Errorf("the tool found something to do:\n%s", diff)
+			}
+		})
+	}
+}
