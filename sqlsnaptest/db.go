@@ -16,7 +16,11 @@ import (
 // DB returns the test's own database, with foreign keys on. It is gone when
 // the test ends; if the test fails, it is saved to a file whose path is logged.
 func (t *Template) DB(tb testing.TB) *sql.DB {
-	b := t.built(tb)
+	b, err := t.built(tb)
+	if err != nil {
+		tb.Helper() // only here, since it walks the stack
+		fatal(tb, err)
+	}
 	defer runtime.KeepAlive(b)
 	if t.plain {
 		tb.Helper()
@@ -47,7 +51,10 @@ func (t *Template) DB(tb testing.TB) *sql.DB {
 // It is removed when the test ends, unless the test fails.
 func (t *Template) File(tb testing.TB) string {
 	tb.Helper()
-	b := t.built(tb)
+	b, err := t.built(tb)
+	if err != nil {
+		fatal(tb, err)
+	}
 	defer runtime.KeepAlive(b)
 	return scratch(tb, b.pool.Image().WriteFile)
 }
@@ -75,18 +82,17 @@ func (t *Template) Open() (*sql.DB, error) {
 	return sql.OpenDB(sqlite.Owner{Connector: connect, Release: remove}), nil
 }
 
-func (t *Template) built(tb testing.TB) *built {
+func (t *Template) built(tb testing.TB) (*built, error) {
 	b, err := t.build()
 	if err != nil {
-		tb.Helper()
-		fatal(tb, err)
+		return nil, err
 	}
 	t.warn.Do(func() {
 		for _, w := range b.warnings {
 			tb.Logf("sqlsnaptest: warning: %v", w)
 		}
 	})
-	return b
+	return b, nil
 }
 
 func scratch(tb testing.TB, write func(path string) error) string {

@@ -17,7 +17,7 @@ import (
 )
 
 func newBench(ui *ui) *cobra.Command {
-	src := &source{anyKind: true}
+	src := &source{ui: ui, anyKind: true}
 	var tests int
 	var budget time.Duration
 	cmd := &cobra.Command{

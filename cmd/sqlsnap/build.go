@@ -15,13 +15,12 @@ const defaultTemplate = "template.db"
 
 type buildCommand struct {
 	source
-	ui             *ui
 	opts           snapshot.Options
 	output, schema string
 }
 
 func newBuild(ui *ui) *cobra.Command {
-	b := &buildCommand{ui: ui}
+	b := &buildCommand{source: source{ui: ui}}
 	cmd := &cobra.Command{
 		Use:   "build [DIR]",
 		Short: "Migrate a directory into a template",
@@ -69,12 +68,12 @@ func (b *buildCommand) build(ctx context.Context, plan *migrator.Plan) error {
 	case b.ui.document(result) || b.ui.quiet:
 		return nil
 	case cached:
-		b.ui.printf("%s is up to date with %s\n", inertLine(b.output), inertLine(describe(plan)))
+		b.ui.printf("%s is %s with %s\n", inertLine(b.output), b.ui.good("up to date"), inertLine(describe(plan)))
 	default:
-		b.ui.printf("built %s from %s in %s\n", inertLine(b.output), inertLine(describe(plan)), duration(time.Since(began)))
+		b.ui.printf("%s %s from %s in %s\n", b.ui.good("built"), inertLine(b.output), inertLine(describe(plan)), duration(time.Since(began)))
 	}
 	if b.schema != "" {
-		b.ui.printf("wrote %s\n", inertLine(b.schema))
+		b.ui.printf("%s %s\n", b.ui.good("wrote"), inertLine(b.schema))
 	}
 	return nil
 }

@@ -28,7 +28,7 @@ where the file system has them, and a database in use is copied whole.`,
 				if opts.Dir, err = os.MkdirTemp("", "sqlsnap-"); err != nil {
 					return fault.Write(os.TempDir(), err)
 				}
-				defer os.Remove(opts.Dir) //nolint:errcheck // succeeds only if it stayed empty
+				defer os.Remove(opts.Dir) // succeeds only if it stayed empty
 			}
 			update, end := ui.progress("cloning")
 			opts.Progress = update

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
@@ -35,7 +37,7 @@ the command's output goes to stderr.`,
 			if err != nil {
 				return err
 			}
-			if err := clone.File(cmd.Context(), templateArg(args[:dash]), path); err != nil {
+			if err := cmp.Or(clone.File(cmd.Context(), templateArg(args[:dash]), path), context.Cause(cmd.Context())); err != nil {
 				remove()
 				return err
 			}

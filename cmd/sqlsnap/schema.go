@@ -9,18 +9,18 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/verify"
 )
 
 type schemaCommand struct {
 	source
-	ui             *ui
 	output         string
 	check, history bool
 }
 
 func newSchema(ui *ui) *cobra.Command {
-	s := &schemaCommand{ui: ui, source: source{anyKind: true}}
+	s := &schemaCommand{source: source{ui: ui, anyKind: true}}
 	cmd := &cobra.Command{
 		Use:     "schema [DIR|DB]",
 		Aliases: []string{"dump"},
@@ -74,7 +74,9 @@ func (s *schemaCommand) schema(ctx context.Context, plan *migrator.Plan) error {
 
 func (s *schemaCommand) dump(ctx context.Context, plan *migrator.Plan) (string, error) {
 	if path := plan.Options.Database; path != "" {
-		return plan.DumpFile(path, s.history)
+		if dump, err := plan.DumpFile(path, s.history); !sqlite.NeedsRecovery(err) {
+			return dump, err
+		}
 	}
 	path, remove, err := snapshot.Temporary(ctx, plan)
 	if err != nil {

@@ -14,6 +14,7 @@ import (
 // source holds the flags of every command that reads migrations.
 type source struct {
 	migrator.Options
+	ui           *ui
 	anyKind      bool // the argument may be a database or a .sql file too
 	foreignKeys  string
 	placeholders []string
@@ -106,7 +107,11 @@ func (s *source) run(work func(context.Context, *migrator.Plan) error) func(*cob
 		if err != nil {
 			return err
 		}
-		return work(ctx, plan)
+		err = work(ctx, plan)
+		if err != nil && fault.From(err).Line > 0 && s.Layout == "" && plan.Options.Dir != "" && s.Exec == "" {
+			s.ui.note("read as %s", describe(plan)) // a wrong guess at the layout may be the cause
+		}
+		return err
 	}
 }
 

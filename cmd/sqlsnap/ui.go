@@ -35,6 +35,8 @@ func (u *ui) paint(f *os.File, text string, attributes ...color.Attribute) strin
 	return c.Sprint(text)
 }
 
+func (u *ui) good(text string) string { return u.paint(os.Stdout, text, color.FgGreen) }
+
 func (u *ui) printf(format string, args ...any) {
 	if _, err := fmt.Fprintf(os.Stdout, format, args...); err != nil {
 		u.failed = err

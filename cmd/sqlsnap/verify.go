@@ -19,14 +19,13 @@ import (
 
 type verifyCommand struct {
 	source
-	ui         *ui
-	opts       verify.Options
-	collations []string
-	github     bool
+	opts                  verify.Options
+	functions, collations []string
+	github                bool
 }
 
 func newVerify(ui *ui) *cobra.Command {
-	v := &verifyCommand{ui: ui}
+	v := &verifyCommand{source: source{ui: ui}}
 	cmd := &cobra.Command{
 		Use:   "verify [DIR]",
 		Short: "Find the migration bugs that an empty database hides",
@@ -37,7 +36,7 @@ Warnings depend on your data or habits, and fail only with --strict. A comment
 		Example: `  sqlsnap verify --schema schema.sql --strict
   sqlsnap verify --from backups/app.db
   sqlsnap verify --since 20240131120000 --github`,
-		PreRun: func(*cobra.Command, []string) { v.Hook = verify.Declare(v.opts.Functions, v.collations) },
+		PreRun: func(*cobra.Command, []string) { v.Hook = verify.Declare(v.functions, v.collations) },
 		RunE:   v.run(v.verify),
 	}
 	flags := cmd.Flags()
@@ -47,7 +46,7 @@ Warnings depend on your data or habits, and fail only with --strict. A comment
 	flags.BoolVar(&v.opts.Strict, "strict", false, "fail on warnings too")
 	flags.StringSliceVar(&v.opts.Skip, "skip", nil, "leave out `CHECK`; repeatable: "+strings.Join(verify.Checks, ", "))
 	flags.BoolVar(&v.github, "github", false, "print GitHub Actions annotations")
-	flags.StringSliceVar(&v.opts.Functions, "function", nil, "the application registers the SQL function `NAME`; repeatable")
+	flags.StringSliceVar(&v.functions, "function", nil, "the application registers the SQL function `NAME`; repeatable")
 	flags.StringSliceVar(&v.collations, "collation", nil, "the application registers the collation `NAME`; repeatable")
 	complete(cmd, "skip", verify.Checks...)
 	v.bind(cmd)
@@ -77,9 +76,10 @@ func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
 // and any hint already given, and past a screenful they are only counted.
 func (v *verifyCommand) printFindings(findings []verify.Finding) {
 	const detailed, listed = 3, 25
-	count, hinted := map[string]int{}, map[string]bool{}
+	count, hidden, hinted := map[string]int{}, map[string]int{}, map[string]bool{}
 	for _, f := range findings {
 		if count[f.Check]++; count[f.Check] > listed && f.Severity != verify.Error {
+			hidden[f.Check]++
 			continue
 		}
 		if count[f.Check] > detailed {
@@ -89,12 +89,11 @@ func (v *verifyCommand) printFindings(findings []verify.Finding) {
 			f.Hint = ""
 		}
 		hinted[f.Hint] = true
-		count["shown "+f.Check]++
 		place := (&fault.Error{File: f.File, Line: f.Line}).Place()
 		v.ui.printf("%s", v.ui.message(os.Stdout, place, f.Severity, f.Message+" ["+f.Check+"]", f.Detail, f.Hint))
 	}
 	for _, check := range verify.Checks {
-		if more := count[check] - count["shown "+check]; more > 0 {
+		if more := hidden[check]; more > 0 {
 			v.ui.printf("… and %d more [%s]; --json lists all, and --since leaves out shipped migrations\n", more, check)
 		}
 	}
@@ -115,7 +114,7 @@ func (v *verifyCommand) printAnnotations(findings []verify.Finding) {
 
 func (v *verifyCommand) printSummary(plan *migrator.Plan, r *verify.Report) {
 	for _, u := range r.Rows.Unfilled {
-		v.ui.note("note: %s was left empty %s: %s", inertLine(u.Table), cmp.Or(prefixed("for ", u.Before), "at the end"), inertLine(u.Reason))
+		v.ui.note("%s", inertLine(fmt.Sprintf("note: %s stayed empty in %s: %s", u.Table, cmp.Or(u.Before, "the final schema"), u.Reason)))
 	}
 	if len(r.NotRun) > 0 {
 		v.ui.note("note: these checks could not run: %s", strings.Join(r.NotRun, ", "))
@@ -131,7 +130,7 @@ func (v *verifyCommand) printSummary(plan *migrator.Plan, r *verify.Report) {
 	for _, severity := range slices.Sorted(maps.Keys(severities)) {
 		parts = append(parts, fault.Count(severities[severity], severity))
 	}
-	line := fmt.Sprintf("%s in %s", cmp.Or(strings.Join(parts, " and "), "no findings"), describe(plan))
+	line := " in " + describe(plan)
 	if r.Rows.Tables > 0 {
 		line += fmt.Sprintf("; %d of %s took rows", r.Rows.Filled, fault.Count(r.Rows.Tables, "table"))
 	}
@@ -141,12 +140,5 @@ func (v *verifyCommand) printSummary(plan *migrator.Plan, r *verify.Report) {
 	if r.Silenced > 0 {
 		line += fmt.Sprintf("; %d silenced", r.Silenced)
 	}
-	v.ui.printf("%s\n", inertLine(line))
-}
-
-func prefixed(prefix, text string) string {
-	if text == "" {
-		return ""
-	}
-	return prefix + text
+	v.ui.printf("%s%s\n", cmp.Or(strings.Join(parts, " and "), v.ui.good("no findings")), inertLine(line))
 }

@@ -83,3 +83,29 @@ func TestClonesAreWritableAndNoMoreReadable(t *testing.T) {
 		t.Errorf("%v, %v", info.Mode(), err)
 	}
 }
+
+func TestSidecarsOfTheTemplate(t *testing.T) {
+	for name, c := range map[string]struct{ script, sidecar, template string }{
+		"a crash is rolled back in the clone": {"CREATE TABLE a AS SELECT 1 AS x; PRAGMA cache_size = 1; BEGIN; UPDATE a SET x = 2; CREATE TABLE b AS SELECT zeroblob(99999)", "-journal", ""},
+		"another database's log is ignored":   {"CREATE TABLE a AS SELECT 1 AS x; PRAGMA journal_mode = WAL; UPDATE a SET x = 2", "-wal", "CREATE TABLE a AS SELECT 1 AS x"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			other, template := filepath.Join(t.TempDir(), "other.db"), filepath.Join(t.TempDir(), "template.db")
+			open(t, other, c.script)
+			if c.template == "" {
+				must(t, copyFile(other, template))
+			} else {
+				open(t, template, c.template).Close()
+			}
+			must(t, copyFile(other+c.sidecar, template+c.sidecar))
+			before, _ := os.ReadFile(template)
+
+			result, err := Many(t.Context(), template, Options{Dir: t.TempDir(), N: 1})
+			must(t, err)
+			rows, err := open(t, result.Clones[0], "").Query("SELECT x, (SELECT count(*) FROM sqlite_master) FROM a")
+			if after, _ := os.ReadFile(template); fmt.Sprint(rows) != "[[1 1]]" || !bytes.Equal(before, after) {
+				t.Errorf("%v, %v; the template is unchanged: %v", rows, err, bytes.Equal(before, after))
+			}
+		})
+	}
+}

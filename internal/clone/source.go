@@ -81,7 +81,7 @@ func (s *source) method() string {
 // consistently runs copyAll on bytes that are one state of the database: the
 // file's if nothing writes it meanwhile, or else those of a backup in dir.
 func (s *source) consistently(ctx context.Context, dir string, copyAll func() error) error {
-	if !sqlite.InUse(s.path) {
+	if !s.header.InUse(s.path) {
 		err := s.header.CheckSize(s.path, s.size())
 		if err == nil {
 			err = copyAll()
@@ -105,16 +105,47 @@ func (s *source) consistently(ctx context.Context, dir string, copyAll func() er
 func (s *source) changed() bool {
 	header, err := sqlite.ReadHeader(s.file)
 	info, statErr := s.file.Stat()
-	return err != nil || statErr != nil || header != s.header || !info.ModTime().Equal(s.info.ModTime()) || sqlite.InUse(s.path)
+	return err != nil || statErr != nil || header != s.header || !info.ModTime().Equal(s.info.ModTime()) || s.header.InUse(s.path)
 }
 
 func backup(ctx context.Context, from, to string) error {
 	src, err := sqlite.OpenExisting(from, nil)
-	if err != nil {
+	if sqlite.NeedsRecovery(err) {
+		return recovered(sqlite.Resolve(from), to)
+	} else if err != nil {
 		return err
 	}
 	defer src.Close()
 	return src.SaveAs(ctx, to)
+}
+
+// recovered finishes in a copy what a crash left half done, which a reader may not do in place.
+func recovered(from, to string) error {
+	for _, ending := range []string{"", "-journal", "-wal"} {
+		if err := copyFile(from+ending, to+ending); err != nil && !errors.Is(err, os.ErrNotExist) {
+			return err
+		}
+	}
+	conn, err := sqlite.Open(sqlite.URI(to), nil)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return conn.Exec("SELECT 1 FROM sqlite_master; PRAGMA wal_checkpoint(TRUNCATE)")
+}
+
+func copyFile(from, to string) error {
+	in, err := os.Open(from)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	out, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(out, in)
+	return errors.Join(err, out.Close())
 }
 
 func (s *source) copyTo(ctx context.Context, path string, wrote func(int64)) error {

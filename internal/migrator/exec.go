@@ -52,7 +52,7 @@ func (p *Plan) runExec(ctx context.Context, path string) error {
 	if err != nil {
 		return failure(err, err.Error(), handover)
 	}
-	if info, err := os.Stat(path); (err != nil || info.Size() == 0) && !sqlite.HasLog(path) {
+	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
 		return failure(err, "wrote no database", handover)
 	}
 	if problem := p.inspect(path); problem != "" {

@@ -18,6 +18,8 @@ type Layout struct {
 	NoTx string
 	// Unenforced ends "if the application migrates with foreign keys off, as …".
 	Unenforced string
+	// OutOfOrder is the option without which the tool refuses to fill a gap in a history.
+	OutOfOrder string
 
 	naming      string // the hint for a skipped file
 	block       string // how to keep a trigger in one piece

@@ -13,9 +13,10 @@ import (
 
 func init() {
 	register(&Layout{
-		Name:   "flyway",
-		NoTx:   "put `executeInTransaction=false` in a file of the same name plus .conf",
-		naming: "name it like V7__add_tags.sql or R__views.sql, with two underscores (sqlsnap runs no callbacks or baselines)",
+		Name:       "flyway",
+		NoTx:       "put `executeInTransaction=false` in a file of the same name plus .conf",
+		OutOfOrder: "outOfOrder=true",
+		naming:     "name it like V7__add_tags.sql or R__views.sql, with two underscores (sqlsnap runs no callbacks or baselines)",
 		history: &history{
 			table: "flyway_schema_history",
 			create: always(`CREATE TABLE "{name}" (

@@ -12,10 +12,11 @@ import (
 
 func init() {
 	register(&Layout{
-		Name:   "goose",
-		NoTx:   "put `-- +goose NO TRANSACTION` at the top of the file",
-		naming: "name it like 00007_add_tags.sql: a version above 0, an underscore, a lower-case .sql",
-		block:  "put `-- +goose StatementBegin` before it and `-- +goose StatementEnd` after it",
+		Name:       "goose",
+		NoTx:       "put `-- +goose NO TRANSACTION` at the top of the file",
+		OutOfOrder: "-allow-missing",
+		naming:     "name it like 00007_add_tags.sql: a version above 0, an underscore, a lower-case .sql",
+		block:      "put `-- +goose StatementBegin` before it and `-- +goose StatementEnd` after it",
 		history: &history{
 			table: "goose_db_version",
 			create: always("CREATE TABLE {table} (\n\t\tid INTEGER PRIMARY KEY AUTOINCREMENT,\n\t\tversion_id INTEGER NOT NULL,\n" +

@@ -63,8 +63,11 @@ func Run(cmd *exec.Cmd) (int, error) {
 	} else if err != nil {
 		return 126, err
 	}
-	done := make(chan error)
-	go func() { done <- cmd.Wait() }()
+	done := make(chan struct{})
+	go func() {
+		_ = cmd.Wait() // ProcessState has the outcome
+		close(done)
+	}()
 	for {
 		select {
 		case <-done:

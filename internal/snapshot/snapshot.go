@@ -117,7 +117,7 @@ func (t *template) checkOurs(force bool) error {
 
 func (t *template) hasLeftovers() bool {
 	_, err := os.Lstat(workDir(t.path))
-	return err == nil || sqlite.InUse(t.path)
+	return err == nil || sqlite.HasSidecars(t.path)
 }
 
 // removeStaleSidecars spares the empty log of a reader that has the template open.

@@ -8,6 +8,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+
+	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 )
@@ -63,39 +66,58 @@ func (h *Header) CheckSize(path string, size int64) error {
 }
 
 // IsDatabase reports whether path is a regular file that starts like a database.
-func IsDatabase(path string) bool { return hasPrefix(path, magic) }
+func IsDatabase(path string) bool { return bytes.HasPrefix(start(path, len(magic)), []byte(magic)) }
 
-// HasLog reports whether a write-ahead log with frames lies beside path.
-func HasLog(path string) bool {
-	const logMagic, logHeader = "\x37\x7f\x06", 32
-	info, err := os.Stat(path + "-wal")
-	return err == nil && info.Size() > logHeader && hasPrefix(path+"-wal", logMagic)
+// logs reports whether the database at path is in WAL mode. Beside any other,
+// a -wal file is stale, though SQLite would replay it.
+func logs(path string) bool {
+	var h Header
+	copy(h[:], start(path, len(h)))
+	return h.IsWAL()
 }
 
-func hasPrefix(path, prefix string) bool {
+// HasLog reports whether the database at path has frames in its write-ahead log.
+func HasLog(path string) bool {
+	const logMagic, logHeader = "\x37\x7f\x06", 32
+	log := start(path+"-wal", logHeader+1)
+	return len(log) > logHeader && bytes.HasPrefix(log, []byte(logMagic)) && logs(path)
+}
+
+// start returns up to n bytes of a regular file.
+func start(path string, n int) []byte {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return false // opening a pipe would block
+		return nil // opening a pipe would block
 	}
 	f, err := os.Open(path)
 	if err != nil {
-		return false
+		return nil
 	}
 	defer f.Close()
-	start := make([]byte, len(prefix))
-	_, err = io.ReadFull(f, start)
-	return err == nil && string(start) == prefix
+	data := make([]byte, n)
+	n, _ = io.ReadFull(f, data)
+	return data[:n]
 }
 
 // Sidecars are the endings of the files that SQLite keeps beside a database.
 var Sidecars = []string{"-wal", "-shm", "-journal"}
 
-// InUse reports whether a log or a journal lies beside path, so that the file
-// alone may not be the whole database.
-func InUse(path string) bool {
-	path = Resolve(path)
-	_, err := os.Stat(path + "-wal")
-	journal, journalErr := os.Stat(path + "-journal")
-	return err == nil || journalErr == nil && journal.Size() > 0
+// InUse reports whether a log or a journal lies beside the database at path,
+// so that the file alone may not be the whole of it.
+func (h *Header) InUse(path string) bool {
+	if h.IsWAL() {
+		return hasSidecar(path, "-wal", 0)
+	}
+	return hasSidecar(path, "-journal", 1)
+}
+
+func hasSidecar(path, ending string, atLeast int64) bool {
+	info, err := os.Stat(Resolve(path) + ending)
+	return err == nil && info.Size() >= atLeast
+}
+
+// HasSidecars reports whether any of them lies beside path.
+func HasSidecars(path string) bool {
+	return slices.ContainsFunc(Sidecars, func(ending string) bool { return hasSidecar(path, ending, 0) })
 }
 
 // RemoveSidecars deletes what SQLite would replay into a new file at path.
@@ -124,16 +146,23 @@ func OpenExisting(path string, hook Hook) (*Conn, error) {
 		return nil, err
 	}
 	params := []string{"mode=ro"}
-	if !InUse(path) {
+	if !header.InUse(path) {
 		if err := header.CheckSize(path, size); err != nil {
 			return nil, err
 		}
-		if header.IsWAL() {
-			params = append(params, "immutable=1") // or a reader leaves a -wal and a -shm behind
+		if header.IsWAL() || hasSidecar(path, "-wal", 0) {
+			params = append(params, "immutable=1") // or a reader leaves a -wal behind, or replays a stale one
 		}
 	}
 	conn, err := Open(URI(path, params...), hook)
 	return conn, fault.In(path, err)
+}
+
+// NeedsRecovery reports whether [OpenExisting] failed only because it may not
+// roll back a journal, or index a log in a read-only folder.
+func NeedsRecovery(err error) bool {
+	e, ok := errors.AsType[sqlite3.Error](err)
+	return ok && (e.Code == sqlite3.ErrReadonly || e.Code == sqlite3.ErrCantOpen)
 }
 
 // Resolve follows path if it is a symbolic link, even to a file that does not

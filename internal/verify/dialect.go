@@ -10,9 +10,9 @@ import (
 
 // checkDialect lists one statement's foreign constructs. Those that SQLite
 // rejects count only if it has not just run the statement.
-func (v *verifier) checkDialect(st migrator.Statement, ran bool) {
+func (p *pass) checkDialect(st migrator.Statement, ran bool) {
 	// A long seed that has run is not worth tokenizing.
-	if !v.runs("dialect") || ran && len(st.SQL) > 1<<16 && stepOf(st).verb == "insert" {
+	if !p.runs("dialect") || ran && len(st.SQL) > 1<<16 && stepOf(st).verb == "insert" {
 		return
 	}
 	code := sqlite.Tokenize(st.SQL)
@@ -21,7 +21,7 @@ func (v *verifier) checkDialect(st migrator.Statement, ran bool) {
 		if !seen[what] {
 			e := at(st, "%s", what).Fix("%s", instead)
 			e.Line += strings.Count(st.SQL[:t.Offset], "\n")
-			v.add("dialect", Warning, e)
+			p.add("dialect", Warning, e)
 		}
 		seen[what] = true
 	}
@@ -29,7 +29,7 @@ func (v *verifier) checkDialect(st migrator.Statement, ran bool) {
 		checkColumn(column, ran, report)
 	}
 	for i, t := range code {
-		if instead := foreignFunctions[sqlite.Fold(t.Text)]; instead != "" && isCall(code, i) && !v.declares(t.Text) {
+		if instead := foreignFunctions[sqlite.Fold(t.Text)]; instead != "" && isCall(code, i) && !p.hasFunction(t.Text) {
 			report(t, t.Text+"() is a PostgreSQL or MySQL function that SQLite does not have", instead)
 		}
 		if group := code.Group(i + 1); t.Is("CAST") && group.At(len(group)-2).Is("AS") && group.At(len(group)-1).Is(castsToNumber...) {
@@ -43,8 +43,10 @@ func (v *verifier) checkDialect(st migrator.Statement, ran bool) {
 	}
 }
 
-func (v *verifier) declares(function string) bool {
-	return slices.ContainsFunc(v.opts.Functions, func(name string) bool { return strings.EqualFold(name, function) })
+// hasFunction asks the engine, since an extension or the application may supply it.
+func (p *pass) hasFunction(name string) bool {
+	n, _ := sqlite.Int(p.conn, "SELECT count(*) FROM pragma_function_list WHERE name = lower(?)", name)
+	return n > 0
 }
 
 // isCall tells now() from a table or a common table expression of that name.

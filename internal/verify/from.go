@@ -27,6 +27,7 @@ func (v *verifier) checkFrom() error {
 			}
 		}
 		v.report.Pending = new(len(pending))
+		v.checkGaps(pending)
 		return v.applyPending(conn, pending)
 	})
 	drops := slices.ContainsFunc(pending, func(m *migrator.Migration) bool { return slices.ContainsFunc(stepsOf(m.Up), dropsTable) })
@@ -41,6 +42,22 @@ func (v *verifier) checkFrom() error {
 		quiet := &verifier{ctx: v.ctx, opts: Options{Skip: Checks}}
 		return v.watchPending(conn, pending, &failures{verifier: quiet})
 	})
+}
+
+// checkGaps finds a pending migration that is older than an applied one.
+func (v *verifier) checkGaps(pending []*migrator.Migration) {
+	last := -1
+	for i, m := range v.plan.Migrations {
+		if m.Version != "" && !slices.Contains(pending, m) {
+			last = i
+		}
+	}
+	for _, m := range pending {
+		if allow := v.plan.Layout.OutOfOrder; allow != "" && v.order[m.Up.File] < last {
+			v.add("files", Warning, fault.At(m.Up.File, 0, "%s has a later migration but not this one, which %s refuses", v.opts.From, v.plan.Layout.Name).
+				Fix("give it a newer version, or migrate with %s", allow))
+		}
+	}
 }
 
 func (v *verifier) onCopy(use func(*sqlite.Conn) error) error {

@@ -109,7 +109,7 @@ func (v *verifier) tryRows(own, earlier origin, m *migrator.Migration, steps []s
 	control, err := v.trial(own, m, steps, nil)
 	for _, e := range keep(best.failures, control.failures, false) {
 		e.Hint = rowsHint(e)
-		if !strings.Contains(e.Message, "FOREIGN KEY") {
+		if !strings.Contains(e.Message, "FOREIGN KEY") && !strings.Contains(e.Message, "REFERENCES column") {
 			e.Message = "fails on tables with rows: " + e.Message
 		} else if e.Message = "fails on tables with rows if foreign keys are on: " + e.Message; dropsTable(stepAt(steps, e.Line)) {
 			e.Hint = v.rebuildHint()

@@ -49,8 +49,6 @@ type Options struct {
 	Since  string
 	Strict bool
 	Skip   []string
-	// Functions are those that the application registers; see [Declare].
-	Functions []string
 }
 
 // Report is the outcome of [Run].

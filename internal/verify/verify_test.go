@@ -159,7 +159,7 @@ func TestOptions(t *testing.T) {
 	expect(t, plan, Options{Skip: list{"data-loss"}}, "populated 2:2 ")
 	expect(t, planOf(t, migrator.Options{ForeignKeys: new(false)}, family, rebuild), Options{})
 	declared := migrator.Options{Hook: Declare(list{"ulid", "now"}, list{"human"})}
-	expect(t, planOf(t, declared, "CREATE TABLE a(x DEFAULT (ulid()), y COLLATE human DEFAULT (now()));"), Options{Functions: list{"now"}})
+	expect(t, planOf(t, declared, "CREATE TABLE a(x DEFAULT (ulid()), y COLLATE human DEFAULT (now()));"), Options{})
 }
 
 func TestUnfilledTablesAreReported(t *testing.T) {
@@ -193,6 +193,10 @@ func TestRealRows(t *testing.T) {
 	from("CREATE UNIQUE INDEX i ON team(city);", "apply 2:2 UNIQUE")
 	from(rebuild, "data-loss 2:4 1 row of player", "data-loss 2:4 rows of player")
 	from("DELETE FROM team;", "integrity live.db:0 player has 1 row")
+	if err := conn.Exec("ROLLBACK; INSERT INTO goose_db_version (version_id, is_applied) VALUES (3, 1)"); err != nil {
+		t.Fatal(err)
+	}
+	expect(t, planOf(t, migrator.Options{}, family, "SELECT 1;", "SELECT 1;"), Options{From: live}, "files 2:0 -allow-missing")
 	if teams, err := sqlite.Int(conn, "SELECT count(*) FROM team"); teams != 2 {
 		t.Errorf("the original has %d teams (%v)", teams, err)
 	}

@@ -176,11 +176,11 @@ func (c *conn) ExecContext(ctx context.Context, query string, args []driver.Name
 func (c *conn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
 	result := &rows{}
 	return result, c.run(ctx, query, args, func(piece string, args []any) error {
-		real, err := c.box.real.QueryContext(context.Background(), piece, args...)
+		held, err := c.box.real.QueryContext(context.Background(), piece, args...)
 		if err != nil {
 			return err
 		}
-		return result.read(real)
+		return result.read(held)
 	})
 }
 
@@ -203,10 +203,10 @@ func (c *conn) Close() error {
 
 func (c *conn) Prepare(query string) (driver.Stmt, error) {
 	return &stmt{c, query}, c.box.do(func() error {
-		real, err := c.box.real.PrepareContext(context.Background(), query) // so that bad SQL fails here
+		held, err := c.box.real.PrepareContext(context.Background(), query) // so that bad SQL fails here
 		if err != nil {
 			return err
 		}
-		return real.Close()
+		return held.Close()
 	})
 }

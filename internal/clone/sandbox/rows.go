@@ -18,9 +18,9 @@ type rows struct {
 	rest  []sqlite.Row
 }
 
-func (r *rows) read(real *sql.Rows) (err error) {
-	r.types, _ = real.ColumnTypes() // ScanAll reports the same fault
-	r.rest, err = sqlite.ScanAll(real)
+func (r *rows) read(source *sql.Rows) (err error) {
+	r.types, _ = source.ColumnTypes() // ScanAll reports the same fault
+	r.rest, err = sqlite.ScanAll(source)
 	return err
 }
 

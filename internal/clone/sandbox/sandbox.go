@@ -39,12 +39,12 @@ type Sandbox struct {
 
 // New begins the transaction, waiting for other sandboxes to end.
 func New(shared *sql.DB) (*Sandbox, error) {
-	real, err := shared.Conn(context.Background())
+	held, err := shared.Conn(context.Background())
 	if err != nil {
 		return nil, err
 	}
-	s := &Sandbox{writer: make(chan struct{}, 1), real: real}
-	err = real.Raw(func(conn any) error {
+	s := &Sandbox{writer: make(chan struct{}, 1), real: held}
+	err = held.Raw(func(conn any) error {
 		if wrapped, ok := conn.(interface{ Unwrap() *sqlite3.SQLiteConn }); ok {
 			conn = wrapped.Unwrap()
 		}
@@ -52,14 +52,14 @@ func New(shared *sql.DB) (*Sandbox, error) {
 		if !ok {
 			return fault.New("a sandbox cannot use a %T", conn).Fix("open the shared database with mattn/go-sqlite3")
 		}
-		s.native = sqlite.Wrap(own) // ours for as long as we hold real
+		s.native = sqlite.Wrap(own) // ours for as long as we hold it
 		return nil
 	})
 	if err == nil {
 		err = s.begin()
 	}
 	if err != nil {
-		return nil, errors.Join(err, real.Close())
+		return nil, errors.Join(err, held.Close())
 	}
 	return s, nil
 }
