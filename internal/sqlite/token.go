@@ -85,7 +85,7 @@ func Code(text string) iter.Seq[Token] {
 func next(s string) (Kind, int) {
 	switch c := s[0]; {
 	case isSpace(c):
-		return Space, span(s, isSpace)
+		return Space, span(s, func(c byte) bool { return isSpace(c) || c == '\v' }) // which may continue a run, but not start one
 	case strings.HasPrefix(s, "\ufeff"): // SQLite skips it, as where two saved files were joined
 		return Space, 3
 	case strings.HasPrefix(s, "--"):
