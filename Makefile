@@ -41,9 +41,9 @@ interop: build bin/goose
 	cd examples/python && $(PYTHON) -m pytest -q
 
 fuzz:
-	go test $(TAGS) -run '^$$' -fuzz Split -fuzztime $(FUZZTIME) ./internal/sqlite
-	go test $(TAGS) -run '^$$' -fuzz Layouts -fuzztime $(FUZZTIME) ./internal/migrator
-	go test $(TAGS) -run '^$$' -fuzz Goose -fuzztime $(FUZZTIME) ./internal/migrator
+	go test $(TAGS) -run '^$$' -fuzz Split -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/sqlite
+	go test $(TAGS) -run '^$$' -fuzz Layouts -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
+	go test $(TAGS) -run '^$$' -fuzz Goose -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 
 asan:
 	go test $(TAGS) -asan ./internal/clone/... ./internal/verify ./sqlsnaptest

@@ -56,7 +56,9 @@ func loadGoose(d *folder) ([]*Migration, error) {
 	}
 	for _, name := range d.top(".sql") {
 		if version, ok := gooseVersion(name); ok {
-			up, down := parseGoose(d.read(name))
+			f := d.read(name)
+			up, down := parseGoose(f)
+			d.warnings = append(d.warnings, f.warnings...)
 			ms = append(ms, gooseMigration(version, name, up, down))
 		}
 	}
@@ -82,6 +84,7 @@ type gooseParser struct {
 	buffer           lineBuffer
 	blockLine        int // of the open StatementBegin
 	noTx, substitute bool
+	dropNext         bool // goose loses the line after an empty StatementBegin and StatementEnd
 }
 
 func parseGoose(f *file) (up, down *Script) {
@@ -124,10 +127,10 @@ func (p *gooseParser) annotation(n int, line, command string) {
 	case command == "envsub on", command == "envsub off":
 		p.substitute = command == "envsub on"
 	case command == "statementbegin" && p.into != nil:
-		p.blockLine = n
+		p.blockLine, p.dropNext = n, false
 	case command == "statementend" && p.blockLine > 0:
+		p.blockLine, p.dropNext = 0, len(p.buffer.lines) == 0
 		p.buffer.flush(p.into)
-		p.blockLine = 0
 	default:
 		p.into = nil
 		p.fail(n, "unknown or misplaced annotation: "+line, "goose takes one Up, then one Down, with StatementBegin and StatementEnd in pairs")
@@ -135,7 +138,12 @@ func (p *gooseParser) annotation(n int, line, command string) {
 }
 
 func (p *gooseParser) sql(n int, line string) {
-	if trimmed := strings.TrimSpace(line); len(p.buffer.lines) == 0 && (trimmed == "" || strings.HasPrefix(trimmed, "--")) {
+	if trimmed := strings.TrimSpace(line); len(p.buffer.lines) == 0 && (line == "" || trimmed == "" && p.into == nil || strings.HasPrefix(trimmed, "--")) {
+		return
+	} else if p.dropNext {
+		if p.dropNext = false; trimmed != "" {
+			p.file.warnings = append(p.file.warnings, fault.At(p.file.path, n, "skipped: goose drops the line after an empty StatementBegin and StatementEnd").Fix("remove the empty pair"))
+		}
 		return
 	}
 	if p.into == nil {
@@ -159,7 +167,7 @@ func (p *gooseParser) endSection() {
 	if p.blockLine > 0 {
 		p.fail(p.blockLine, "StatementBegin without StatementEnd", "add `-- +goose StatementEnd` after the statement")
 	} else if strings.TrimSpace(p.buffer.text.String()) != "" {
-		p.fail(p.buffer.lines[0], "unfinished statement: goose needs a semicolon at the end of a line", "add it, with a space before any -- comment; use -- for a closing comment")
+		p.fail(p.buffer.lines[0], "unfinished statement: goose needs a semicolon at the end of a line", "add it, with a space before any -- comment; if only a comment is left, remove it or the spaces above it")
 	}
-	p.buffer, p.blockLine = lineBuffer{}, 0
+	p.buffer, p.blockLine, p.dropNext = lineBuffer{}, 0, false
 }

@@ -17,13 +17,14 @@ import (
 // file is a text input. Every one passes through here, so each way of saving
 // a file is dealt with once.
 type file struct {
-	name   string // in its folder
-	path   string // for messages
-	raw    string // as on disk, for checksums
-	text   string // UTF-8, with LF line ends outside quotes
-	hasBOM bool
-	oddity string // an encoding that sqlsnap reads and other tools may not
-	err    error  // text is then a best effort
+	name     string // in its folder
+	path     string // for messages
+	raw      string // as on disk, for checksums
+	text     string // UTF-8, with LF line ends outside quotes
+	hasBOM   bool
+	oddity   string         // an encoding that sqlsnap reads and other tools may not
+	warnings []*fault.Error // from parsing it
+	err      error          // text is then a best effort
 }
 
 // ReadText reads a file the way migrations are read.

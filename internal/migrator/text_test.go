@@ -81,6 +81,7 @@ func TestWarnings(t *testing.T) {
 		"0_b.sql: skipped":      {"1_a.sql": up, "0_b.sql": up},
 		"2_b.down.sql: skipped": {"1_a.up.sql": "", "2_b.down.sql": ""},
 		"stray.sql: skipped":    {"20240101000000_a/migration.sql": "", "stray.sql": ""},
+		"1_a.sql:4: skipped":    {"1_a.sql": up + "-- +goose StatementBegin\n-- +goose StatementEnd\nDROP TABLE lost;"},
 		"byte-order mark":       {"1_a.sql": "\ufeff" + up},
 		"is not UTF-8":          {"1_a.sql": "-- caf\xe9\nSELECT 1;"},
 		"runs after 10_b":       {"2_a/up.sql": "", "10_b/up.sql": ""},
