@@ -61,6 +61,8 @@ func (f *Factory) candidates(r *row, c *schema.Column) []candidate {
 		byDefault = []candidate{{omit: true, expr: expr, decided: true}}
 	}
 	switch stale := r.attempt > 1 || r.attempt > 0 && unique; {
+	case r.style == nulls && f.Taste.Defaults && !unique:
+		return slices.Concat(null, byDefault, made)
 	case r.style == nulls, r.style == sparse && stale && r.attempt%2 == 1:
 		return slices.Concat(null, made, byDefault)
 	case r.style == sparse && !stale:

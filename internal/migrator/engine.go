@@ -1,6 +1,7 @@
 package migrator
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -27,8 +28,12 @@ type Engine struct {
 
 // Migrate takes an empty database through all migrations, history included.
 func (e *Engine) Migrate(ctx context.Context) error {
-	if err := e.Plan.createHistory(e.Conn); err != nil {
-		return err
+	if h := e.Plan.Layout.history; h != nil {
+		if err := e.Conn.Exec(e.Plan.expand(h.create(e.Plan))); err != nil {
+			f := fault.From(e.explain(ctx, Statement{}, err))
+			f.Message, f.Hint = "cannot create the history table: "+f.Message, cmp.Or(f.Hint, "choose another --table")
+			return f
+		}
 	}
 	return e.apply(ctx, e.Plan.Migrations, e.Plan.record)
 }

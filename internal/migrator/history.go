@@ -44,16 +44,6 @@ func (p *Plan) expand(sql string) string {
 	return strings.NewReplacer("{table}", table, "{name}", strings.ReplaceAll(p.Table, `"`, `""`)).Replace(sql)
 }
 
-func (p *Plan) createHistory(conn *sqlite.Conn) error {
-	if p.Layout.history == nil {
-		return nil
-	}
-	if err := conn.Exec(p.expand(p.Layout.history.create(p))); err != nil {
-		return fault.New("cannot create the history table %s: %v", p.Table, err).Fix("choose another --table, or free some disk space")
-	}
-	return nil
-}
-
 // record is the SQL that marks m as applied.
 func (p *Plan) record(m *Migration) string {
 	h, table := p.Layout.history, "main."+sqlite.Ident(p.Table)

@@ -101,11 +101,14 @@ func (w *lossWatch) around(st migrator.Statement, run func() error) error {
 // missing returns how many of a tally are gone for no stated reason, under any
 // of the table's names. It is false if the table is gone, or was started afresh.
 func (w *lossWatch) missing(t tally) (n int64, known, ok bool) {
+	var had, accounted int64 // an earlier migration may have made the copy, so had is no sum
 	for _, name := range aliases(w.steps, t.table) {
 		was, existed := w.start[tally{name, t.column}]
 		is, exists := w.measure(tally{name, t.column})
-		n, known, ok = n+was-w.deleted[tally{name, t.column}]-is, known || existed, ok || exists
+		had, accounted = max(had, was), accounted+is+w.deleted[tally{name, t.column}]
+		known, ok = known || existed, ok || exists
 	}
+	n = had - accounted
 	_, rebuilt := rebuildOf(w.steps, t.table)
 	afresh := !rebuilt && len(aliases(w.steps, t.table)) == 1 && slices.ContainsFunc(w.steps, func(s step) bool { return dropsTable(s) && s.target == t.table })
 	return n, known, ok && !afresh
@@ -122,7 +125,12 @@ func (w *lossWatch) losses(complete bool) (found []*fault.Error) {
 		if !ok || known && n <= 0 || slices.Contains(blamed, c.table) {
 			continue
 		}
-		blamed = append(blamed, aliases(w.steps, c.table)...)
+		for _, name := range aliases(w.steps, c.table) {
+			if _, exists := w.measure(tally{name, ""}); exists {
+				c.table = name // not that of a rebuild's copy
+			}
+			blamed = append(blamed, name)
+		}
 		e := at(c.drop.Statement, "with foreign keys on, DROP TABLE %s cascades and deletes %s of %s", c.drop.target, fault.Count(int(c.lost), "row"), c.table)
 		if c.column != "" {
 			e.Message = fmt.Sprintf("with foreign keys on, DROP TABLE %s clears %s.%s in %s", c.drop.target, c.table, c.column, fault.Count(int(c.lost), "row"))

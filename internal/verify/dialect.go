@@ -89,7 +89,7 @@ func checkColumn(column sqlite.Tokens, ran bool, report func(t sqlite.Token, wha
 		inType = inType && !t.Is("CONSTRAINT", "PRIMARY", "NOT", "NULL", "UNIQUE", "CHECK", "DEFAULT", "COLLATE", "REFERENCES", "GENERATED", "AS")
 		word := strings.ToUpper(t.Text)
 		if column.Match(i, "WITH", "TIME", "ZONE") {
-			word = "TIMESTAMPTZ"
+			word, t.Text = "TIMESTAMPTZ", "WITH TIME ZONE"
 		}
 		switch trap, ok := typeTraps[word]; {
 		case t.Is("("):

@@ -123,11 +123,13 @@ func TestFindings(t *testing.T) {
 func TestCorrectMigrationsRaiseNothing(t *testing.T) {
 	indexed := single + "\nCREATE INDEX by_city ON team(city);"
 	for name, ups := range map[string]list{
-		"the documented rebuild":   {family, noTx + "PRAGMA foreign_keys = OFF;\nBEGIN;\n" + rebuild + "COMMIT;\nPRAGMA foreign_keys = ON;"},
-		"children put back":        {family, "CREATE TABLE kept AS SELECT * FROM player;\n" + rebuild + "INSERT INTO player SELECT * FROM kept;\nDROP TABLE kept;"},
-		"deliberate removals":      {family, "DELETE FROM team WHERE city IS NULL;", "ALTER TABLE player RENAME TO member;", "DROP TABLE team;\nDROP TABLE member;"},
-		"a delete, then a rebuild": {single, "DELETE FROM team WHERE city IS NULL;\n" + strings.Replace(rebuild, "city TEXT", "city TEXT NOT NULL", 1)},
-		"starting afresh":          {indexed, "DROP TABLE team;\n" + single},
+		"the documented rebuild":            {family, noTx + "PRAGMA foreign_keys = OFF;\nBEGIN;\n" + rebuild + "COMMIT;\nPRAGMA foreign_keys = ON;"},
+		"children put back":                 {family, "CREATE TABLE kept AS SELECT * FROM player;\n" + rebuild + "INSERT INTO player SELECT * FROM kept;\nDROP TABLE kept;"},
+		"deliberate removals":               {family, "DELETE FROM team WHERE city IS NULL;", "ALTER TABLE player RENAME TO member;", "DROP TABLE team;\nDROP TABLE member;"},
+		"a delete, then a rebuild":          {single, "DELETE FROM team WHERE city IS NULL;\n" + strings.Replace(rebuild, "city TEXT", "city TEXT NOT NULL", 1)},
+		"a copy made one migration earlier": {single, newTeam + copyAll, swap},
+		"a CHECK that the default meets":    {"CREATE TABLE a(state TEXT NOT NULL DEFAULT 'new');", "CREATE TABLE b(state CHECK (state IN ('new', 'old')));\nINSERT INTO b SELECT * FROM a;"},
+		"starting afresh":                   {indexed, "DROP TABLE team;\n" + single},
 		"add, backfill, tighten": {single, "ALTER TABLE team ADD code;", "UPDATE team SET code = 'c' || id;", "CREATE UNIQUE INDEX i ON team(code);",
 			"UPDATE team SET city = '' WHERE city IS NULL;", "ALTER TABLE team ALTER COLUMN city SET NOT NULL;"},
 		"seed rows with ids":             {single, "INSERT INTO team VALUES (1, 'a', 'b');"},

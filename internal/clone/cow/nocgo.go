@@ -1,0 +1,5 @@
+//go:build !cgo
+
+package cow
+
+import _ "github.com/sqlsnap/sqlsnap/internal/sqlite/needcgo"
