@@ -89,7 +89,7 @@ func (r *row) invent(c *schema.Column, n int64) any {
 	switch numeric := affinity == "INTEGER" || affinity == "REAL"; {
 	case c.IsRowid:
 		return n
-	case strings.Contains(declared, "bool"):
+	case strings.Contains(declared, "bool"), numeric && (strings.HasPrefix(name, "is_") || strings.HasPrefix(name, "has_")):
 		return n % 2
 	case numeric && is("_at", "time"):
 		return day(n).Unix()
