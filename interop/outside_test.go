@@ -22,7 +22,7 @@ func TestTheGoPageWorksOutsideTheCheckout(t *testing.T) {
 	must(t, os.CopyFS(root+"/app/migrations", os.DirFS("../migrations")))
 	must(t, os.Mkdir(root+"/app/store", 0o777))
 	must(t, os.WriteFile(root+"/app/store/store_test.go", []byte(block("go")), 0o666))
-	env := []string{"GOCACHE=" + strings.TrimSpace(run(t, nil, "go", "env", "GOCACHE")), "XDG_CACHE_HOME=" + root}
+	env := []string{"GOCACHE=" + strings.TrimSpace(run(t, nil, "go", "env", "GOCACHE")), "XDG_CACHE_HOME=" + t.TempDir()}
 	t.Chdir(root + "/app")
 
 	// go test caches no result whose inputs have changed in the last seconds.

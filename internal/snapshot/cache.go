@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"regexp"
 	"time"
 
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
@@ -37,11 +38,13 @@ func Cached(ctx context.Context, plan *migrator.Plan) (string, error) {
 	return path, err
 }
 
-// prune removes old builds. One that is still wanted is simply built again.
+// prune removes old builds, and nothing of another name. One that is still
+// wanted is simply built again.
 func prune(dir string) {
 	entries, _ := os.ReadDir(dir)
+	ours := regexp.MustCompile(`^\.?[0-9a-f]{32}\.db(\.stamp|\.tmp)?$`)
 	for _, entry := range entries {
-		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > cacheLife {
+		if info, err := entry.Info(); err == nil && ours.MatchString(entry.Name()) && time.Since(info.ModTime()) > cacheLife {
 			_ = os.RemoveAll(filepath.Join(dir, entry.Name()))
 		}
 	}

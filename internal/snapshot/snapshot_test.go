@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -99,4 +100,16 @@ func TestStaleSidecarsDoNotReachANewTemplate(t *testing.T) {
 			t.Errorf("%s, and left %v", want, left)
 		}
 	}
+}
+
+func TestPruneRemovesOnlyOldBuilds(t *testing.T) {
+	dir, old := t.TempDir(), time.Now().Add(-2*cacheLife)
+	a, b := strings.Repeat("a", 32)+".db", strings.Repeat("b", 32)+".db"
+	for name, at := range map[string]time.Time{a: old, a + ".stamp": old, b: time.Now(), "notes.db": old} {
+		must(t, os.WriteFile(filepath.Join(dir, name), nil, 0o666))
+		must(t, os.Chtimes(filepath.Join(dir, name), at, at))
+	}
+	prune(dir)
+	left, _ := os.ReadDir(dir)
+	expect(t, fmt.Sprint(left), "[- "+b+" - notes.db]")
 }
