@@ -198,3 +198,11 @@ func TestRows(t *testing.T) {
 	contains(t, failure(t, func(tb testing.TB) { sqlsnaptest.Insert(tb, db, "members", sqlsnaptest.Row{"status": "asleep"}) }), "members", "CHECK (status IN")
 	expect(t, db, "SELECT (SELECT count(*) FROM venues), count(*) FROM households", "[[3 0]]")
 }
+
+func TestOptionsReachTheBuild(t *testing.T) {
+	other := sqlite.Literal(filepath.Join(t.TempDir(), "other.db"))
+	fsys := migrations("1_a.sql", "BEGIN; CREATE TABLE a(x); COMMIT; VACUUM INTO "+other)
+	options := []sqlsnaptest.Option{sqlsnaptest.Layout("sqlx"), sqlsnaptest.NoTxWrap(), sqlsnaptest.AllowAttach()}
+	expect(t, sqlsnaptest.FromFS(fsys, options...).DB(t), "SELECT description FROM _sqlx_migrations", "[[a]]")
+	contains(t, failure(t, func(tb testing.TB) { sqlsnaptest.FromFS(fsys, sqlsnaptest.LoadExtension("absent")).DB(tb) }), "absent: no such file")
+}

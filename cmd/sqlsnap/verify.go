@@ -72,8 +72,8 @@ func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
 	return nil
 }
 
-// printFindings keeps many of one kind readable: later ones lose their detail
-// and any hint already given, and past a screenful they are only counted.
+// printFindings keeps many of one kind readable: a hint is given once, later
+// ones lose their detail, and past a screenful warnings are only counted.
 func (v *verifyCommand) printFindings(findings []verify.Finding) {
 	const detailed, listed = 3, 25
 	count, hidden, hinted := map[string]int{}, map[string]int{}, map[string]bool{}
@@ -85,7 +85,7 @@ func (v *verifyCommand) printFindings(findings []verify.Finding) {
 		if count[f.Check] > detailed {
 			f.Detail = ""
 		}
-		if hinted[f.Hint] && count[f.Check] > detailed {
+		if hinted[f.Hint] {
 			f.Hint = ""
 		}
 		hinted[f.Hint] = true

@@ -2,6 +2,7 @@ package migrator
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -79,7 +80,7 @@ func (p *Plan) inspect(path string) string {
 	// The check cannot run where the schema needs the application's own functions.
 	if err := conn.Exec("PRAGMA ignore_check_constraints = ON"); err == nil {
 		rows, err := conn.Query("PRAGMA quick_check(1)")
-		if err != nil && MissingHint(err.Error()) == "" {
+		if _, missing := MissingIn(fmt.Sprint(err)); err != nil && !missing {
 			return "left a damaged database: " + err.Error()
 		} else if err == nil && rows[0].Text(0) != "ok" {
 			return "left a damaged database: " + rows[0].Text(0)

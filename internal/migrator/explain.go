@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/mattn/go-sqlite3"
@@ -38,7 +39,8 @@ func (e *Engine) explain(ctx context.Context, st Statement, err error) error {
 
 func curlyQuote(sql string) int {
 	for t := range sqlite.Code(sql) {
-		if at := strings.IndexAny(t.Text, "‘’“”„\u00a0"); at >= 0 && t.Kind != sqlite.String && t.Kind != sqlite.Quoted {
+		unclosed := t.End() == len(sql) && t.Text[len(t.Text)-1] != t.Text[0]
+		if at := strings.IndexAny(t.Text, "‘’“”„\u00a0"); at >= 0 && (t.Kind != sqlite.String && t.Kind != sqlite.Quoted || unclosed) {
 			return t.Offset + at
 		}
 	}
@@ -67,29 +69,43 @@ func (p *Plan) hint(sql string, cause *sqlite.Error) string {
 	case has("syntax error"), has("unrecognized token"):
 		return "write it in SQLite's syntax; `sqlsnap verify` lists what belongs to PostgreSQL or MySQL"
 	}
-	return MissingHint(cause.Message)
-}
-
-// MissingHint says how to supply the module, function or collation that
-// SQLite's message misses. It is empty for any other message.
-func MissingHint(message string) string {
-	const own = "if the application registers it, use --load-extension, --exec or sqlsnaptest.OnConnect"
-	has := func(part string) bool { return strings.Contains(message, part) }
-	function := has("no such function") || has("unknown function")
-	for _, tag := range sqlite.MissingTags() {
-		if tag == "sqlite_fts5" && has("no such module: fts5") {
-			return "this program was built without FTS5; build it with -tags " + tag
-		} else if tag == "sqlite_math_functions" && function {
-			return "math functions need -tags " + tag + ", which this program was built without; " + own
-		}
-	}
-	switch {
-	case has("no such module"):
-		return "load the extension that has it with --load-extension PATH"
-	case function, has("no such collation"):
-		return "SQLite does not have it; " + own
+	if missing, ok := MissingIn(cause.Message); ok {
+		return missing.Hint("use --load-extension, --exec or sqlsnaptest.OnConnect")
 	}
 	return ""
+}
+
+// Missing is a module, a function or a collation that SQLite does not have.
+type Missing struct{ Kind, Name string }
+
+// MissingIn reads it from one of SQLite's messages.
+func MissingIn(message string) (Missing, bool) {
+	for _, phrase := range []string{"no such module", "no such function", "unknown function", "no such collation"} {
+		if _, rest, ok := strings.Cut(message, phrase); ok {
+			_, name, _ := strings.Cut(rest, ": ")
+			return Missing{phrase[strings.LastIndex(phrase, " ")+1:], strings.TrimSuffix(name, "()")}, true
+		}
+	}
+	return Missing{}, false
+}
+
+const mathFunctions = " acos acosh asin asinh atan atan2 atanh ceil ceiling cos cosh degrees exp floor ln log log10 log2 mod pi pow power radians sin sinh sqrt tan tanh trunc "
+
+// Hint says how to supply it. own is the way for one that the application registers.
+func (m Missing) Hint(own string) string {
+	tag := ""
+	if name := sqlite.Fold(m.Name); m.Kind == "module" && strings.HasPrefix(name, "fts5") {
+		tag = "sqlite_fts5"
+	} else if m.Kind == "function" && strings.Contains(mathFunctions, " "+name+" ") {
+		tag = "sqlite_math_functions"
+	}
+	switch {
+	case slices.Contains(sqlite.MissingTags(), tag):
+		return "this program was built without " + m.Name + "; build it with -tags " + tag
+	case m.Kind == "module":
+		return "load the extension that has it with --load-extension PATH"
+	}
+	return "if the application registers it, " + own
 }
 
 // excerpt shows a few lines of sql, with a caret under offset unless that is negative.

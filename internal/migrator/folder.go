@@ -26,7 +26,7 @@ type folder struct {
 	warnings []*fault.Error
 }
 
-// maxDepth is enough for every layout, and ends a loop of symbolic links.
+// maxDepth is enough for every layout, and keeps a wrong directory from being walked for long.
 const maxDepth = 4
 
 func openFolder(opts *Options, depth int) (*folder, error) {
@@ -61,7 +61,7 @@ func (d *folder) list(dir string, depth int) error {
 			info, err := fs.Stat(d.fsys, d.inFS(name))
 			if err != nil && isSQL(name) {
 				return fault.At(d.pathOf(name), 0, "a symbolic link that leads nowhere").Fix("mend or remove it")
-			} else if err != nil {
+			} else if err != nil || info.IsDir() && d.isAbove(info, dir) {
 				continue
 			}
 			mode = info.Mode()
@@ -80,6 +80,16 @@ func (d *folder) list(dir string, depth int) error {
 		}
 	}
 	return nil
+}
+
+// isAbove reports whether a link in dir leads back to dir or a folder that holds it.
+func (d *folder) isAbove(target fs.FileInfo, dir string) bool {
+	for dir = path.Clean(dir); ; dir = path.Dir(dir) {
+		info, err := fs.Stat(d.fsys, d.inFS(dir))
+		if loops := err == nil && os.SameFile(info, target); loops || dir == "." {
+			return loops
+		}
+	}
 }
 
 // isLitter recognizes what editors, merges, interpreters and file managers leave behind.

@@ -15,11 +15,12 @@ import (
 // is the table's name, quoted where it must be, and {name} is for use inside
 // double quotes.
 type history struct {
-	table   string
-	create  func(*Plan) string
-	columns []string // that a Migration's row fills; later ones may be left out
-	applied string   // a query of one Migration's id, true once it has run
-	single  bool     // only the latest row is kept
+	table    string
+	create   func(*Plan) string
+	columns  []string // that a Migration's row fills; later ones may be left out
+	applied  string   // a query of one Migration's id, true once it has run
+	baseline string   // a query of versions that stand for all up to them
+	single   bool     // only the latest row is kept
 }
 
 // Recorded times are fixed, so that the same inputs give the same bytes.
@@ -61,17 +62,23 @@ func (p *Plan) record(m *Migration) string {
 func (p *Plan) HasHistory() bool { return p.Layout.history != nil }
 
 // Pending returns the migrations that a database's history table lacks.
-func (p *Plan) Pending(q sqlite.Querier) ([]*Migration, error) {
-	var pending []*Migration
-	query := p.expand(p.Layout.history.applied)
-	for _, m := range p.Migrations {
-		done, err := sqlite.Int(q, query, m.id)
-		if err != nil {
-			return nil, fault.New("cannot read the history of %s: %v", p.Layout.Name, err).Fix("name the right table with --table, or the right tool with --layout")
-		}
-		if done == 0 {
+func (p *Plan) Pending(q sqlite.Querier) (pending []*Migration, err error) {
+	h := p.Layout.history
+	var baselines []sqlite.Row
+	if h.baseline != "" {
+		baselines, err = q.Query(p.expand(h.baseline))
+	}
+	query := p.expand(h.applied)
+	for i := 0; i < len(p.Migrations) && err == nil; i++ {
+		m := p.Migrations[i]
+		var done int64
+		covered := slices.ContainsFunc(baselines, func(row sqlite.Row) bool { return m.Version != "" && natural(m.Version, row.Text(0)) <= 0 })
+		if done, err = sqlite.Int(q, query, m.id); done == 0 && !covered {
 			pending = append(pending, m)
 		}
+	}
+	if err != nil {
+		return nil, fault.New("cannot read the history of %s: %v", p.Layout.Name, err).Fix("name the right table with --table, or the right tool with --layout")
 	}
 	return pending, nil
 }

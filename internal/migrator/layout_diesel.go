@@ -14,8 +14,11 @@ func init() {
 			columns: []string{"version", "run_on"},
 			applied: "SELECT count(*) FROM {table} WHERE version = ?",
 		},
-		marked: func(d *folder) string { return first(d.holding("up.sql"), startsWithDigit) },
-		load:   loadDiesel,
+		marked: func(d *folder) string {
+			alone := len(d.top(".sql")) == 0
+			return first(d.holding("up.sql"), func(dir string) bool { return alone || startsWithDigit(dir) })
+		},
+		load: loadDiesel,
 	})
 }
 

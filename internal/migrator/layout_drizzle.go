@@ -62,7 +62,7 @@ func loadDrizzleJournal(d *folder) (ms []*Migration, _ error) {
 	}
 	var journal struct {
 		Entries []struct {
-			When int64
+			When float64 // as JavaScript has it
 			Tag  string
 		}
 	}
@@ -75,18 +75,18 @@ func loadDrizzleJournal(d *folder) (ms []*Migration, _ error) {
 	}
 	var latest int64
 	for _, entry := range journal.Entries {
-		name := entry.Tag + ".sql"
+		name, when := entry.Tag+".sql", int64(entry.When)
 		if !d.has(name) {
 			return nil, fault.At(f.path, f.lineAt(max(0, strings.Index(f.text, `"`+entry.Tag+`"`))), "the journal lists %s, but there is no such file", name).
 				Fix("restore the file, or remove its entry")
 		}
 		sql := d.read(name)
-		if entry.When <= latest && len(ms) > 0 {
+		if when <= latest && len(ms) > 0 {
 			d.warn(fault.At(sql.path, 0, "its `when` in the journal is not after that of an earlier entry, so Drizzle skips it on a database that has the earlier one").
 				Fix("raise it above %d in %s", latest, drizzleJournal))
 		}
-		latest = max(latest, entry.When)
-		ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.parseDrizzle(sql), id: entry.When, row: []any{sql.sha256(), entry.When}})
+		latest = max(latest, when)
+		ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.parseDrizzle(sql), id: when, row: []any{sql.sha256(), when}})
 	}
 	return ms, nil
 }

@@ -34,8 +34,8 @@ func init() {
 CREATE INDEX "{name}_s_idx" ON "{name}" ("success");`),
 			columns: []string{"installed_rank", "version", "description", "type", "script", "checksum", "installed_by", "installed_on", "execution_time", "success"},
 			// A repeatable migration's id is its checksum, since it runs again once changed.
-			applied: "SELECT count(*) FROM {table} WHERE success AND iif(typeof(?1) = 'text'," +
-				" version = ?1 OR type = 'BASELINE' AND CAST(version AS REAL) >= CAST(?1 AS REAL) AND instr(?1, '.') = 0, version IS NULL AND checksum = ?1)",
+			applied:  "SELECT count(*) FROM {table} WHERE success AND iif(typeof(?1) = 'text', version = ?1, version IS NULL AND checksum = ?1)",
+			baseline: "SELECT version FROM {table} WHERE type = 'BASELINE'",
 		},
 		named: func(d *folder) string {
 			return first(d.top(""), func(name string) bool { kind, _, _ := flywayName(name); return kind == 'V' || kind == 'R' })

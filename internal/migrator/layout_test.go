@@ -207,6 +207,7 @@ func TestErrorsNameThePlaceAndTheFix(t *testing.T) {
 		{files{"1_a.sql": "\n\x00SELECT 1;"}, "1_a.sql:2|NUL"},
 		{files{"1_a.sql": up + "<<<<<<< HEAD\nSELECT 1;\n=======\n>>>>>>> other\n"}, "1_a.sql:2|merge-conflict"},
 		{files{"meta/_journal.json": "{\n<<<<<<< HEAD\n}"}, "_journal.json:2|merge-conflict"},
+		{files{"1_a.sql": "SELECT 'a’;"}, "1_a.sql:1|curly quotes"},
 		{files{"1_a.sql": "SELECT 1,\n  ‘a’;"}, "1_a.sql:2|curly quotes"},
 	} {
 		_, _, err := tryBuild(t, Options{Dir: writeDir(t, c.files)})
@@ -241,5 +242,15 @@ func TestForeignKeyDefaults(t *testing.T) {
 		opts.Dir = dir
 		_, conn := build(t, *opts)
 		expect(t, conn, "SELECT * FROM state", want)
+	}
+}
+
+func TestAFlywayBaselineCoversEarlierVersions(t *testing.T) {
+	dir := writeDir(t, files{"V1_2__a.sql": "", "V1_9__b.sql": "", "V1_10__c.sql": "", "R__d.sql": ""})
+	plan, conn := build(t, Options{Dir: dir})
+	expect(t, conn, "DELETE FROM flyway_schema_history WHERE version IS NOT '1.9'", "[]")
+	expect(t, conn, "UPDATE flyway_schema_history SET type = 'BASELINE'", "[]")
+	if pending, err := plan.Pending(conn); err != nil || len(pending) != 2 || pending[0].Version != "1.10" {
+		t.Errorf("%d pending, %v", len(pending), err)
 	}
 }

@@ -97,12 +97,15 @@ func TestWarnings(t *testing.T) {
 
 func TestSymbolicLinksAreFollowed(t *testing.T) {
 	dir := writeDir(t, files{"../elsewhere/a/up.sql": makeA, "../elsewhere/b.sql": fillA, "2_b/down.sql": ""})
-	for link, target := range map[string]string{"1_a": "../elsewhere/a", "2_b/up.sql": "../../elsewhere/b.sql", "../link": "migrations"} {
+	for link, target := range map[string]string{"1_a": "../elsewhere/a", "2_b/up.sql": "../../elsewhere/b.sql", "../link": "migrations", "loop": "."} {
 		if err := os.Symlink(target, filepath.Join(dir, link)); err != nil {
 			t.Skip(err)
 		}
 	}
-	_, conn := build(t, Options{Dir: filepath.Join(dir, "../link")})
+	plan, conn := build(t, Options{Dir: filepath.Join(dir, "../link")})
+	if len(plan.Warnings) > 0 {
+		t.Error(plan.Warnings)
+	}
 	expect(t, conn, "SELECT x FROM a", "[[p;q]]")
 }
 

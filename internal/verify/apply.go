@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"errors"
 	"strings"
 
@@ -38,9 +39,8 @@ func (f *failures) statement(st migrator.Statement, err error) error {
 		e := *fault.From(err)
 		if f.on != "" {
 			e.Message, e.Hint = "on "+f.on+": "+e.Message, rowsHint(&e)
-		} else if migrator.MissingHint(e.Message) != "" && !strings.Contains(e.Message, "module") {
-			e.Hint = declareHint(e.Message)
 		}
+		e.Hint = cmp.Or(declareHint(e.Message), e.Hint)
 		f.add("apply", Error, &e)
 	}
 	f.any, f.current = true, true

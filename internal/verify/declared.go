@@ -39,15 +39,12 @@ func Declare(functions, collations []string) sqlite.Hook {
 
 // declareHint says how to declare what SQLite's message misses, or is empty.
 func declareHint(message string) string {
-	name := strings.TrimSuffix(strings.TrimSpace(message[strings.LastIndex(message, ":")+1:]), "()")
-	switch hint := migrator.MissingHint(message); {
-	case hint == "" || strings.Contains(message, "module") || strings.Contains(hint, "-tags"):
-		return hint
-	case strings.Contains(message, "collation"):
-		return "if the application registers it, say so with --collation " + name + " or --load-extension"
+	missing, ok := migrator.MissingIn(message)
+	if !ok {
+		return ""
 	}
-	hint := "if the application registers it, say so with --function " + name + " or --load-extension"
-	if instead := foreignFunctions[sqlite.Fold(name)]; instead != "" {
+	hint := missing.Hint("say so with --" + missing.Kind + " " + missing.Name + " or --load-extension")
+	if instead := foreignFunctions[sqlite.Fold(missing.Name)]; instead != "" {
 		return instead + "; " + hint
 	}
 	return hint

@@ -4,7 +4,6 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -32,7 +31,7 @@ func (p *prober) probePages() {
 	for _, row := range rows {
 		lines = append(lines, row.Text(0))
 	}
-	if err != nil && migrator.MissingHint(err.Error()) == "" { // that too is a broken object
+	if err != nil && declareHint(err.Error()) == "" { // a missing function is a broken object
 		lines = append(lines, err.Error())
 	}
 	if len(lines) > 0 && lines[0] != "ok" {
