@@ -38,6 +38,10 @@ func (p *prober) wants(name string) bool {
 }
 
 func (v *verifier) probe(conn *sqlite.Conn, only []problem, checks ...string) ([]problem, error) {
+	// What a migration has left set would hide faults that a new connection sees.
+	if err := conn.Exec("PRAGMA writable_schema = RESET; PRAGMA ignore_check_constraints = OFF; PRAGMA query_only = OFF"); err != nil {
+		return nil, err
+	}
 	s, err := schema.Read(conn)
 	if err != nil {
 		return nil, err

@@ -70,8 +70,10 @@ func TestFindings(t *testing.T) {
 			list{"CREATE TABLE a(x,);\nCREATE INDEX i ON a(x);", "INSERT INTO a VALUES (1);", "DROP TABLE nope;"},
 			list{"apply 1:2 syntax error", "apply 3:2 nope"}},
 		"an orphan": {list{family, "SELECT 1;\nINSERT INTO player VALUES (1, 9);", "SELECT 1;"}, list{"integrity 2:3 player has 1 row"}},
-		"a row past its CHECK": {list{"CREATE TABLE a(x CHECK (x > 0));", "PRAGMA ignore_check_constraints = ON;\nINSERT INTO a VALUES (0);\nPRAGMA ignore_check_constraints = OFF;"},
+		"a row past its CHECK": {list{"CREATE TABLE a(x CHECK (x > 0));", "PRAGMA ignore_check_constraints = ON;\nINSERT INTO a VALUES (0);"},
 			list{"integrity 2:3 CHECK constraint failed"}},
+		"an edited schema": {list{"CREATE TABLE a(x);\nINSERT INTO a VALUES (NULL);", "PRAGMA writable_schema = ON;\nUPDATE sqlite_master SET sql = 'CREATE TABLE a(x NOT NULL)' WHERE name = 'a';"},
+			list{"integrity 2:2 NULL value in a.x"}},
 		"a view, where it was broken": {list{"CREATE TABLE a(x);\nCREATE VIEW v AS SELECT x FROM a;", "SELECT 1;\nDROP TABLE a;", single}, list{"broken-object 2:3 view v"}},
 		"only the trigger at fault": {
 			list{"CREATE TABLE a(x);\nCREATE TABLE b(x);" + trigger("CREATE TRIGGER good AFTER INSERT ON a BEGIN INSERT INTO b VALUES (1); END;"),
