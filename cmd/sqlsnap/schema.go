@@ -44,6 +44,8 @@ func (s *schemaCommand) schema(ctx context.Context, plan *migrator.Plan) error {
 	s.ui.warn(plan.Warnings)
 	if s.check {
 		s.output = cmp.Or(s.output, "schema.sql")
+	} else if s.output == "-" || s.output == "/dev/stdout" { // replacing the file behind it would lose what is there
+		s.output = ""
 	}
 	if s.output != "" {
 		if err := snapshot.CheckText(s.output, plan.Inputs); err != nil {

@@ -38,7 +38,7 @@ func CheckText(path string, inputs []string) error {
 // WriteText replaces a text file atomically. An unchanged file keeps its mtime.
 func WriteText(ctx context.Context, path, text string) error {
 	info, err := os.Stat(path)
-	if err == nil && !info.Mode().IsRegular() { // such as /dev/stdout
+	if err == nil && !info.Mode().IsRegular() { // such as a pipe
 		return fault.Write(path, os.WriteFile(path, []byte(text), 0o666))
 	}
 	target := sqlite.Resolve(path)
