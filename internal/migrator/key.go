@@ -40,17 +40,24 @@ func (k *key) add(parts ...string) {
 }
 
 func (k *key) addFile(path string) error {
-	f, err := os.Open(path)
+	sum, err := HashFile(path)
 	if err != nil {
 		return fault.Read(path, err)
 	}
+	k.add(sum)
+	return nil
+}
+
+// HashFile returns a file's SHA-256 in hex, without holding the file in memory.
+func HashFile(path string) (string, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
 	defer f.Close()
 	sum := sha256.New()
-	if _, err := io.Copy(sum, f); err != nil {
-		return fault.Read(path, err)
-	}
-	k.add(string(sum.Sum(nil)))
-	return nil
+	_, err = io.Copy(sum, f)
+	return hex.EncodeToString(sum.Sum(nil)), err
 }
 
 // addScript adds the SQL as it will run, which covers substituted variables.

@@ -158,7 +158,8 @@ func (o Options) Source(path string) Options {
 
 // Index finds the last migration with that version or name, for the given flag.
 func (p *Plan) Index(flag, version string) (int, error) {
-	plain := func(v string) string { return strings.TrimLeft(strings.NewReplacer("-", "", "_", ".").Replace(v), "0") }
+	separators := strings.NewReplacer("-", "", "_", ".")
+	plain := func(v string) string { return strings.TrimLeft(separators.Replace(v), "0") }
 	want := plain(version)
 	for i, m := range slices.Backward(p.Migrations) {
 		if m.Version != "" && plain(m.Version) == want || m.Name == version || strings.TrimSuffix(m.Name, path.Ext(m.Name)) == version {

@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -98,9 +97,4 @@ func (p *Plan) seed(ctx context.Context, conn *sqlite.Conn) error {
 		}
 	}
 	return nil
-}
-
-func isDown(name string) bool {
-	stem, ok := strings.CutSuffix(strings.ToLower(filepath.Base(name)), "down.sql")
-	return ok && (stem == "" || strings.ContainsAny(stem[len(stem)-1:], "._-"))
 }

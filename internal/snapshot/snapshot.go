@@ -84,7 +84,7 @@ func (t *template) read() error {
 		return fault.At(t.name, 0, "not a regular file").Fix("give -o the path of a database file")
 	}
 	t.info = info
-	if t.sum, err = hashFile(t.path); err != nil {
+	if t.sum, err = migrator.HashFile(t.path); err != nil {
 		return fault.Read(t.name, err)
 	}
 	return nil
@@ -136,7 +136,7 @@ func (t *template) publish(ctx context.Context, built, key string) error {
 		next.Previous = t.sum
 	}
 	var err error
-	if next.SHA256, err = hashFile(built); err != nil {
+	if next.SHA256, err = migrator.HashFile(built); err != nil {
 		return err
 	}
 	if t.info != nil { // a template that its owner has made private stays so

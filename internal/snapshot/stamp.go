@@ -1,10 +1,7 @@
 package snapshot
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
-	"io"
 	"os"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -41,15 +38,4 @@ func readStamp(path string) (s stamp) {
 func (s stamp) encode() []byte {
 	data, _ := json.MarshalIndent(s, "", "  ") // strings and a number cannot fail
 	return append(data, '\n')
-}
-
-func hashFile(path string) (string, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer f.Close()
-	sum := sha256.New()
-	_, err = io.Copy(sum, f)
-	return hex.EncodeToString(sum.Sum(nil)), err
 }

@@ -69,9 +69,12 @@ func (p *Pool) inspect() error {
 	if fts5 != nil {
 		p.refresh = []byte("SELECT " + strings.Join(fts5, ", ") + "\x00")
 	}
+	if err := conn.SetForeignKeys(true); err != nil { // as on the connections that will run it
+		return err
+	}
 	for _, table := range s.Stored() {
 		noop := "DELETE FROM main." + sqlite.Ident(table.Name) + " WHERE 0"
-		if conn.SetForeignKeys(true) == nil && conn.Compile(noop) == nil {
+		if conn.Compile(noop) == nil {
 			p.noop = append([]byte(noop), 0)
 			break
 		}
