@@ -6,9 +6,11 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/proc"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -29,7 +31,7 @@ func (p *Plan) loadExec(key *key) error {
 	}
 	for _, name := range d.files {
 		path := d.pathOf(name)
-		if slices.ContainsFunc(p.Options.Outputs, func(out string) bool { return filepath.Base(out) == filepath.Base(path) && SameFile(out, path) }) {
+		if p.isEarlierOutput(path) {
 			continue
 		}
 		key.add(name)
@@ -39,6 +41,20 @@ func (p *Plan) loadExec(key *key) error {
 		p.Inputs = append(p.Inputs, path)
 	}
 	return nil
+}
+
+// isEarlierOutput reports whether path is an output that holds what a build
+// writes. Any other file there is an input, however the flags name it.
+func (p *Plan) isEarlierOutput(path string) bool {
+	named := func(out string) bool { return filepath.Base(out) == filepath.Base(path) && SameFile(out, path) }
+	if !slices.ContainsFunc(p.Options.Outputs, named) {
+		return false
+	}
+	if filepath.Ext(path) == ".stamp" || sqlite.IsDatabase(path) {
+		return true
+	}
+	text, _ := ReadText(path) // what cannot be read is no dump
+	return strings.HasPrefix(text, schema.Banner)
 }
 
 func (p *Plan) runExec(ctx context.Context, path string) error {

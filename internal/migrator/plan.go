@@ -32,7 +32,7 @@ type Options struct {
 	Database string
 	Exec     string   // a shell command that migrates; Dir is then only its cache key
 	Env      []string // NAME=value for Exec, with {} for the path
-	Outputs  []string // files in Dir that are no input of Exec
+	Outputs  []string // where the build writes; earlier results there are no input of Exec
 
 	Layout       string
 	Table        string
