@@ -3,6 +3,7 @@ RELEASE := -trimpath -ldflags '-s -w'
 GOOSE := github.com/pressly/goose/v3/cmd/goose@$(shell awk '$$1 == "github.com/pressly/goose/v3" {print $$2}' go.mod)
 LINTER := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 BENCH := go test $(TAGS) -run '^$$' -benchtime 1x -bench
+MODULES := . testdb testdb/drivers interop
 PYTHON ?= python3
 FUZZTIME ?= 1m
 DIST = sqlsnap-$(shell bin/sqlsnap --version | awk 'NR == 1 {print $$2}')-$(shell go env GOOS)-$(shell go env GOARCH)
@@ -19,14 +20,15 @@ install:
 	go install $(TAGS) $(RELEASE) ./cmd/sqlsnap
 
 test:
-	go test $(TAGS) -race ./...
+	for module in . testdb testdb/drivers; do go -C $$module test $(TAGS) -race ./... || exit; done
 
 lint: bin/golangci-lint
-	bin/golangci-lint run ./...
-	cd interop && ../bin/golangci-lint run --config ../.golangci.yml ./...
+	for module in $(MODULES); do (cd $$module && '$(CURDIR)/bin/golangci-lint' run --config '$(CURDIR)/.golangci.yml' ./...) || exit; done
 
 # The memory benchmarks each get a process of their own.
 bench: build bin/goose
+	cd testdb/drivers && $(BENCH) . -p 1 ./...
+	cd testdb/drivers && $(BENCH) . -p 1 -race ./...
 	$(BENCH) 'DB$$' ./sqlsnaptest
 	$(BENCH) LiveDatabases ./sqlsnaptest
 	$(BENCH) ManyInTurn ./sqlsnaptest
@@ -44,6 +46,7 @@ fuzz:
 	go test $(TAGS) -run '^$$' -fuzz Split -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/sqlite
 	go test $(TAGS) -run '^$$' -fuzz Layouts -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 	go test $(TAGS) -run '^$$' -fuzz Goose -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
+	cd testdb && go test -run '^$$' -fuzz Effects -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/reuse
 
 asan:
 	go test $(TAGS) -asan ./internal/clone/... ./internal/verify ./sqlsnaptest

@@ -1,0 +1,107 @@
+package suite
+
+import (
+	"database/sql"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/sqlsnap/sqlsnap/testdb"
+)
+
+const (
+	rounds       = 15
+	timePerRound = 60 * time.Millisecond
+)
+
+// sample ends a test's resources on demand.
+type sample struct {
+	testing.TB
+	cleanups []func()
+}
+
+func (s *sample) Cleanup(f func()) { s.cleanups = append(s.cleanups, f) }
+
+func (s *sample) end() {
+	for _, cleanup := range slices.Backward(s.cleanups) {
+		cleanup()
+	}
+}
+
+// way is one way to give a test its file.
+type way struct {
+	name, driver string
+	path         func(testing.TB) string
+	times        []time.Duration
+}
+
+// Benchmark times one test: a file, a constructor, an insert, Close and clean-up.
+func (d Driver) Benchmark(b *testing.B) {
+	schema, err := os.ReadFile("../../../schema.sql")
+	must(b, err)
+	source := filepath.Join(b.TempDir(), "source.db")
+	must(b, d.execOn(source, "PRAGMA journal_mode = WAL; BEGIN;"+string(schema)+
+		"CREATE TABLE history (version INTEGER PRIMARY KEY); INSERT INTO history VALUES (9); COMMIT"))
+	content, err := os.ReadFile(source)
+	must(b, err)
+
+	ways := []*way{
+		{name: "copy", driver: d.Name, path: func(tb testing.TB) string { return copyToDisk(tb, content) }},
+		{name: "path", driver: d.Name, path: testdb.FromFile(source).Path},
+		{name: "driver", driver: testdb.Driver(d.Name), path: testdb.FromFile(source).Path},
+	}
+	for round := range rounds + 1 {
+		for _, w := range ways {
+			if times := w.round(b); round > 0 { // the first warms up
+				w.times = append(w.times, times...)
+			}
+		}
+	}
+	b.ReportMetric(0, "ns/op")
+	for _, w := range ways {
+		b.ReportMetric(w.median(), w.name+"-µs")
+	}
+	for _, w := range ways[1:] {
+		b.ReportMetric(ways[0].median()/w.median(), w.name+"-×")
+	}
+}
+
+func copyToDisk(tb testing.TB, content []byte) string {
+	folder, err := os.MkdirTemp("", "peer")
+	must(tb, err)
+	tb.Cleanup(func() { must(tb, os.RemoveAll(folder)) })
+	path := filepath.Join(folder, "test.db")
+	must(tb, os.WriteFile(path, content, 0o644))
+	return path
+}
+
+func (w *way) round(b *testing.B) []time.Duration {
+	var times []time.Duration
+	for begun := time.Now(); time.Since(begun) < timePerRound; {
+		test := &sample{TB: b}
+		start := time.Now()
+		db := construct(b, w.driver, w.path(test))
+		exec(b, db, "INSERT INTO households (name, email) VALUES ('Example', 'home@example.test')")
+		must(b, db.Close())
+		test.end()
+		times = append(times, time.Since(start))
+	}
+	return times
+}
+
+func construct(tb testing.TB, driver, path string) *sql.DB {
+	db := open(tb, driver, path)
+	exec(tb, db, "PRAGMA journal_mode = WAL")
+	exec(tb, db, "PRAGMA foreign_keys = ON")
+	exec(tb, db, "PRAGMA busy_timeout = 5000")
+	var version int
+	must(tb, db.QueryRow("SELECT max(version) FROM history").Scan(&version))
+	return db
+}
+
+func (w *way) median() float64 {
+	slices.Sort(w.times)
+	return w.times[len(w.times)/2].Seconds() * 1e6
+}

@@ -1,0 +1,3 @@
+module github.com/sqlsnap/sqlsnap/testdb
+
+go 1.19
