@@ -29,7 +29,7 @@ lint: bin/golangci-lint
 bench: build bin/goose
 	cd testdb/drivers && $(BENCH) . -p 1 ./...
 	cd testdb/drivers && $(BENCH) . -p 1 -race ./...
-	$(BENCH) 'DB$$' ./sqlsnaptest
+	$(BENCH) 'DB$$|Insert' ./sqlsnaptest
 	$(BENCH) LiveDatabases ./sqlsnaptest
 	$(BENCH) ManyInTurn ./sqlsnaptest
 	cd interop && $(BENCH) .

@@ -59,7 +59,9 @@ func BenchmarkDB(b *testing.B) {
 	shared := memory.DB()
 	defer shared.Close()
 
-	const spoiling = "PRAGMA recursive_triggers = ON; " + insert
+	const spoiling = "PRAGMA case_sensitive_like = ON; " + insert
+	const startUp = `PRAGMA foreign_keys = ON; PRAGMA journal_mode = WAL; PRAGMA busy_timeout = 9000; PRAGMA synchronous = NORMAL;
+		PRAGMA cache_size = -8000; CREATE TABLE IF NOT EXISTS households (id);` + insert
 	backup := func(statements string) func() error {
 		return func() error {
 			conn, err := clone.Memory(context.Background(), memory, nil)
@@ -72,7 +74,7 @@ func BenchmarkDB(b *testing.B) {
 			return errors.Join(err, execErr, db.Close())
 		}
 	}
-	names := []string{"db", "rollback", "backup", "db-770-objects", "db-100-MB", "db-new-connection", "backup-same-test", "plain"}
+	names := []string{"db", "rollback", "backup", "db-770-objects", "db-100-MB", "db-new-connection", "backup-same-test", "db-start-up", "backup-start-up", "plain"}
 	times, err := bench.Interleave(b.Context(), 6*time.Second,
 		oneTest(b, club, insert),
 		func() error {
@@ -88,11 +90,41 @@ func BenchmarkDB(b *testing.B) {
 		oneTest(b, with100MB(), insert),
 		oneTest(b, sqlsnaptest.FromDir("../migrations"), spoiling),
 		backup(spoiling),
+		oneTest(b, club, startUp),
+		backup(startUp),
 		oneTest(b, sqlsnaptest.FromDir("../migrations", sqlsnaptest.Plain()), insert),
 	)
 	must(b, err)
 	b.ReportMetric(0, "ns/op")
 	for i, name := range names {
+		b.ReportMetric(times[i].Median().Seconds()*1e6, name+"-µs")
+	}
+}
+
+func BenchmarkInsert(b *testing.B) {
+	var ways []func() error
+	for _, tables := range []int{5, 500} {
+		var script strings.Builder
+		for i := range tables {
+			fmt.Fprintf(&script, "CREATE TABLE t%d_%d (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, age INT NOT NULL CHECK (age > 0), note TEXT);", tables, i)
+		}
+		template := sqlsnaptest.FromSQL(script.String())
+		made, plain := template.DB(b), template.DB(b)
+		table := fmt.Sprintf("t%d_3", tables)
+		n := 0
+		ways = append(ways, func() error {
+			sqlsnaptest.Insert(b, made, table, nil)
+			return nil
+		}, func() error {
+			n++
+			_, err := plain.Exec("INSERT INTO "+table+" (name, age) VALUES (?, ?)", fmt.Sprint("name-", n), n)
+			return err
+		})
+	}
+	times, err := bench.Interleave(b.Context(), 2*time.Second, ways...)
+	must(b, err)
+	b.ReportMetric(0, "ns/op")
+	for i, name := range []string{"factory-5-tables", "insert-5-tables", "factory-500-tables", "insert-500-tables"} {
 		b.ReportMetric(times[i].Median().Seconds()*1e6, name+"-µs")
 	}
 }

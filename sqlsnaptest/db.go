@@ -9,6 +9,7 @@ import (
 
 	"github.com/mattn/go-sqlite3"
 
+	"github.com/sqlsnap/sqlsnap/internal/clone"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
@@ -24,8 +25,8 @@ func (t *Template) DB(tb testing.TB) *sql.DB {
 	defer runtime.KeepAlive(b)
 	if t.plain {
 		tb.Helper()
-		path := scratch(tb, b.backUp)
-		db := sqlite.Pool(plainDSN(path), b.hook)
+		path := b.testFile(tb, b.backUp)
+		db := sqlite.Pool(b.plainDSN(path), b.setup.Hook)
 		tb.Cleanup(func() { _ = db.Close() })
 		return db
 	}
@@ -35,20 +36,16 @@ func (t *Template) DB(tb testing.TB) *sql.DB {
 	}
 	tb.Cleanup(func() {
 		defer db.Release()
-		if !tb.Failed() {
-			return
+		if tb.Failed() {
+			keep(tb, db.Save)
 		}
-		path, _, err := snapshot.Scratch()
-		if err == nil {
-			err = db.Save(path)
-		}
-		logKept(tb, path, err)
 	})
 	return db.SQL
 }
 
 // File returns the path of the test's own copy, for another driver or process.
-// It is removed when the test ends, unless the test fails.
+// It lies in memory-backed storage where there is room, and is removed when the
+// test ends. If the test fails, it is saved to a file whose path is logged.
 func (t *Template) File(tb testing.TB) string {
 	tb.Helper()
 	b, err := t.built(tb)
@@ -56,7 +53,7 @@ func (t *Template) File(tb testing.TB) string {
 		fatal(tb, err)
 	}
 	defer runtime.KeepAlive(b)
-	return scratch(tb, b.pool.Image().WriteFile)
+	return b.testFile(tb, b.pool.Image().WriteFile)
 }
 
 // Open is [Template.DB] for use outside a test, as in TestMain. The database
@@ -70,15 +67,12 @@ func (t *Template) Open() (*sql.DB, error) {
 	if !t.plain {
 		return b.pool.Open()
 	}
-	path, remove, err := snapshot.Scratch()
+	path, remove, err := b.newFile(b.backUp)
 	if err != nil {
 		return nil, err
 	}
-	if err := b.backUp(path); err != nil {
-		remove()
-		return nil, err
-	}
-	connect := func() (driver.Conn, error) { return (&sqlite3.SQLiteDriver{ConnectHook: b.hook}).Open(plainDSN(path)) }
+	hooked := &sqlite3.SQLiteDriver{ConnectHook: b.setup.Hook}
+	connect := func() (driver.Conn, error) { return hooked.Open(b.plainDSN(path)) }
 	return sql.OpenDB(sqlite.Owner{Connector: connect, Release: remove}), nil
 }
 
@@ -95,21 +89,28 @@ func (t *Template) built(tb testing.TB) (*built, error) {
 	return b, nil
 }
 
-func scratch(tb testing.TB, write func(path string) error) string {
-	tb.Helper()
-	path, remove, err := snapshot.Scratch()
+func (b *built) newFile(write func(path string) error) (path string, remove func(), err error) {
+	path, remove, err = snapshot.ScratchInMemory(b.pool.Image().Size())
 	if err != nil {
-		fatal(tb, err)
+		return "", nil, err
 	}
 	if err := write(path); err != nil {
 		remove()
+		return "", nil, err
+	}
+	return path, remove, nil
+}
+
+func (b *built) testFile(tb testing.TB, write func(path string) error) string {
+	tb.Helper()
+	path, remove, err := b.newFile(write)
+	if err != nil {
 		fatal(tb, err)
 	}
 	tb.Cleanup(func() {
+		defer remove()
 		if tb.Failed() {
-			logKept(tb, path, nil)
-		} else {
-			remove()
+			keep(tb, func(kept string) error { return clone.File(context.Background(), path, kept) })
 		}
 	})
 	return path
@@ -124,9 +125,17 @@ func (b *built) backUp(path string) error {
 	return from.SaveAs(context.Background(), path)
 }
 
-func plainDSN(path string) string { return sqlite.URI(path, "_fk=1", "_journal=WAL", "_sync=OFF") }
+// plainDSN has the user's parameters first, since the driver takes the first of a name.
+func (b *built) plainDSN(path string) string {
+	return sqlite.URI(path, b.setup.Params, "_journal_mode=WAL", "_synchronous=OFF")
+}
 
-func logKept(tb testing.TB, path string, err error) {
+// keep saves a failed test's database on disk.
+func keep(tb testing.TB, save func(path string) error) {
+	path, _, err := snapshot.Scratch()
+	if err == nil {
+		err = save(path)
+	}
 	if err != nil {
 		tb.Logf("sqlsnaptest: cannot save this test's database: %v", err)
 	} else {

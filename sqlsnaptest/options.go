@@ -1,12 +1,15 @@
 package sqlsnaptest
 
 import (
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/mattn/go-sqlite3"
 
+	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 )
 
@@ -15,7 +18,9 @@ type Option func(*config)
 
 type config struct {
 	migrator.Options
-	plain bool
+	plain   bool
+	params  []string
+	migrate func(path string) error // of FromFunc
 }
 
 // from anchors relative paths at base, if that is no longer the current directory.
@@ -24,7 +29,8 @@ func (c config) from(base string) migrator.Options {
 	if now, _ := os.Getwd(); now == base {
 		return o
 	}
-	o.Seeds, o.Extensions = slices.Clone(o.Seeds), slices.Clone(o.Extensions)
+	o.Seeds = slices.Clone(o.Seeds)
+	o.Extensions = slices.Clone(o.Extensions)
 	paths := []*string{&o.Database, &o.Dir}
 	for _, list := range [][]string{o.Seeds, o.Extensions} {
 		for i := range list {
@@ -39,6 +45,29 @@ func (c config) from(base string) migrator.Options {
 	return o
 }
 
+// query returns the driver's parameters for a test's connections.
+func (c config) query() (string, error) {
+	params, err := url.ParseQuery(strings.Join(c.params, "&"))
+	if err != nil {
+		return "", fault.New("Params: %v", err).Fix("give a query such as _txlock=immediate&_loc=auto")
+	}
+	for key := range params {
+		if !strings.HasPrefix(key, "_") {
+			return "", fault.New("Params: %s would change which database is opened", key).Fix("leave it out; only go-sqlite3's parameters, which start with _, apply")
+		}
+	}
+	if !params.Has("_fk") && !params.Has("_foreign_keys") {
+		params.Set("_fk", "1")
+	}
+	return params.Encode(), nil
+}
+
+// Params opens each test's connections with go-sqlite3's parameters, such as
+// "_txlock=immediate&_loc=auto". They do not apply while migrating.
+func Params(query string) Option {
+	return func(c *config) { c.params = append(c.params, strings.TrimPrefix(query, "?")) }
+}
+
 // Layout names the migration tool, in place of detecting it.
 func Layout(name string) Option { return func(c *config) { c.Layout = name } }
 
@@ -46,7 +75,7 @@ func Layout(name string) Option { return func(c *config) { c.Layout = name } }
 func Table(name string) Option { return func(c *config) { c.Table = name } }
 
 // ForeignKeys says whether foreign keys are enforced while migrating. In a
-// test's database they always start on.
+// test's database they start on, unless [Params] says otherwise.
 func ForeignKeys(on bool) Option { return func(c *config) { c.ForeignKeys = &on } }
 
 // NoTxWrap puts no transaction around a migration.

@@ -25,8 +25,12 @@ type Queryer interface {
 // new parent rows where needed. If that cannot be done, the test fails with
 // the name of the obstacle.
 func Insert(tb testing.TB, db Queryer, table string, given Row) Row {
-	tb.Helper()
-	return InsertN(tb, db, table, 1, func(int) Row { return given })[0]
+	rows, err := Make(db, table, 1, func(int) Row { return given })
+	if err != nil {
+		tb.Helper() // only here, since it walks the stack
+		fatal(tb, err)
+	}
+	return rows[0]
 }
 
 // InsertN is [Insert] for n rows. given gets 0 to n-1, and may be nil.
@@ -45,17 +49,27 @@ func Make(db Queryer, table string, n int, given func(i int) Row) (rows []Row, e
 	for i := 0; i < n && given != nil; i++ {
 		all[i] = given(i) // before the write lock, since it may insert rows itself
 	}
-	err = atomically(db, func(q sqlite.Querier) error {
-		f, err := factory.New(q)
-		for i := 0; i < n && err == nil; i++ {
-			all[i], err = f.Insert(table, all[i])
+	if rows, err := insertAll(db, factory.Hasty, table, all); err == nil {
+		return rows, nil
+	}
+	return insertAll(db, factory.OnDemand, table, all)
+}
+
+func insertAll(db Queryer, newFactory func(sqlite.Querier) *factory.Factory, table string, given []Row) ([]Row, error) {
+	stored := make([]Row, len(given))
+	err := atomically(db, func(q sqlite.Querier) (err error) {
+		f := newFactory(q)
+		for i := range given {
+			if stored[i], err = f.Insert(table, given[i]); err != nil {
+				return err
+			}
 		}
-		return err
+		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	return all, nil
+	return stored, nil
 }
 
 // Load inserts the rows just as they are given, all or none, and makes nothing up.
@@ -75,30 +89,48 @@ func Load(tb testing.TB, db Queryer, table string, rows ...Row) {
 	}
 }
 
-// atomically takes the write lock first where it can: a transaction that
-// reads and then writes does not wait for another writer, it fails.
+// bracket is the statements around work that is done whole or not at all.
+type bracket struct {
+	begin, commit string
+	undo          []string
+}
+
+var (
+	// This takes the write lock first: a transaction that reads and then writes
+	// does not wait for another writer, it fails.
+	transaction = bracket{begin: "BEGIN IMMEDIATE", commit: "COMMIT", undo: []string{"ROLLBACK"}}
+	savepoint   = bracket{begin: "SAVEPOINT sqlsnaptest", commit: "RELEASE sqlsnaptest", undo: []string{"ROLLBACK TO sqlsnaptest", "RELEASE sqlsnaptest"}}
+)
+
+type pool interface {
+	Conn(context.Context) (*sql.Conn, error)
+}
+
 func atomically(db Queryer, work func(sqlite.Querier) error) error {
-	begin, commit, undo := "SAVEPOINT sqlsnaptest", "RELEASE sqlsnaptest", []string{"ROLLBACK TO sqlsnaptest", "RELEASE sqlsnaptest"}
-	if pool, ok := db.(interface {
-		Conn(context.Context) (*sql.Conn, error)
-	}); ok {
-		conn, err := pool.Conn(context.Background())
-		if err != nil {
-			return err
-		}
-		defer conn.Close()
-		db, begin, commit, undo = conn, "BEGIN IMMEDIATE", "COMMIT", []string{"ROLLBACK"}
+	p, isPool := db.(pool)
+	if !isPool {
+		return savepoint.around(sqlite.Over{Queryer: db}, work)
 	}
-	q := sqlite.Over{Queryer: db}
-	if _, err := q.Query(begin); err != nil {
+	conn, err := p.Conn(context.Background())
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return transaction.around(sqlite.Over{Queryer: conn}, work)
+}
+
+func (b bracket) around(q sqlite.Querier, work func(sqlite.Querier) error) error {
+	if _, err := q.Query(b.begin); err != nil {
 		return err
 	}
 	err := work(q)
 	if err == nil {
-		_, err = q.Query(commit)
+		_, err = q.Query(b.commit)
 	}
-	for i := 0; err != nil && i < len(undo); i++ {
-		_, _ = q.Query(undo[i]) // fails only if a trigger has rolled back already
+	if err != nil {
+		for _, statement := range b.undo {
+			_, _ = q.Query(statement) // fails only if a trigger has rolled back already
+		}
 	}
 	return err
 }

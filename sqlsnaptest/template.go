@@ -13,19 +13,19 @@
 // copy-on-write view of it in WAL mode: commits are real, all connections of
 // the *sql.DB see the same data, and no test sees another's.
 //
-// A test that changes the schema, sets a pragma or leaves something open is
-// just as isolated. It only costs the next test a new connection.
+// A test that changes the schema or leaves something open is just as isolated.
+// It only costs the next test a new connection.
 package sqlsnaptest
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"unicode"
 
@@ -46,7 +46,7 @@ type Template struct {
 
 type built struct {
 	pool     *cow.Pool
-	hook     sqlite.Hook
+	setup    cow.Setup
 	warnings []*fault.Error
 }
 
@@ -83,6 +83,13 @@ func FromSQL(script string, options ...Option) *Template {
 	return from(migrator.Options{SQL: script}, options)
 }
 
+// FromFunc starts from the file that migrate makes, as by calling the application's
+// own constructor. It runs once in each process, and must close the database.
+func FromFunc(migrate func(path string) error, options ...Option) *Template {
+	own := func(c *config) { c.migrate = migrate }
+	return from(migrator.Options{}, append([]Option{own}, options...))
+}
+
 func from(source migrator.Options, options []Option) *Template {
 	c := config{Options: source}
 	for _, option := range options {
@@ -90,17 +97,71 @@ func from(source migrator.Options, options []Option) *Template {
 	}
 	// A test may change directory before the first use.
 	base, _ := os.Getwd()
-	return &Template{plain: c.plain, build: sync.OnceValues(func() (*built, error) {
-		plan, err := migrator.Load(c.from(base))
+	return &Template{plain: c.plain, build: once(func() (*built, error) { return c.build(base) })}
+}
+
+// once turns a panic or a t.Fatal in the user's function into an error for every test.
+func once(build func() (*built, error)) func() (*built, error) {
+	var (
+		first  sync.Once
+		result *built
+		err    = errors.New("the template's function never returned; have it return an error in place of t.Fatal or t.Skip")
+	)
+	run := func() {
+		defer func() {
+			if value := recover(); value != nil {
+				err = fmt.Errorf("the template's function panicked: %v\n%s", value, debug.Stack())
+			}
+		}()
+		result, err = build()
+	}
+	return func() (*built, error) {
+		first.Do(run)
+		return result, err
+	}
+}
+
+func (c config) build(base string) (*built, error) {
+	params, err := c.query()
+	if err != nil {
+		return nil, err
+	}
+	source := c.from(base)
+	if c.migrate != nil {
+		path, remove, err := snapshot.ScratchInMemory(0)
 		if err != nil {
 			return nil, err
 		}
-		image, err := imageOf(plan)
-		if err != nil {
+		defer remove()
+		if err := makeDatabase(c.migrate, path); err != nil {
 			return nil, err
 		}
-		return newBuilt(image, plan.Hook(), plan.Warnings)
-	})}
+		source.Database = path
+	}
+	plan, err := migrator.Load(source)
+	if err != nil {
+		return nil, err
+	}
+	image, err := imageOf(plan)
+	if err != nil {
+		return nil, err
+	}
+	setup := cow.Setup{Params: params, Hook: plan.Hook(), LoadsExtensions: len(source.Extensions) > 0}
+	return newBuilt(image, setup, plan.Warnings)
+}
+
+func makeDatabase(migrate func(path string) error, path string) error {
+	if err := migrate(path); err != nil {
+		return fmt.Errorf("the template's function failed: %w", err)
+	}
+	if !sqlite.IsDatabase(path) {
+		return fault.New("the template's function made no database").Fix("have it migrate the path that it is given")
+	}
+	if sqlite.HasLog(path) {
+		// Reading it through another copy of SQLite would drop that connection's locks.
+		return fault.New("the template's function left commits in an open write-ahead log").Fix("close the database before returning")
+	}
+	return nil
 }
 
 // imageOf shares one build among test packages, through the user's cache folder.
@@ -121,40 +182,12 @@ func imageOf(plan *migrator.Plan) (*cow.Image, error) {
 	return cow.Load(path)
 }
 
-func newBuilt(image *cow.Image, hook sqlite.Hook, warnings []*fault.Error) (*built, error) {
-	pool, err := cow.NewPool(image, hook)
+func newBuilt(image *cow.Image, setup cow.Setup, warnings []*fault.Error) (*built, error) {
+	pool, err := cow.NewPool(image, setup)
 	if err != nil {
 		return nil, err
 	}
-	b := &built{pool, hook, warnings}
+	b := &built{pool: pool, setup: setup, warnings: warnings}
 	runtime.AddCleanup(b, (*cow.Pool).Close, pool)
 	return b, nil
-}
-
-// Derive returns a template that starts where setUp leaves a database of this
-// one. setUp runs once, on first use. Templates can be layered to any depth.
-func (t *Template) Derive(setUp func(db *sql.DB) error) *Template {
-	return &Template{plain: t.plain, build: sync.OnceValues(func() (*built, error) {
-		parent, err := t.build()
-		if err != nil {
-			return nil, err
-		}
-		defer runtime.KeepAlive(parent)
-		db, err := parent.pool.Get()
-		if err != nil {
-			return nil, err
-		}
-		defer db.Release()
-		if err := setUp(db.SQL); err != nil {
-			return nil, fmt.Errorf("the set-up of a derived template: %w", err)
-		}
-		if db.SQL.Stats().InUse > 0 {
-			return nil, fault.New("the set-up of a derived template left a connection in use").Fix("commit its transactions and close its rows")
-		}
-		image, err := db.Snapshot()
-		if err != nil {
-			return nil, err
-		}
-		return newBuilt(image, parent.hook, parent.warnings)
-	})}
 }

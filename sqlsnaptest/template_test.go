@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"testing"
 	"testing/fstest"
+	_ "time/tzdata"
 
 	"github.com/mattn/go-sqlite3"
 	"github.com/pressly/goose/v3"
@@ -205,4 +206,56 @@ func TestOptionsReachTheBuild(t *testing.T) {
 	options := []sqlsnaptest.Option{sqlsnaptest.Layout("sqlx"), sqlsnaptest.NoTxWrap(), sqlsnaptest.AllowAttach()}
 	expect(t, sqlsnaptest.FromFS(fsys, options...).DB(t), "SELECT description FROM _sqlx_migrations", "[[a]]")
 	contains(t, failure(t, func(tb testing.TB) { sqlsnaptest.FromFS(fsys, sqlsnaptest.LoadExtension("absent")).DB(tb) }), "absent: no such file")
+}
+
+func TestFromFunc(t *testing.T) {
+	create := func(path string) (*sql.DB, error) {
+		db := sqlite.Pool(sqlite.URI(path, "_journal=WAL"), nil)
+		_, err := db.Exec("CREATE TABLE made(x)")
+		return db, err
+	}
+	good := sqlsnaptest.FromFunc(func(path string) error {
+		db, err := create(path)
+		return errors.Join(err, db.Close())
+	})
+	expect(t, good.DB(t), "SELECT count(*) FROM made", "[[0]]")
+
+	for want, migrate := range map[string]func(string) error{
+		"failed: no luck":  func(string) error { return errors.New("no luck") },
+		"panicked: oh":     func(string) error { panic("oh") },
+		"made no database": func(string) error { return nil },
+		"open write-ahead log": func(path string) error {
+			db, err := create(path)
+			t.Cleanup(func() { _ = db.Close() })
+			return err
+		},
+	} {
+		contains(t, failure(t, func(tb testing.TB) { sqlsnaptest.FromFunc(migrate).DB(tb) }), want)
+	}
+}
+
+func TestParams(t *testing.T) {
+	params := sqlsnaptest.Params("?_foreign_keys=0&_loc=Asia/Tokyo")
+	const script = "CREATE TABLE t(at DATETIME); INSERT INTO t VALUES ('2030-01-01 00:00:00')"
+	for _, template := range []*sqlsnaptest.Template{sqlsnaptest.FromSQL(script, params), sqlsnaptest.FromSQL(script, params, sqlsnaptest.Plain())} {
+		derived := template.Derive(func(*sql.DB) error { return nil })
+		expect(t, derived.DB(t), "SELECT * FROM t, pragma_foreign_keys", "[[2030-01-01 09:00:00 +0900 JST 0]]")
+	}
+	contains(t, failure(t, func(tb testing.TB) { sqlsnaptest.FromSQL(script, sqlsnaptest.Params("mode=memory")).DB(tb) }), "Params: mode")
+}
+
+func TestDeriveRefusesAnUncommittedSetUp(t *testing.T) {
+	for _, template := range kinds {
+		open := template.Derive(func(db *sql.DB) error { _, err := db.Exec("BEGIN; " + insert); return err })
+		contains(t, failure(t, func(tb testing.TB) { open.DB(tb) }), "commit its transactions")
+	}
+}
+
+func TestInsertTellsTablesOfOneNameApart(t *testing.T) {
+	for range 2 {
+		for _, column := range []string{"a", "b"} {
+			db := sqlsnaptest.FromSQL("CREATE TABLE t(" + column + " INT NOT NULL)").DB(t)
+			contains(t, sqlsnaptest.Insert(t, db, "t", nil), "map["+column+":1]")
+		}
+	}
 }

@@ -129,7 +129,7 @@ func (s *subject) cowClone() (getter, error) {
 	if err != nil {
 		return nil, err
 	}
-	pool, err := cow.NewPool(image, s.plan.Hook())
+	pool, err := cow.NewPool(image, cow.Setup{Params: "_fk=1", Hook: s.plan.Hook(), LoadsExtensions: len(s.plan.Options.Extensions) > 0})
 	if err != nil {
 		return nil, err
 	}

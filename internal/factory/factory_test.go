@@ -1,6 +1,7 @@
 package factory
 
 import (
+	"database/sql"
 	"fmt"
 	"strings"
 	"testing"
@@ -52,10 +53,13 @@ var schemas = map[string]string{
 	"fixed parents":     "CREATE TABLE p(code TEXT PRIMARY KEY CHECK (code IN ('a'))); INSERT INTO p VALUES ('a'); CREATE TABLE t(code NOT NULL REFERENCES p)",
 	"shared key columns": `CREATE TABLE org(id INTEGER PRIMARY KEY); CREATE TABLE p(org NOT NULL REFERENCES org, n INT NOT NULL, PRIMARY KEY (org, n));
 		CREATE TABLE t(org NOT NULL REFERENCES org, n NOT NULL, FOREIGN KEY (org, n) REFERENCES p)`,
-	"itself":  "CREATE TABLE t(id INTEGER PRIMARY KEY, boss NOT NULL REFERENCES t)",
-	"a cycle": "CREATE TABLE p(id INTEGER PRIMARY KEY, t NOT NULL REFERENCES t); CREATE TABLE t(id TEXT PRIMARY KEY, p NOT NULL REFERENCES p)",
-	"gaps":    "CREATE TABLE t(n INT NOT NULL UNIQUE); INSERT INTO t WITH r(n) AS (SELECT 41 UNION ALL SELECT n + 1 FROM r WHERE n < 80) SELECT n FROM r",
-	"virtual": "CREATE VIRTUAL TABLE t USING fts4(body)",
+	"itself":             "CREATE TABLE t(id INTEGER PRIMARY KEY, boss NOT NULL REFERENCES t)",
+	"a cycle":            "CREATE TABLE p(id INTEGER PRIMARY KEY, t NOT NULL REFERENCES t); CREATE TABLE t(id TEXT PRIMARY KEY, p NOT NULL REFERENCES p)",
+	"gaps":               "CREATE TABLE t(n INT NOT NULL UNIQUE); INSERT INTO t WITH r(n) AS (SELECT 41 UNION ALL SELECT n + 1 FROM r WHERE n < 80) SELECT n FROM r",
+	"a moved key":        "CREATE TABLE t(k TEXT PRIMARY KEY) WITHOUT ROWID; CREATE TRIGGER m AFTER INSERT ON t BEGIN UPDATE t SET k = '#' || k WHERE k = NEW.k; END",
+	"made by its parent": "CREATE TABLE p(id INTEGER PRIMARY KEY); CREATE TABLE t(p NOT NULL UNIQUE REFERENCES p); CREATE TRIGGER m AFTER INSERT ON p BEGIN INSERT INTO t VALUES (NEW.id); END",
+	"a future date":      "CREATE TABLE t(ends TEXT NOT NULL CHECK (ends > '2100'), doc TEXT NOT NULL CHECK (doc ->> 'n2' NOT NULL), b BLOB NOT NULL CHECK (json_valid(b, 8)))",
+	"virtual":            "CREATE VIRTUAL TABLE t USING fts4(body)",
 }
 
 func TestRowsAreValid(t *testing.T) {
@@ -124,5 +128,44 @@ func TestObstaclesAreNamedAndLeaveNothing(t *testing.T) {
 		if got := ask("SELECT * FROM p"); got != "[]" {
 			t.Errorf("%s: parents were left: %s", want, got)
 		}
+	}
+}
+
+func TestGivenValuesAreJudgedAsStored(t *testing.T) {
+	for column, value := range map[string]any{
+		"INT CHECK (v < 10)":                      "7",
+		"TEXT CHECK (v = '7')":                    7,
+		"REAL CHECK (v / 2 = 3.5)":                7,
+		"NUMERIC CHECK (typeof(v) = 'integer')":   7.0,
+		"TEXT COLLATE NOCASE CHECK (v = 'seven')": "SEVEN",
+		"INT CHECK (v = 7)":                       sql.NullInt64{Int64: 7, Valid: true},
+	} {
+		f, _ := setUp(t, "CREATE TABLE t(v "+column+")")
+		if _, err := f.Insert("t", Values{"v": value}); err != nil {
+			t.Errorf("%s: %v", column, err)
+		}
+	}
+}
+
+func TestTypedNullsMakeNoParents(t *testing.T) {
+	f, ask := setUp(t, "CREATE TABLE p(id INTEGER PRIMARY KEY); CREATE TABLE t(p REFERENCES p)")
+	for _, null := range []any{sql.NullTime{}, (*string)(nil), []byte(nil)} {
+		if _, err := f.Insert("t", Values{"p": null}); err != nil || ask("SELECT * FROM p") != "[]" {
+			t.Errorf("%#v: %v, %s", null, err, ask("SELECT * FROM p"))
+		}
+	}
+}
+
+func TestMadeUpValuesReplaceNoRow(t *testing.T) {
+	f, ask := setUp(t, "CREATE TABLE t(n INT NOT NULL UNIQUE ON CONFLICT REPLACE, mark); INSERT INTO t VALUES (2, 'old')")
+	if _, err := f.Insert("t", nil); err != nil || ask("SELECT count(*), max(mark) FROM t") != "[[2 old]]" {
+		t.Errorf("%v: %s", err, ask("SELECT * FROM t"))
+	}
+}
+
+func TestACycleLeavesKeysImmediate(t *testing.T) {
+	f, ask := setUp(t, schemas["a cycle"]+"; BEGIN")
+	if _, err := f.Insert("t", nil); err != nil || ask("PRAGMA defer_foreign_keys") != "[[0]]" {
+		t.Errorf("%v, or keys are still deferred", err)
 	}
 }

@@ -28,6 +28,8 @@ func (h *hints) read(code sqlite.Tokens, column string) {
 			h.derived = append(h.derived, matching(t.Value(), h.serial))
 		case t.Kind == sqlite.String && strings.HasPrefix(t.Value(), "$."):
 			h.derived = append(h.derived, fmt.Sprintf("{%q:%d}", t.Value()[2:], h.serial))
+		case t.Kind == sqlite.String && (code.Match(i-2, "-", ">") || code.Match(i-3, "-", ">", ">")):
+			h.derived = append(h.derived, fmt.Sprintf("{%q:%d}", t.Value(), h.serial))
 		case t.Kind == sqlite.String:
 			h.derived = append(h.derived, t.Value(), t.Value()+letters(h.serial, 2))
 		case t.Kind == sqlite.Number:
@@ -44,7 +46,9 @@ func (h *hints) readList(code sqlite.Tokens, at int) {
 	if code.At(at).Is("IN") {
 		items = code.Group(at + 1).List()
 	} else if code.At(at).Is("=", "IS") {
-		for at++; code.At(at).Is("=", "-"); at++ { //nolint:revive // skips to the literal
+		at++
+		for code.At(at).Is("=", "-") {
+			at++
 		}
 		items = []sqlite.Tokens{code[:min(at+1, len(code))]}
 	}
@@ -103,7 +107,8 @@ func literal(code sqlite.Tokens, i int) any {
 func letters(n int64, width int) string {
 	text := make([]byte, width)
 	for i := width - 1; i >= 0; i-- {
-		text[i], n = 'a'+byte(n%26), n/26
+		text[i] = 'a' + byte(n%26)
+		n /= 26
 	}
 	return string(text)
 }
@@ -124,7 +129,8 @@ func matching(pattern string, n int64) string {
 				c = '~'
 			} else if len(class) > 2 && class[1] == '-' && class[2] > c {
 				size := int64(class[2]-c) + 1
-				c, n = c+byte(n%size), n/size
+				c += byte(n % size)
+				n /= size
 			}
 			b.WriteByte(c)
 			i = end

@@ -10,10 +10,12 @@ import (
 
 // call is the state of one requested row and the parents made for it.
 type call struct {
-	open     []*row
-	made     map[parentKey]Values // so that two paths to one table meet in one row
-	reuse    int                  // take the nth existing parent, if there is one; 0 for never
-	failures int
+	open         []*row
+	made         map[parentKey]Values // so that two paths to one table meet in one row
+	reuse        int                  // take the nth existing parent, if there is one; 0 for never
+	failures     int
+	inserted     int  // parents
+	deferredKeys bool // it has turned defer_foreign_keys on
 }
 
 // parentKey keeps a table's two keys to one parent, like home and away, on different rows.
@@ -27,15 +29,17 @@ func (f *Factory) linkParents(c *call, r *row) error {
 	// Wider keys go first: they fix the columns that they share with narrower ones.
 	keys := slices.SortedStableFunc(slices.Values(r.ForeignKeys), func(a, b schema.ForeignKey) int { return len(b.From) - len(a.From) })
 	for _, fk := range keys {
-		key := parentKey{sqlite.Fold(fk.Parent), ordinals[sqlite.Fold(fk.Parent)]}
+		key := parentKey{table: sqlite.Fold(fk.Parent), ordinal: ordinals[sqlite.Fold(fk.Parent)]}
 		ordinals[key.table]++
 		from := make([]string, len(fk.From))
 		for i, name := range fk.From {
 			from[i] = r.Column(name).Name
 		}
 		unset := func(name string) bool {
-			value, fixed := r.fixed[name]
-			return fixed && value == nil && !r.Column(name).IsRowid || !fixed && r.choice[name].isNull()
+			if r.isFixed(name) {
+				return r.fixed[name] == nil && !r.Column(name).IsRowid
+			}
+			return r.choice[name].isNull()
 		}
 		if !slices.ContainsFunc(from, unset) {
 			err := f.link(c, r, fk, from, key)
@@ -54,11 +58,6 @@ func (f *Factory) linkParents(c *call, r *row) error {
 		}
 	}
 	return nil
-}
-
-func (r *row) isFixed(name string) bool {
-	_, ok := r.fixed[name]
-	return ok
 }
 
 // link finds or makes the parent for one key, and copies its values into r.
@@ -85,13 +84,20 @@ func (f *Factory) link(c *call, r *row, fk schema.ForeignKey, from []string, key
 			}
 		}
 	}
+	insertedBefore := c.inserted
 	found, err := f.parent(c, r, parent, to, want, key)
-	for i := 0; err == nil && i < len(to); i++ {
-		if r.fixed[from[i]] == nil && !r.Column(from[i]).Generated {
-			r.fixed[from[i]] = found[to[i]]
+	if err != nil {
+		return err
+	}
+	if c.inserted > insertedBefore {
+		r.toNewParents = append(r.toNewParents, from...)
+	}
+	for i, name := range from {
+		if r.fixed[name] == nil && !r.Column(name).Generated {
+			r.fixed[name] = found[to[i]]
 		}
 	}
-	return err
+	return nil
 }
 
 func (f *Factory) parent(c *call, r *row, parent *table, to []string, want Values, key parentKey) (Values, error) {
@@ -139,6 +145,7 @@ func (f *Factory) parent(c *call, r *row, parent *table, to []string, want Value
 		c.made = map[parentKey]Values{}
 	}
 	c.made[key] = made
+	c.inserted++
 	return made, nil
 }
 
@@ -186,6 +193,15 @@ func (f *Factory) closeCycle(c *call, open *row, to []string, want Values) (Valu
 	if open == c.open[len(c.open)-1] {
 		return open.fixed, nil
 	}
-	_, err := f.q.Query("PRAGMA defer_foreign_keys = ON") // ends with the transaction
-	return open.fixed, err
+	return open.fixed, f.deferKeys(c)
+}
+
+func (f *Factory) deferKeys(c *call) error {
+	deferred, err := sqlite.Int(f.q, "PRAGMA defer_foreign_keys")
+	if err != nil || deferred != 0 {
+		return err
+	}
+	c.deferredKeys = true
+	_, err = f.q.Query("PRAGMA defer_foreign_keys = ON")
+	return err
 }

@@ -2,6 +2,8 @@ package factory
 
 import (
 	"fmt"
+	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -63,20 +65,37 @@ func (r rule) onlyNullness(column string) bool {
 
 // solve picks a candidate for every column such that all rules hold.
 func (f *Factory) solve(r *row) error {
-	r.choice = map[string]candidate{}
-	for _, name := range r.Writable() {
+	r.choice = make(map[string]candidate, len(r.writable))
+	if len(r.rules) == 0 || f.hasty && !r.needsSearch.Load() {
+		for _, name := range r.writable {
+			r.choice[name] = f.candidates(r, r.Column(name), nil)[0] // the INSERT is the judge
+		}
+		return nil
+	}
+	for _, name := range r.writable {
 		if _, done := r.choice[name]; done {
 			continue
 		}
 		s := &search{f: f, row: r, columns: r.connected(name), budget: 20_000, seen: map[string]bool{}}
 		for _, column := range s.columns {
-			s.options = append(s.options, f.candidates(r, r.Column(column)))
+			s.options = append(s.options, f.candidates(r, r.Column(column), r.rulesOn(column)))
 		}
 		if !s.assign(0) {
 			return hopeless{fmt.Errorf("found no values for %s that satisfy %s", strings.Join(s.blocker.columns, ", "), s.blocker.label)}
 		}
 	}
 	return nil
+}
+
+// rulesOn returns the rules that care about a column's value.
+func (t *table) rulesOn(column string) []rule {
+	var rules []rule
+	for _, r := range t.rules {
+		if slices.Contains(r.columns, column) && !r.onlyNullness(column) {
+			rules = append(rules, r)
+		}
+	}
+	return rules
 }
 
 // connected returns a column and all that rules tie to it.
@@ -125,7 +144,8 @@ func (s *search) consistent(i int) bool {
 		waits := slices.ContainsFunc(r.columns, func(name string) bool { return !slices.Contains(s.columns[:i+1], name) })
 		if !waits && slices.Contains(r.columns, s.columns[i]) && !s.holds(r) {
 			if i >= s.depth {
-				s.blocker, s.depth = r, i
+				s.blocker = r
+				s.depth = i
 			}
 			return false
 		}
@@ -137,8 +157,9 @@ func (s *search) holds(r rule) bool {
 	var terms []string
 	var args []any
 	for _, name := range r.columns {
-		term, arg := s.row.choice[name].sql()
-		terms, args = append(terms, term+" AS "+sqlite.Ident(name)), append(args, arg...)
+		term, arg := s.row.asStored(name)
+		terms = append(terms, term+" AS "+sqlite.Ident(name))
+		args = append(args, arg...)
 	}
 	source := "SELECT " + strings.Join(terms, ", ")
 	for _, name := range r.generated {
@@ -151,9 +172,43 @@ func (s *search) holds(r rule) bool {
 		return ok
 	}
 	ok, err := sqlite.Int(s.f.q, query, args...)
-	// An error such as malformed JSON is a no. For one of naming, the INSERT is the judge.
+	// An error such as malformed JSON is a no. For one of naming, which has no code of its own, the INSERT is the judge.
 	s.seen[key] = ok != 0 || err != nil && strings.Contains(err.Error(), "no such")
 	return s.seen[key]
+}
+
+// asStored gives a column's chosen value the affinity and collation that a CHECK would see.
+func (r *row) asStored(name string) (string, []any) {
+	column := r.Column(name)
+	choice := r.choice[name]
+	term, args := choice.sql()
+	_, isBlob := choice.value.([]byte)
+	switch affinity := column.Affinity(); {
+	case choice.expr != "", isBlob, affinity == "BLOB", r.Strict && strings.EqualFold(column.Type, "ANY"):
+	case affinity == "TEXT", affinity == "REAL" && isNumber(choice.value):
+		term = "CAST(? AS " + affinity + ")"
+	case isNumber(choice.value):
+		term = "CAST(CAST(? AS TEXT) AS NUMERIC)" // by way of text, 5.0 becomes 5
+	}
+	if collation := column.Collation(); collation != "" {
+		term += " COLLATE " + sqlite.Ident(collation)
+	}
+	return term, args
+}
+
+var numeral = regexp.MustCompile(`^\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*$`)
+
+// isNumber tells what a numeric column stores as a number.
+func isNumber(value any) bool {
+	switch v := value.(type) {
+	case int64, bool:
+		return true
+	case float64:
+		return !math.IsInf(v, 0)
+	case string:
+		return numeral.MatchString(v)
+	}
+	return false
 }
 
 func (f *Factory) evaluate(c candidate) (any, error) {

@@ -31,20 +31,58 @@ func (c candidate) sql() (string, []any) {
 // required is true of a primary key too, though SQLite lets most be NULL.
 func (r *row) required(c *schema.Column) bool { return c.NotNull || c.Key > 0 || r.needed[c.Name] }
 
+// preference is the order in which a column's kinds of value are tried.
+type preference int
+
+const (
+	defaultOrNull preference = iota // as little as possible
+	defaultOrMade
+	nullOrDefault
+	nullOrMade
+	madeFirst
+)
+
+// The attempts at a row, after a first that goes by its style alone.
+const (
+	newKeysAttempt     = 1 // unique columns give up their defaults
+	otherValuesAttempt = 2 // every column tries what it has not tried
+	leastValuesAttempt = 3 // a full row makes do with little
+)
+
+func (f *Factory) prefer(r *row, unique bool) preference {
+	keepsDefault := f.Taste.Defaults && !unique
+	switch r.style {
+	case nulls:
+		if keepsDefault {
+			return nullOrDefault
+		}
+		return nullOrMade
+	case full:
+		if keepsDefault || r.attempt == otherValuesAttempt {
+			return defaultOrMade
+		}
+		if r.attempt == leastValuesAttempt {
+			return defaultOrNull
+		}
+		return madeFirst
+	}
+	if r.attempt < newKeysAttempt || r.attempt < otherValuesAttempt && !unique {
+		return defaultOrNull
+	}
+	if r.attempt%2 == 1 { // the rest take turns
+		return nullOrMade
+	}
+	return madeFirst
+}
+
 // candidates lists a column's possible values, the most natural first.
-func (f *Factory) candidates(r *row, c *schema.Column) []candidate {
+func (f *Factory) candidates(r *row, c *schema.Column, rules []rule) []candidate {
 	if value, ok := r.fixed[c.Name]; ok {
 		return []candidate{{value: value}}
 	}
-	var rules []rule
-	for _, rule := range r.rules {
-		if slices.Contains(rule.columns, c.Name) && !rule.onlyNullness(c.Name) {
-			rules = append(rules, rule)
-		}
-	}
 	unique := slices.ContainsFunc(r.Uniques, func(u schema.Unique) bool { return slices.Contains(u.Columns, c.Name) })
 	own := r.invent(c, r.serial)
-	made := []candidate{{value: own, omit: c.IsRowid && len(rules) == 0 && f.Taste.Offset == 0}}
+	made := []candidate{{value: own, omit: c.IsRowid && f.Taste.Offset == 0 && len(r.rulesOn(c.Name)) == 0}}
 	if len(rules) > 0 {
 		turn := r.attempt
 		if unique || r.style == full {
@@ -60,20 +98,24 @@ func (f *Factory) candidates(r *row, c *schema.Column) []candidate {
 	if expr := c.DefaultExpression(); expr != "" && !c.IsRowid {
 		byDefault = []candidate{{omit: true, expr: expr, decided: true}}
 	}
-	switch stale := r.attempt > 1 || r.attempt > 0 && unique; {
-	case r.style == nulls && f.Taste.Defaults && !unique:
-		return slices.Concat(null, byDefault, made)
-	case r.style == nulls, r.style == sparse && stale && r.attempt%2 == 1:
-		return slices.Concat(null, made, byDefault)
-	case r.style == sparse && !stale:
+	switch f.prefer(r, unique) {
+	case defaultOrNull:
 		return slices.Concat(byDefault, null, made)
-	case r.style == full && (f.Taste.Defaults && !unique || r.attempt == 2):
+	case defaultOrMade:
 		return slices.Concat(byDefault, made, null)
-	case r.style == full && r.attempt == 3:
-		return slices.Concat(byDefault, null, made)
+	case nullOrDefault:
+		return slices.Concat(null, byDefault, made)
+	case nullOrMade:
+		return slices.Concat(null, made, byDefault)
 	}
 	return slices.Concat(made, byDefault, null)
 }
+
+// century is the days after which a made-up date lies past CURRENT_TIMESTAMP.
+const century = 36_525
+
+// emptyJSONB is {} in SQLite's binary form.
+var emptyJSONB = []byte{0x0c}
 
 func day(n int64) time.Time { return time.Date(2025, 1, int(n%1_000_000), 0, 0, 0, 0, time.UTC) }
 
@@ -146,7 +188,14 @@ func (r *row) hinted(c *schema.Column, rules []rule, own any, turn int) []candid
 	if text, ok := own.(string); ok {
 		add(true, strings.ToUpper(text), letters(r.serial, 4), uuid(r.serial), fmt.Sprintf(`{"n":%d}`, r.serial), fmt.Sprintf("[%d]", r.serial),
 			day(r.serial).Format(time.DateOnly), day(r.serial).Format(time.DateTime), day(r.serial).Format(time.RFC3339),
-			fmt.Sprintf("user%d@example.test", r.serial), strconv.FormatInt(r.serial, 10), "")
+			fmt.Sprintf("user%d@example.test", r.serial), strconv.FormatInt(r.serial, 10), "",
+			day(r.serial+century).Format(time.DateTime))
+	}
+	if h.blob {
+		add(true, emptyJSONB)
+	}
+	if r.Strict && h.blob {
+		all = slices.DeleteFunc(all, func(c candidate) bool { _, ok := c.value.([]byte); return !ok })
 	}
 	if r.Strict && c.Affinity() == "INTEGER" {
 		all = slices.DeleteFunc(all, func(c candidate) bool { _, ok := c.value.(float64); return ok })

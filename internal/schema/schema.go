@@ -23,7 +23,16 @@ type Schema []Object
 // Read returns the schema of the main database.
 func Read(q sqlite.Querier) (Schema, error) {
 	// LIKE 'sqlite_%' would also match a user's table sqlite1.
-	rows, err := q.Query("SELECT type, name, tbl_name, sql FROM main.sqlite_master WHERE sql NOT NULL AND name NOT GLOB 'sqlite_*' ORDER BY rowid")
+	return read(q, "name NOT GLOB 'sqlite_*'")
+}
+
+// ReadTable returns one table or view, with its indexes and triggers.
+func ReadTable(q sqlite.Querier, name string) (Schema, error) {
+	return read(q, "tbl_name = "+sqlite.Literal(name)+" COLLATE NOCASE")
+}
+
+func read(q sqlite.Querier, where string) (Schema, error) {
+	rows, err := q.Query("SELECT type, name, tbl_name, sql FROM main.sqlite_master WHERE sql NOT NULL AND " + where + " ORDER BY rowid")
 	if err != nil {
 		return nil, err
 	}

@@ -211,6 +211,17 @@ func (c Column) Affinity() string {
 	return "NUMERIC"
 }
 
+// Collation returns the declared collation, or "".
+func (c Column) Collation() string {
+	for i := 0; i < len(c.Clauses); i++ {
+		if c.Clauses[i].Is("COLLATE") {
+			return c.Clauses.At(i + 1).Value()
+		}
+		i += len(c.Clauses.Group(i)) // one in a CHECK is not the column's
+	}
+	return ""
+}
+
 // Expression returns what a generated column is computed from.
 func (c Column) Expression() sqlite.Tokens {
 	return c.Clauses.Group(c.Clauses.Find("AS", "(") + 1)

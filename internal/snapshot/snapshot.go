@@ -170,12 +170,3 @@ func Temporary(ctx context.Context, plan *migrator.Plan) (path string, remove fu
 	}
 	return path, remove, err
 }
-
-// Scratch returns a free path in a new temporary folder, which remove deletes.
-func Scratch() (path string, remove func(), err error) {
-	dir, err := os.MkdirTemp("", "sqlsnap-")
-	if err != nil {
-		return "", nil, fault.Write(os.TempDir(), err)
-	}
-	return filepath.Join(dir, "test.db"), func() { _ = os.RemoveAll(dir) }, nil
-}

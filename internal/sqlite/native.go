@@ -3,54 +3,42 @@ package sqlite
 /*
 #include <stdlib.h>
 #include <string.h>
-
-// The parts of SQLite's interface that the driver does not offer. They link
-// against the driver's own copy of SQLite.
-typedef struct sqlite3 sqlite3;
-typedef struct sqlite3_stmt sqlite3_stmt;
-int sqlite3_prepare_v2(sqlite3*, const char*, int, sqlite3_stmt**, const char**);
-int sqlite3_step(sqlite3_stmt*);
-int sqlite3_finalize(sqlite3_stmt*);
-int sqlite3_extended_errcode(sqlite3*);
-int sqlite3_error_offset(sqlite3*);
-int sqlite3_system_errno(sqlite3*);
-const char *sqlite3_errmsg(sqlite3*);
-int sqlite3_config(int, ...);
-int sqlite3_db_config(sqlite3*, int, ...);
-int sqlite3_db_status(sqlite3*, int, int*, int*, int);
-int sqlite3_compileoption_used(const char*);
-int sqlite3_keyword_check(const char*, int);
-int sqlite3_load_extension(sqlite3*, const char*, const char*, char**);
-void sqlite3_free(void*);
-void sqlite3_progress_handler(sqlite3*, int, int(*)(void*), void*);
-int sqlite3_set_authorizer(sqlite3*, int(*)(void*, int, const char*, const char*, const char*, const char*), void*);
-enum { ROW = 100, DENY = 1, ATTACH = 24, CONFIG_MEMSTATUS = 9, STATUS_DEFERRED_FKS = 10 };
+#include "api.h"
 
 static int run(sqlite3 *db, const char *sql, int step) {
 	while (*sql) {
 		sqlite3_stmt *stmt;
 		int rc = sqlite3_prepare_v2(db, sql, -1, &stmt, &sql);
-		if (rc) return rc;
-		if (step && stmt) while (sqlite3_step(stmt) == ROW) {}
-		if ((rc = sqlite3_finalize(stmt))) return rc;
+		if (rc != SQLITE_OK) return rc;
+		while (step && stmt && sqlite3_step(stmt) == SQLITE_ROW) {}
+		rc = sqlite3_finalize(stmt);
+		if (rc != SQLITE_OK) return rc;
 	}
-	return 0;
+	return SQLITE_OK;
 }
+
+enum { STEPS_BETWEEN_LOOKS = 1000 };
 
 static int stopped(void *flag) { return __atomic_load_n((int*)flag, __ATOMIC_RELAXED); }
 static void stop(int *flag) { __atomic_store_n(flag, 1, __ATOMIC_RELAXED); }
-static void watch(sqlite3 *db, int *flag) { sqlite3_progress_handler(db, 1000, flag ? stopped : 0, flag); }
+static void watch(sqlite3 *db, int *flag) { sqlite3_progress_handler(db, STEPS_BETWEEN_LOOKS, flag ? stopped : 0, flag); }
 
 // VACUUM attaches a nameless file, and VACUUM INTO attaches its target. The
 // name is null when an expression computes it.
-static int only_scratch(void *arg, int action, const char *name, const char *b, const char *c, const char *d) {
-	if (action != ATTACH) return 0;
-	return name && (!*name || !strcmp(name, ":memory:") || !strcmp(name, "file::memory:")) ? 0 : DENY;
+static int is_scratch(const char *name) {
+	return name && (!*name || !strcmp(name, ":memory:") || !strcmp(name, "file::memory:"));
 }
+
+static int only_scratch(void *arg, int action, const char *name, const char *b, const char *c, const char *d) {
+	return action == AUTH_ATTACH && !is_scratch(name) ? AUTH_DENY : SQLITE_OK;
+}
+
 static void deny_attach(sqlite3 *db) { sqlite3_set_authorizer(db, only_scratch, 0); }
 
+// Go cannot call a function with variable arguments.
 static void set_flag(sqlite3 *db, int op, int on) { sqlite3_db_config(db, op, on, (int*)0); }
 static void no_memstatus(void) { sqlite3_config(CONFIG_MEMSTATUS, 0); }
+
 static int deferred_fks(sqlite3 *db) {
 	int now = 0, peak = 0;
 	sqlite3_db_status(db, STATUS_DEFERRED_FKS, &now, &peak, 0);
@@ -81,8 +69,10 @@ func (e *Error) Error() string { return e.Message }
 // Handle returns the sqlite3* of a driver connection, which the driver keeps
 // to itself. It is nil once the connection is closed.
 func Handle(c *sqlite3.SQLiteConn) unsafe.Pointer {
-	return reflect.ValueOf(c).Elem().FieldByName("db").UnsafePointer()
+	return reflect.ValueOf(c).Elem().FieldByIndex(handleField.Index).UnsafePointer()
 }
+
+var handleField, _ = reflect.TypeFor[sqlite3.SQLiteConn]().FieldByName("db")
 
 func (c *Conn) native() *C.sqlite3 { return (*C.sqlite3)(c.handle) }
 
@@ -153,22 +143,6 @@ func (c *Conn) Set(flag Flag, on bool) {
 		value = 1
 	}
 	C.set_flag(c.native(), C.int(flag), value)
-}
-
-// LoadExtension lets SQLite derive the entry point from the file's name, which
-// the driver's method of this name does not.
-func (c *Conn) LoadExtension(path string) error {
-	const allowLoading = 1005
-	c.Set(allowLoading, true)
-	defer c.Set(allowLoading, false)
-	name := C.CString(path)
-	defer C.free(unsafe.Pointer(name))
-	var message *C.char
-	if C.sqlite3_load_extension(c.native(), name, nil, &message) == 0 {
-		return nil
-	}
-	defer C.sqlite3_free(unsafe.Pointer(message))
-	return &Error{Code: sqlite3.ErrError, Message: C.GoString(message), Offset: -1}
 }
 
 // HasDeferredViolations reports whether a COMMIT now would fail on a foreign key.

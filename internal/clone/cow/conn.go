@@ -32,13 +32,22 @@ func (c *Conn) leave() { c.uses.Add(-1) }
 
 // Close implements [driver.Conn].
 func (c *Conn) Close() error {
-	if uses := c.uses.Or(closed); uses < closed {
-		if uses > 0 {
-			c.db.spoil()
-		}
-		c.db.disconnect(c.link)
+	uses := c.uses.Or(closed)
+	if uses >= closed {
+		return nil
 	}
+	if uses > 0 {
+		c.db.spoil()
+	}
+	c.db.disconnect(c.link)
 	return nil
+}
+
+// inspect looks in SQL for what the authorizer cannot see.
+func (c *Conn) inspect(query string) {
+	if c.link.survey.hasFTS4 && setsSearchOption(query) {
+		c.db.spoil()
+	}
 }
 
 // Unwrap returns the driver's own connection, or nil once c is closed.
@@ -49,7 +58,7 @@ func (c *Conn) Unwrap() *sqlite3.SQLiteConn {
 	}
 	defer c.leave()
 	c.db.spoil()
-	return c.link.SQLiteConn
+	return c.link.Driver
 }
 
 // ExecContext implements [driver.ExecerContext].
@@ -58,30 +67,49 @@ func (c *Conn) ExecContext(ctx context.Context, query string, args []driver.Name
 		return nil, err
 	}
 	defer c.leave()
-	return c.link.ExecContext(ctx, query, args)
+	c.inspect(query)
+	return c.link.Driver.ExecContext(ctx, query, args)
 }
 
 // QueryContext implements [driver.QueryerContext].
 func (c *Conn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
-	return c.rows(func() (driver.Rows, error) { return c.link.QueryContext(ctx, query, args) })
+	if err := c.enter(); err != nil {
+		return nil, err
+	}
+	c.inspect(query)
+	inner, err := c.link.Driver.QueryContext(ctx, query, args)
+	if err != nil {
+		c.leave()
+		return nil, err
+	}
+	return &rows{SQLiteRows: inner.(*sqlite3.SQLiteRows), use: use{conn: c}}, nil
 }
 
 // PrepareContext implements [driver.ConnPrepareContext].
 func (c *Conn) PrepareContext(ctx context.Context, query string) (driver.Stmt, error) {
-	inner, err := begin(c, func() (driver.Stmt, error) { return c.link.PrepareContext(ctx, query) })
-	if err != nil {
+	if err := c.enter(); err != nil {
 		return nil, err
 	}
-	return &stmt{inner.(*sqlite3.SQLiteStmt), use{conn: c}}, nil
+	c.inspect(query)
+	inner, err := c.link.Driver.PrepareContext(ctx, query)
+	if err != nil {
+		c.leave()
+		return nil, err
+	}
+	return &stmt{SQLiteStmt: inner.(*sqlite3.SQLiteStmt), use: use{conn: c}}, nil
 }
 
 // BeginTx implements [driver.ConnBeginTx].
 func (c *Conn) BeginTx(ctx context.Context, opts driver.TxOptions) (driver.Tx, error) {
-	inner, err := begin(c, func() (driver.Tx, error) { return c.link.BeginTx(ctx, opts) })
-	if err != nil {
+	if err := c.enter(); err != nil {
 		return nil, err
 	}
-	return &tx{inner, use{conn: c}}, nil
+	inner, err := c.link.Driver.BeginTx(ctx, opts)
+	if err != nil {
+		c.leave()
+		return nil, err
+	}
+	return &tx{inner: inner, use: use{conn: c}}, nil
 }
 
 // Prepare implements [driver.Conn].
@@ -92,24 +120,7 @@ func (c *Conn) Prepare(query string) (driver.Stmt, error) {
 // Begin implements [driver.Conn].
 func (c *Conn) Begin() (driver.Tx, error) { return c.BeginTx(context.Background(), driver.TxOptions{}) }
 
-// begin starts a use of c that lasts until its result is closed.
-func begin[T any](c *Conn, start func() (T, error)) (result T, err error) {
-	if err = c.enter(); err == nil {
-		if result, err = start(); err != nil {
-			c.leave()
-		}
-	}
-	return result, err
-}
-
-func (c *Conn) rows(query func() (driver.Rows, error)) (driver.Rows, error) {
-	inner, err := begin(c, query)
-	if err != nil {
-		return nil, err
-	}
-	return &rows{inner.(*sqlite3.SQLiteRows), use{conn: c}}, nil
-}
-
+// use holds a connection back from other tests until it ends.
 type use struct {
 	conn  *Conn
 	ended atomic.Bool

@@ -39,7 +39,7 @@ func newPool(t *testing.T, hook sqlite.Hook) *Pool {
 	conn.Close()
 	image, err := Load(path)
 	must(t, err)
-	pool, err := NewPool(image, hook)
+	pool, err := NewPool(image, Setup{Params: "_fk=1", Hook: hook})
 	must(t, err)
 	t.Cleanup(pool.Close)
 	return pool
@@ -56,6 +56,7 @@ var everyday = []string{
 	"INSERT INTO f4 VALUES ('word #')", "INSERT INTO f5 VALUES ('word #')", "INSERT INTO f5(f5) VALUES ('optimize')", "INSERT INTO r VALUES (#, 1, 20)",
 	"BEGIN", "BEGIN IMMEDIATE", "COMMIT", "COMMIT", "ROLLBACK", "SAVEPOINT s", "ROLLBACK TO s", "RELEASE s",
 	"SELECT value FROM json_each('[#]')", "PRAGMA table_info(a)",
+	"CREATE TABLE IF NOT EXISTS a(x)", "PRAGMA cache_size = #00", "PRAGMA mmap_size = 65536", "PRAGMA recursive_triggers = #", "PRAGMA foreign_keys = ON",
 }
 
 var unusual = []string{
@@ -71,6 +72,7 @@ var probes = []string{
 	"SELECT last_insert_rowid(), changes(), total_changes()", "SELECT id, length(x) FROM a", "SELECT a, length(y) FROM b ORDER BY rowid", "SELECT * FROM sqlite_sequence",
 	"SELECT count(*) FROM f4 WHERE f4 MATCH 'word'", "SELECT rank FROM f5('word')", "SELECT id FROM r WHERE lo < 9", "SELECT name FROM sqlite_master",
 	"SELECT 'a' LIKE 'A'", "PRAGMA foreign_keys", "PRAGMA user_version", "PRAGMA journal_mode", "PRAGMA page_count", "SELECT * FROM other.t",
+	"PRAGMA cache_size", "PRAGMA mmap_size", "PRAGMA recursive_triggers", "PRAGMA query_only",
 	"PRAGMA main.integrity_check",
 }
 
@@ -193,6 +195,9 @@ func TestWhatAllowsReuse(t *testing.T) {
 	run := func(script string) func(*sql.DB) error {
 		return func(db *sql.DB) error { _, err := db.Exec(script); return err }
 	}
+	registering := func(pure bool) sqlite.Hook {
+		return func(c *sqlite3.SQLiteConn) error { return c.RegisterFunc("own", func() int { return 1 }, pure) }
+	}
 	raw := func(use func(*Conn) error) func(*sql.DB) error {
 		return func(db *sql.DB) error {
 			conn, err := db.Conn(context.Background())
@@ -212,7 +217,12 @@ func TestWhatAllowsReuse(t *testing.T) {
 		"a statement of the pool's": {test: func(db *sql.DB) error { _, err := db.Prepare("SELECT 1"); return err }, reused: true}, //nolint:sqlclosecheck // the case
 		"a hook's pragma":           {test: run("SELECT 1"), hook: func(c *sqlite3.SQLiteConn) error { return sqlite.Wrap(c).Exec("PRAGMA cache_size = 9") }, reused: true},
 		"DDL":                       {test: run("CREATE INDEX i ON b(a)")},
-		"a pragma":                  {test: run("PRAGMA cache_size = 9")},
+		"a lasting pragma":          {test: run("PRAGMA case_sensitive_like = 1")},
+		"start-up SQL":              {test: run("PRAGMA cache_size = 9; PRAGMA journal_mode = WAL; CREATE TABLE IF NOT EXISTS a(x); CREATE INDEX IF NOT EXISTS b_y ON b(y)"), reused: true},
+		"a full-text option":        {test: run("BEGIN; INSERT INTO f4(f4) VALUES ('automerge=' || 2); ROLLBACK")},
+		"a full-text rebuild":       {test: run("INSERT INTO f4(f4) VALUES ('rebuild')"), reused: true},
+		"a pure function":           {test: run("SELECT own()"), hook: registering(true), reused: true},
+		"an impure function":        {test: run("SELECT own()"), hook: registering(false)},
 		"an open transaction":       {test: run("BEGIN")},
 		"a checkpoint":              {test: run("INSERT INTO b VALUES (1, zeroblob(5000000))")},
 		"the driver's connection":   {test: raw(func(c *Conn) error { return c.Unwrap().Close() })},
@@ -299,4 +309,52 @@ func TestParallelWritersAndDatabases(t *testing.T) {
 		})
 	}
 	tests.Wait()
+}
+
+// Deserialize closes the connection's file. `make asan` shows any use of it afterwards.
+func TestAConnectionOutlivesItsFile(t *testing.T) {
+	db, err := newPool(t, nil).Get()
+	must(t, err)
+	defer db.Release()
+	other, err := sqlite.Open(sqlite.Memory, nil)
+	must(t, err)
+	defer other.Close()
+	must(t, other.Exec("CREATE TABLE only(x)"))
+	content, err := other.Driver.Serialize("main")
+	must(t, err)
+	conn, err := db.SQL.Conn(t.Context())
+	must(t, err)
+	defer conn.Close()
+	must(t, conn.Raw(func(c any) error { return c.(*Conn).Unwrap().Deserialize(content, "main") }))
+	if got := ask(conn, "SELECT count(*), total_changes() FROM only"); got != "[[0 0]] <nil>" {
+		t.Error(got)
+	}
+}
+
+func TestResetsCallNoHooks(t *testing.T) {
+	var calls int
+	db, err := newPool(t, func(c *sqlite3.SQLiteConn) error {
+		c.RegisterCommitHook(func() int { calls++; return 0 })
+		c.RegisterRollbackHook(func() { calls++ })
+		return nil
+	}).Get()
+	must(t, err)
+	ask(db.SQL, "INSERT INTO b VALUES (1, 1)")
+	db.Release()
+	if calls != 1 || len(db.pool.idle) != 1 {
+		t.Errorf("%d calls, %d connections kept", calls, len(db.pool.idle))
+	}
+}
+
+func TestTheLogStaysShortWithoutIdleConnections(t *testing.T) {
+	db, err := newPool(t, nil).Get()
+	must(t, err)
+	defer db.Release()
+	db.SQL.SetMaxIdleConns(0)
+	for range 30 {
+		ask(db.SQL, "INSERT INTO b VALUES (1, zeroblob(400000))")
+	}
+	if got := ask(db.SQL, "PRAGMA wal_checkpoint"); got != "[[0 0 0]] <nil>" {
+		t.Error(got)
+	}
 }

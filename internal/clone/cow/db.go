@@ -1,7 +1,6 @@
-package cow
+//go:build cgo
 
-// #include "cow.h"
-import "C"
+package cow
 
 import (
 	"context"
@@ -13,6 +12,8 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
+var errReleased = errors.New("the test that owned this database has ended")
+
 // DB is one test's database.
 type DB struct {
 	SQL  *sql.DB
@@ -21,41 +22,8 @@ type DB struct {
 	mu     sync.Mutex
 	store  *store // nil once released
 	open   int
+	used   bool  // it has had a connection
 	parked *link // the last connection, scrubbed; no other is open beside it
-}
-
-// Get returns a database with foreign keys on.
-func (p *Pool) Get() (*DB, error) {
-	d, err := p.take()
-	if err == nil {
-		d.SQL = sql.OpenDB(sqlite.Connector(d.connect))
-	}
-	return d, err
-}
-
-// Open is like Get, for a database that ends with its Close.
-func (p *Pool) Open() (*sql.DB, error) {
-	d, err := p.take()
-	if err != nil {
-		return nil, err
-	}
-	return sql.OpenDB(sqlite.Owner{Connector: d.connect, Release: d.release}), nil
-}
-
-func (p *Pool) take() (*DB, error) {
-	d := &DB{pool: p}
-	p.mu.Lock()
-	if n := len(p.idle); n > 0 {
-		d.parked, d.store, p.idle[n-1], p.idle = p.idle[n-1], p.idle[n-1].store, nil, p.idle[:n-1]
-	}
-	p.mu.Unlock()
-	if d.store == nil {
-		var err error
-		if d.store, err = p.image.newStore(); err != nil {
-			return nil, err
-		}
-	}
-	return d, nil
 }
 
 func (d *DB) connect() (driver.Conn, error) {
@@ -64,12 +32,7 @@ func (d *DB) connect() (driver.Conn, error) {
 	if d.store == nil {
 		return nil, errReleased
 	}
-	l := d.parked
-	d.parked = nil
-	if l != nil && d.pool.refresh != nil && !d.refreshFTS5(l) {
-		l.close()
-		l = nil
-	}
+	l := d.unpark()
 	if l == nil {
 		var err error
 		if l, err = d.pool.connect(d.store); err != nil {
@@ -77,24 +40,26 @@ func (d *DB) connect() (driver.Conn, error) {
 		}
 	}
 	d.open++
+	d.used = true
 	return &Conn{link: l, db: d}, nil
 }
 
-// refreshFTS5 empties a cache that integrity_check would trust. FTS5 drops it
-// when a table is opened after a change, and preparing the query fills it.
-func (d *DB) refreshFTS5(l *link) bool {
-	open := func() bool { return C.cow_run(l.db, cString(d.pool.refresh), &l.kept.refresh) != 0 }
-	return (l.kept.refresh != nil || open()) && C.cow_reset(d.store.c, 0) != 0 && open()
+func (d *DB) unpark() *link {
+	l := d.parked
+	d.parked = nil
+	if l != nil && !l.refreshFTS5(!d.used) {
+		l.close()
+		return nil
+	}
+	return l
 }
-
-var errReleased = errors.New("the test that owned this database has ended")
 
 // spoil rules out the reuse of any connection to this database.
 func (d *DB) spoil() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.store != nil {
-		C.cow_spoil(d.store.c)
+		d.store.spoil()
 	}
 }
 
@@ -104,35 +69,24 @@ func (d *DB) disconnect(l *link) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.open--
-	if d.open == 0 && d.store != nil && d.pool.reusable && C.cow_scrub(d.store.c, l.db, l.file, cString(d.pool.noop), &l.kept.noop) != 0 {
+	if d.open == 0 && d.store != nil && l.scrub() {
 		d.parked = l
 	} else {
 		l.close()
 	}
 }
 
+// Connect opens a connection that the test knows nothing of, and that sees what it has committed.
+func (d *DB) Connect() (*sqlite.Conn, error) { return sqlite.Open(d.store.dsn, nil) }
+
 // Save writes what has been committed to a new file.
 func (d *DB) Save(path string) error {
-	from, err := sqlite.Open(d.store.dsn, nil)
+	from, err := d.Connect()
 	if err != nil {
 		return err
 	}
 	defer from.Close()
 	return from.SaveAs(context.Background(), path)
-}
-
-// Snapshot returns what has been committed, in the journal mode that the pool's image came with.
-func (d *DB) Snapshot() (*Image, error) {
-	from, err := sqlite.Open(d.store.dsn, nil)
-	if err != nil {
-		return nil, err
-	}
-	defer from.Close()
-	image, err := Snapshot(from)
-	if err == nil {
-		copy(image.header[modeAt:modeAt+2], d.pool.image.header[modeAt:])
-	}
-	return image, err
 }
 
 // Release ends the database. A connection that is still in use keeps the old
@@ -143,15 +97,22 @@ func (d *DB) Release() {
 }
 
 func (d *DB) release() {
-	d.mu.Lock()
-	s, l := d.store, d.parked
-	d.store, d.parked = nil, nil
-	d.mu.Unlock()
-	if l != nil && C.cow_reset(s.c, 1) != 0 && d.pool.keep(l) {
+	s, l := d.detach()
+	if l != nil && s.reset() && d.pool.push(l) {
 		return
 	}
 	if l != nil {
 		l.close()
 	}
 	s.release()
+}
+
+func (d *DB) detach() (*store, *link) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	s := d.store
+	l := d.parked
+	d.store = nil
+	d.parked = nil
+	return s, l
 }

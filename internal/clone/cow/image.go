@@ -8,6 +8,7 @@
 package cow
 
 /*
+#cgo CFLAGS: -I${SRCDIR}/../../sqlite
 #include <stdlib.h>
 #include "cow.h"
 */
@@ -15,10 +16,8 @@ import "C"
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"os"
-	"runtime"
 	"sync"
 	"unsafe"
 
@@ -42,11 +41,18 @@ type Image struct {
 	header sqlite.Header // as it was before the image went into WAL mode
 }
 
-func newImage(data unsafe.Pointer, size int64, fromSQLite C.int) (*Image, error) {
+type allocator int
+
+const (
+	fromMalloc allocator = iota
+	fromSQLite
+)
+
+func newImage(data unsafe.Pointer, size int64, from allocator) (*Image, error) {
 	if err := register(); err != nil {
 		return nil, err
 	}
-	m := &Image{c: C.cow_image((*C.uchar)(data), C.i64(size), fromSQLite)}
+	m := &Image{c: C.cow_image((*C.uchar)(data), C.i64(size), C.int(from))}
 	if m.c == nil {
 		return nil, errMemory
 	}
@@ -55,6 +61,17 @@ func newImage(data unsafe.Pointer, size int64, fromSQLite C.int) (*Image, error)
 }
 
 func (m *Image) bytes() []byte { return unsafe.Slice((*byte)(m.c.data), m.c.size) }
+
+// modeAt is where a header has two bytes of 1 for a rollback journal, or of 2 for WAL.
+const modeAt = 18
+
+func (m *Image) useWAL() { copy(m.bytes()[modeAt:], []byte{2, 2}) }
+
+// InheritMode gives m's files the journal mode of its parent's.
+func (m *Image) InheritMode(parent *Image) { copy(m.header[modeAt:modeAt+2], parent.header[modeAt:]) }
+
+// Size is that of the database, in bytes.
+func (m *Image) Size() int64 { return int64(m.c.size) }
 
 // Load reads a database file that nothing is writing.
 func Load(path string) (*Image, error) {
@@ -79,22 +96,24 @@ func Load(path string) (*Image, error) {
 		C.free(data)
 		return nil, fault.Read(path, err)
 	}
-	return newImage(data, size, 0)
+	return newImage(data, size, fromMalloc)
 }
 
 // Snapshot copies a connection's database, with the changes of its open transaction.
 func Snapshot(conn *sqlite.Conn) (*Image, error) {
-	if pages, err := sqlite.Int(conn, "PRAGMA main.page_count"); err != nil {
+	pages, err := sqlite.Int(conn, "PRAGMA main.page_count")
+	if err != nil {
 		return nil, err
-	} else if pages == 0 {
-		return newImage(nil, 0, 0) // serializing would write a first page, which fixes the page size
+	}
+	if pages == 0 {
+		return newImage(nil, 0, fromMalloc) // serializing would write a first page, which fixes the page size
 	}
 	var size C.i64
 	data := C.sqlite3_serialize((*C.sqlite3)(sqlite.Handle(conn.Driver)), nil, &size, 0)
 	if data == nil {
 		return nil, errors.New("cannot copy the database into memory; the limit is 2 GB")
 	}
-	return newImage(unsafe.Pointer(data), int64(size), 1)
+	return newImage(unsafe.Pointer(data), int64(size), fromSQLite)
 }
 
 // Share returns m for one more owner, who must close it too.
@@ -118,33 +137,13 @@ func (m *Image) WriteFile(path string) error {
 }
 
 // Open returns a connection to a private copy, which ends with the connection.
-func (m *Image) Open(hook sqlite.Hook) (*sqlite.Conn, error) {
+func (m *Image) Open(hook sqlite.Hook) (*sqlite.Conn, error) { return m.open("", hook) }
+
+func (m *Image) open(params string, hook sqlite.Hook) (*sqlite.Conn, error) {
 	s, err := m.newStore()
 	if err != nil {
 		return nil, err
 	}
 	defer s.release()
-	return sqlite.Open(s.dsn, hook)
-}
-
-// store is Go's hold on one database. Its open connections have their own.
-type store struct {
-	c       *C.store
-	dsn     string
-	cleanup runtime.Cleanup
-}
-
-func (m *Image) newStore() (*store, error) {
-	c := C.cow_store(m.c)
-	if c == nil {
-		return nil, errMemory
-	}
-	s := &store{c: c, dsn: fmt.Sprintf("file:%s%d?vfs=%s", C.COW_PREFIX, c.id, C.COW_VFS)}
-	s.cleanup = runtime.AddCleanup(s, func(c *C.store) { C.cow_store_release(c) }, c)
-	return s, nil
-}
-
-func (s *store) release() {
-	s.cleanup.Stop()
-	C.cow_store_release(s.c)
+	return sqlite.Open(s.dsn+"&"+params, hook)
 }

@@ -2,11 +2,12 @@ package sandbox
 
 import (
 	"context"
-	"database/sql"
 	"database/sql/driver"
 	"errors"
 	"io"
 	"reflect"
+
+	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
@@ -14,26 +15,25 @@ import (
 // rows are read in full at once, so that the real connection is free for a
 // write while the code still walks through them.
 type rows struct {
-	types []*sql.ColumnType
-	rest  []sqlite.Row
+	names     []string
+	typeNames []string
+	scanTypes []reflect.Type
+	rest      []sqlite.Row
 }
 
-func (r *rows) read(source *sql.Rows) (err error) {
-	r.types, _ = source.ColumnTypes() // ScanAll reports the same fault
-	r.rest, err = sqlite.ScanAll(source)
-	return err
-}
-
-func (r *rows) Columns() []string {
-	names := make([]string, len(r.types))
-	for i, t := range r.types {
-		names[i] = t.Name()
+func readRows(live *sqlite3.SQLiteRows) (_ *rows, err error) {
+	r := &rows{names: live.Columns()}
+	for i := range r.names {
+		r.typeNames = append(r.typeNames, live.ColumnTypeDatabaseTypeName(i))
+		r.scanTypes = append(r.scanTypes, live.ColumnTypeScanType(i))
 	}
-	return names
+	r.rest, err = sqlite.Drain(live)
+	return r, err
 }
 
-func (r *rows) ColumnTypeDatabaseTypeName(i int) string { return r.types[i].DatabaseTypeName() }
-func (r *rows) ColumnTypeScanType(i int) reflect.Type   { return r.types[i].ScanType() }
+func (r *rows) Columns() []string                       { return r.names }
+func (r *rows) ColumnTypeDatabaseTypeName(i int) string { return r.typeNames[i] }
+func (r *rows) ColumnTypeScanType(i int) reflect.Type   { return r.scanTypes[i] }
 func (r *rows) Close() error                            { return nil }
 
 func (r *rows) Next(dest []driver.Value) error {
@@ -48,12 +48,13 @@ func (r *rows) Next(dest []driver.Value) error {
 }
 
 type stmt struct {
-	conn  *conn
-	query string
+	conn   *conn
+	query  string
+	inputs int
 }
 
 func (s *stmt) Close() error  { return nil }
-func (s *stmt) NumInput() int { return -1 }
+func (s *stmt) NumInput() int { return s.inputs }
 
 func (s *stmt) ExecContext(ctx context.Context, args []driver.NamedValue) (driver.Result, error) {
 	return s.conn.ExecContext(ctx, s.query, args)

@@ -31,30 +31,26 @@ var errEnded = errors.New("the sandbox has ended")
 type Sandbox struct {
 	writer chan struct{} // holds a value while a connection has a savepoint
 
-	mu     sync.Mutex
-	real   *sql.Conn // nil after Close
-	native *sqlite.Conn
-	lost   error // something rolled back the whole transaction
+	mu       sync.Mutex
+	held     *sql.Conn // nil after Close
+	native   *sqlite.Conn
+	lost     error             // something rolled back the whole transaction
+	original map[string]string // the pragmas that were set, as they were before
 }
 
 // New begins the transaction, waiting for other sandboxes to end.
 func New(shared *sql.DB) (*Sandbox, error) {
-	held, err := shared.Conn(context.Background())
+	turn, cancel := context.WithTimeout(context.Background(), turnTimeout)
+	defer cancel()
+	held, err := shared.Conn(turn)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return nil, noTurn()
+	}
 	if err != nil {
 		return nil, err
 	}
-	s := &Sandbox{writer: make(chan struct{}, 1), real: held}
-	err = held.Raw(func(conn any) error {
-		if wrapped, ok := conn.(interface{ Unwrap() *sqlite3.SQLiteConn }); ok {
-			conn = wrapped.Unwrap()
-		}
-		own, ok := conn.(*sqlite3.SQLiteConn)
-		if !ok {
-			return fault.New("a sandbox cannot use a %T", conn).Fix("open the shared database with mattn/go-sqlite3")
-		}
-		s.native = sqlite.Wrap(own) // ours for as long as we hold it
-		return nil
-	})
+	s := &Sandbox{writer: make(chan struct{}, 1), held: held, original: map[string]string{}}
+	err = held.Raw(s.adopt)
 	if err == nil {
 		err = s.begin()
 	}
@@ -64,18 +60,36 @@ func New(shared *sql.DB) (*Sandbox, error) {
 	return s, nil
 }
 
-func (s *Sandbox) begin() error {
-	for deadline := time.Now().Add(turnTimeout); ; time.Sleep(time.Millisecond) {
-		e, failed := errors.AsType[*sqlite.Error](s.native.Exec("BEGIN IMMEDIATE"))
-		switch {
-		case !failed:
-			return nil
-		case e.Code != sqlite3.ErrBusy:
-			return e
-		case time.Now().After(deadline):
-			return fault.New("the shared database stayed locked for %s", turnTimeout).Fix("end the other sandbox or transaction first; a subtest cannot open a second one")
-		}
+func noTurn() error {
+	return fault.New("the shared database stayed in use for %s", turnTimeout).Fix("end the other sandbox or transaction first")
+}
+
+// adopt keeps the driver's connection, which is ours for as long as we hold it.
+func (s *Sandbox) adopt(conn any) error {
+	switch wrapper := conn.(type) {
+	case interface{ Unwrap() *sqlite3.SQLiteConn }:
+		conn = wrapper.Unwrap()
+	case interface{ Unwrap() driver.Conn }:
+		conn = wrapper.Unwrap()
 	}
+	own, ok := conn.(*sqlite3.SQLiteConn)
+	if !ok {
+		return fault.New("a sandbox cannot use a %T", conn).Fix("open the shared database with mattn/go-sqlite3")
+	}
+	s.native = sqlite.Wrap(own)
+	return nil
+}
+
+func (s *Sandbox) begin() error {
+	deadline := time.Now().Add(turnTimeout)
+	for time.Now().Before(deadline) {
+		err := s.native.Exec("BEGIN IMMEDIATE")
+		if e, ok := errors.AsType[*sqlite.Error](err); !ok || e.Code != sqlite3.ErrBusy {
+			return err
+		}
+		time.Sleep(time.Millisecond)
+	}
+	return noTurn()
 }
 
 // DB returns a new pool of connections into the sandbox.
@@ -88,17 +102,16 @@ func (s *Sandbox) DB() *sql.DB {
 func (s *Sandbox) do(work func() error) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.real == nil {
+	if s.held == nil {
 		return errEnded
 	}
 	err := work()
-	if !s.native.InTransaction() {
-		s.lost = fault.New("a statement rolled back the whole sandbox, earlier writes included: %v", err).Fix("test ON CONFLICT ROLLBACK and RAISE(ROLLBACK) on Template.DB")
-		if err := s.begin(); err != nil {
-			_ = s.real.Close() // err says more
-			s.real = nil
-			return err
-		}
+	if s.native.InTransaction() {
+		return err
+	}
+	s.lost = fault.New("a statement rolled back the whole sandbox, earlier writes included: %v", err).Fix("test ON CONFLICT ROLLBACK and RAISE(ROLLBACK) on Template.DB")
+	if failed := s.begin(); failed != nil {
+		return errors.Join(failed, s.giveBack())
 	}
 	return err
 }
@@ -107,11 +120,24 @@ func (s *Sandbox) exec(script string) error {
 	return s.do(func() error { return s.native.Exec(script) })
 }
 
+func (s *Sandbox) takeWriter(ctx context.Context) error {
+	select {
+	case s.writer <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(busyTimeout):
+		return sqlite3.Error{Code: sqlite3.ErrBusy, ExtendedCode: sqlite3.ErrNoExtended(sqlite3.ErrBusy)}
+	}
+}
+
+func (s *Sandbox) releaseWriter() { <-s.writer }
+
 // Commit commits the transaction and begins the next.
 func (s *Sandbox) Commit() error {
 	select {
 	case s.writer <- struct{}{}:
-		defer func() { <-s.writer }()
+		defer s.releaseWriter()
 	default:
 		return errors.New("cannot commit the sandbox while a transaction in it has uncommitted writes")
 	}
@@ -127,9 +153,16 @@ func (s *Sandbox) Commit() error {
 func (s *Sandbox) Close() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.real == nil {
+	if s.held == nil {
 		return s.lost
 	}
-	defer func() { s.real = nil }()
-	return errors.Join(s.lost, s.native.Exec("ROLLBACK"), s.real.Close())
+	rollback := s.native.Exec("ROLLBACK")
+	return errors.Join(s.lost, rollback, s.giveBack())
+}
+
+func (s *Sandbox) giveBack() error {
+	restored := s.putBackPragmas()
+	closed := s.held.Close()
+	s.held = nil
+	return errors.Join(restored, closed)
 }

@@ -1,0 +1,133 @@
+package factory
+
+import (
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// maxSerial keeps made-up values small beside ids that are times or hashes.
+const maxSerial = 1_000_000
+
+// shape is what follows from a table's definition.
+type shape struct {
+	*schema.Table
+	rules    []rule
+	names    []string // of all columns
+	writable []string
+	// resolvesConflicts is set if an ON CONFLICT clause can hide a collision.
+	resolvesConflicts bool
+
+	selectRow string // all columns, up to the word WHERE
+	recognize string // gives the table's definition and its last serial number
+	// needsSearch is set once the most natural values have failed a CHECK.
+	needsSearch atomic.Bool
+}
+
+// table is a shape in one database.
+type table struct {
+	*shape
+	serial int64
+}
+
+// shapes has the last shape of each table name, for all hasty factories. A
+// shape fits wherever the definition is the same, since its indexes are only hints.
+var shapes sync.Map
+
+func (f *Factory) table(name string) (*table, error) {
+	key := sqlite.Fold(name)
+	if t := f.tables[key]; t != nil {
+		return t, nil
+	}
+	t := f.recall(key)
+	if t == nil {
+		var err error
+		if t, err = f.read(name); err != nil {
+			return nil, err
+		}
+	}
+	if t.serial < 0 || t.serial > maxSerial {
+		t.serial = (t.serial%maxSerial + maxSerial) % maxSerial
+	}
+	t.serial += f.Taste.Offset
+	f.tables[key] = t
+	return t, nil
+}
+
+func (f *Factory) recall(key string) *table {
+	known, ok := shapes.Load(key)
+	if !ok || !f.hasty {
+		return nil
+	}
+	s := known.(*shape)
+	rows, err := f.q.Query(s.recognize)
+	if err != nil || len(rows) == 0 || rows[0].Text(0) != s.SQL {
+		return nil
+	}
+	return &table{shape: s, serial: rows[0].Int(1)}
+}
+
+func (f *Factory) read(name string) (*table, error) {
+	objects, err := f.objectsOf(name)
+	if err != nil {
+		return nil, err
+	}
+	info, err := objects.Table(f.q, name)
+	if err != nil {
+		return nil, err
+	}
+	if info.Type != "table" {
+		return nil, fmt.Errorf("%s is a view", name)
+	}
+	t := &table{shape: newShape(info)}
+	if !f.hasty {
+		t.serial, err = sqlite.Int(f.q, countSQL(info))
+		return t, err
+	}
+	place, err := sqlite.Int(f.q, "SELECT rowid FROM main.sqlite_master WHERE type = 'table' AND name = ?", t.Name)
+	if err != nil {
+		return nil, err
+	}
+	t.recognize = fmt.Sprintf("SELECT sql, (%s) FROM main.sqlite_master WHERE rowid = %d", serialSQL(info), place)
+	shapes.Store(sqlite.Fold(name), t.shape)
+	t.serial, err = sqlite.Int(f.q, serialSQL(info))
+	return t, err
+}
+
+func (f *Factory) objectsOf(table string) (schema.Schema, error) {
+	if f.schema != nil {
+		return f.schema, nil
+	}
+	return schema.ReadTable(f.q, table)
+}
+
+func countSQL(t *schema.Table) string { return "SELECT count(*) FROM main." + sqlite.Ident(t.Name) }
+
+// serialSQL prefers the last rowid, which takes no scan and does not fall when a row is deleted.
+func serialSQL(t *schema.Table) string {
+	if t.WithoutRowid || t.IsVirtual() {
+		return countSQL(t)
+	}
+	return fmt.Sprintf("SELECT max(_rowid_) FROM main.%s", sqlite.Ident(t.Name))
+}
+
+func newShape(info *schema.Table) *shape {
+	s := &shape{Table: info, rules: rulesOf(info), writable: info.Writable()}
+	for _, c := range info.Columns {
+		s.names = append(s.names, c.Name)
+	}
+	s.resolvesConflicts = sqlite.Tokenize(info.SQL).Find("ON", "CONFLICT") >= 0
+	s.selectRow = "SELECT " + sqlite.Idents("+", s.names) + " FROM main." + sqlite.Ident(info.Name) + " WHERE "
+	return s
+}
+
+// key returns the columns that find a row.
+func (s *shape) key() []string {
+	if s.WithoutRowid {
+		return s.PrimaryKey()
+	}
+	return []string{"_rowid_"}
+}

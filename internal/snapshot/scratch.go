@@ -1,0 +1,47 @@
+package snapshot
+
+import (
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+)
+
+const (
+	memoryPrefix = "sqlsnap-test-"
+	memoryLife   = 6 * time.Hour // after which a folder is taken for that of a killed run
+	memorySpare  = 32 << 20      // left for what tests write, and for other programs
+)
+
+// Scratch returns a free path in a new temporary folder, which remove deletes.
+func Scratch() (path string, remove func(), err error) { return scratchIn(os.TempDir(), "sqlsnap-") }
+
+// ScratchInMemory is [Scratch] in memory-backed storage, if that has room for a database of the size.
+func ScratchInMemory(size int64) (path string, remove func(), err error) {
+	if freeMemory() >= 2*size+memorySpare { // twice, since a journal can hold every page again
+		sweepMemory()
+		if path, remove, err := scratchIn(memoryFolder, memoryPrefix); err == nil {
+			return path, remove, nil
+		}
+	}
+	return Scratch()
+}
+
+func scratchIn(base, prefix string) (path string, remove func(), err error) {
+	dir, err := os.MkdirTemp(base, prefix)
+	if err != nil {
+		return "", nil, fault.Write(base, err)
+	}
+	return filepath.Join(dir, "test.db"), func() { _ = os.RemoveAll(dir) }, nil
+}
+
+var sweepMemory = sync.OnceFunc(func() {
+	folders, _ := filepath.Glob(filepath.Join(memoryFolder, memoryPrefix+"*"))
+	for _, folder := range folders {
+		if info, err := os.Lstat(folder); err == nil && time.Since(info.ModTime()) > memoryLife {
+			_ = os.RemoveAll(folder)
+		}
+	}
+})
