@@ -8,7 +8,7 @@ PYTHON ?= python3
 FUZZTIME ?= 1m
 DIST = sqlsnap-$(shell bin/sqlsnap --version | awk 'NR == 1 {print $$2}')-$(shell go env GOOS)-$(shell go env GOARCH)
 
-.PHONY: build reset install test lint bench interop fuzz asan dist
+.PHONY: build reset install test lint bench interop fuzz tags asan dist
 
 build:
 	go build $(TAGS) $(RELEASE) -o bin/sqlsnap ./cmd/sqlsnap
@@ -47,6 +47,11 @@ fuzz:
 	go test $(TAGS) -run '^$$' -fuzz Layouts -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 	go test $(TAGS) -run '^$$' -fuzz Goose -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 	cd testdb && go test -run '^$$' -fuzz Effects -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/reuse
+
+# Other builds of the driver. The second needs the system's SQLite and its header.
+tags:
+	go test $(TAGS),sqlite_omit_load_extension ./internal/clone/... ./sqlsnaptest
+	go test $(TAGS),libsqlite3 ./internal/clone/... ./sqlsnaptest
 
 asan:
 	go test $(TAGS) -asan ./internal/clone/... ./internal/verify ./sqlsnaptest

@@ -321,6 +321,9 @@ func TestAConnectionOutlivesItsFile(t *testing.T) {
 	defer other.Close()
 	must(t, other.Exec("CREATE TABLE only(x)"))
 	content, err := other.Driver.Serialize("main")
+	if err != nil && strings.Contains(err.Error(), "build tag") {
+		t.Skip(err)
+	}
 	must(t, err)
 	conn, err := db.SQL.Conn(t.Context())
 	must(t, err)
