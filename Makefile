@@ -43,7 +43,7 @@ interop: build bin/goose
 	cd examples/python && $(PYTHON) -m pytest -q
 
 fuzz:
-	go test $(TAGS) -run '^$$' -fuzz Split -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/sqlite
+	go test $(TAGS) -run '^$$' -fuzz Split -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/sqltext
 	go test $(TAGS) -run '^$$' -fuzz Layouts -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 	go test $(TAGS) -run '^$$' -fuzz Goose -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 	cd testdb && go test -run '^$$' -fuzz Effects -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/reuse

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func must(tb testing.TB, err error) {
@@ -47,7 +48,7 @@ func state(t *testing.T, path string, clock []string, loose bool) string {
 	lines := []string{fmt.Sprint(ask("PRAGMA journal_mode"))}
 	for _, o := range ask("SELECT type, name, sql FROM sqlite_master ORDER BY name") {
 		if loose {
-			o[2] = sqlite.Tokenize(o.Text(2)).String()
+			o[2] = sqltext.Tokenize(o.Text(2)).String()
 		}
 		lines = append(lines, fmt.Sprintf("%q", o))
 		if o.Text(0) != "table" {

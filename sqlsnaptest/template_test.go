@@ -17,6 +17,7 @@ import (
 	"github.com/pressly/goose/v3"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/sqlsnaptest"
 )
 
@@ -201,7 +202,7 @@ func TestRows(t *testing.T) {
 }
 
 func TestOptionsReachTheBuild(t *testing.T) {
-	other := sqlite.Literal(filepath.Join(t.TempDir(), "other.db"))
+	other := sqltext.Literal(filepath.Join(t.TempDir(), "other.db"))
 	fsys := migrations("1_a.sql", "BEGIN; CREATE TABLE a(x); COMMIT; VACUUM INTO "+other)
 	options := []sqlsnaptest.Option{sqlsnaptest.Layout("sqlx"), sqlsnaptest.NoTxWrap(), sqlsnaptest.AllowAttach()}
 	expect(t, sqlsnaptest.FromFS(fsys, options...).DB(t), "SELECT description FROM _sqlx_migrations", "[[a]]")

@@ -9,6 +9,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func TestMain(m *testing.M) {
@@ -24,7 +25,7 @@ func TestMain(m *testing.M) {
 func sqlMain() {
 	conn, err := sqlite.Open(sqlite.URI(os.Args[1]), nil)
 	var rows []sqlite.Row
-	for _, st := range sqlite.Split(os.Args[2], 1) {
+	for _, st := range sqltext.Split(os.Args[2], 1) {
 		if err == nil {
 			rows, err = conn.Query(st.SQL)
 		}

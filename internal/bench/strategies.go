@@ -12,6 +12,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // handle is a *sql.DB or a *sql.Tx, with foreign keys on.
@@ -106,7 +107,7 @@ func (s *subject) schemaExec() (getter, error) {
 }
 
 func (s *subject) vacuumInto() (getter, error) {
-	return s.onFile("vacuum", func(path string) error { return s.memory.Exec("VACUUM INTO " + sqlite.Literal(path)) }),
+	return s.onFile("vacuum", func(path string) error { return s.memory.Exec("VACUUM INTO " + sqltext.Literal(path)) }),
 		s.memory.Exec("PRAGMA synchronous = OFF")
 }
 
@@ -169,19 +170,19 @@ func (s *subject) truncate() (getter, error) {
 	}
 	s.later(cleaner.Close)
 	cleaner.Set(sqlite.Triggers, false)
-	into, template := "VACUUM INTO "+sqlite.Literal(dsn), sqlite.Literal(fmt.Sprintf("file:/sqlsnap-template-%p?vfs=memdb", s))
+	into, template := "VACUUM INTO "+sqltext.Literal(dsn), sqltext.Literal(fmt.Sprintf("file:/sqlsnap-template-%p?vfs=memdb", s))
 	if err := errors.Join(s.memory.Exec(into), cleaner.Exec("ATTACH "+template+" AS template"), s.memory.Exec("VACUUM INTO "+template)); err != nil {
 		return nil, err
 	}
 	script, filled := []string{"BEGIN"}, s.filled()
 	for _, name := range s.tables() {
-		script = append(script, "DELETE FROM main."+sqlite.Ident(name))
+		script = append(script, "DELETE FROM main."+sqltext.Ident(name))
 		if slices.Contains(filled, name) {
 			t, err := s.schema.Table(s.memory, name)
 			if err != nil {
 				return nil, err
 			}
-			script = append(script, fmt.Sprintf("INSERT INTO main.%s SELECT %s FROM template.%[1]s", sqlite.Ident(name), sqlite.Idents("", t.Writable())))
+			script = append(script, fmt.Sprintf("INSERT INTO main.%s SELECT %s FROM template.%[1]s", sqltext.Ident(name), sqltext.Idents("", t.Writable())))
 		}
 	}
 	clean, err := s.prepareAll(cleaner, append(script, "COMMIT"))

@@ -13,6 +13,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // subject is the database that the strategies reproduce.
@@ -116,7 +117,7 @@ func (s *subject) tryInsert(table string) string {
 		for _, name := range t.Writable() {
 			values = append(values, row[name])
 		}
-		insert = fmt.Sprintf("INSERT INTO %s VALUES (%s)", sqlite.Ident(table), sqlite.Literals(values...))
+		insert = fmt.Sprintf("INSERT INTO %s VALUES (%s)", sqltext.Ident(table), sqltext.Literals(values...))
 		return nil
 	})
 	if made && undone(func() error { return s.memory.Exec(insert) }) {
@@ -136,11 +137,11 @@ func fingerprint(db handle) (string, error) {
 	for _, o := range s {
 		rows := int64(0)
 		if o.Type == "table" && !o.IsVirtual() {
-			if rows, err = sqlite.Int(q, "SELECT count(*) FROM "+sqlite.Ident(o.Name)); err != nil {
+			if rows, err = sqlite.Int(q, "SELECT count(*) FROM "+sqltext.Ident(o.Name)); err != nil {
 				return "", err
 			}
 		}
-		lines = append(lines, fmt.Sprint(sqlite.Tokenize(o.SQL), rows))
+		lines = append(lines, fmt.Sprint(sqltext.Tokenize(o.SQL), rows))
 	}
 	slices.Sort(lines)
 	return strings.Join(lines, "\n"), nil
@@ -150,7 +151,7 @@ func fingerprint(db handle) (string, error) {
 func (s *subject) filled() []string {
 	var names []string
 	for _, name := range s.tables() {
-		if n, _ := sqlite.Int(s.memory, "SELECT EXISTS (SELECT 1 FROM "+sqlite.Ident(name)+")"); n > 0 {
+		if n, _ := sqlite.Int(s.memory, "SELECT EXISTS (SELECT 1 FROM "+sqltext.Ident(name)+")"); n > 0 {
 			names = append(names, name)
 		}
 	}

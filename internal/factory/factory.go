@@ -11,6 +11,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Values are a row's columns by name.
@@ -80,7 +81,7 @@ func (f *Factory) Fill(table string) error {
 	if failure == nil {
 		return nil
 	}
-	if rows, _ := sqlite.Int(f.q, "SELECT EXISTS (SELECT 1 FROM main."+sqlite.Ident(table)+")"); rows > 0 {
+	if rows, _ := sqlite.Int(f.q, "SELECT EXISTS (SELECT 1 FROM main."+sqltext.Ident(table)+")"); rows > 0 {
 		return nil
 	}
 	return failure

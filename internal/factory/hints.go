@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // hints gathers values for one column from the literals in its rules.
@@ -16,33 +16,33 @@ type hints struct {
 	derived       []any // near a bound, of a length, or matching a pattern
 }
 
-func (h *hints) read(code sqlite.Tokens, column string) {
+func (h *hints) read(code sqltext.Tokens, column string) {
 	measured := code.Find("LENGTH", "(") >= 0
 	for i, t := range code {
 		switch {
-		case t.IsName() && sqlite.Fold(t.Value()) == sqlite.Fold(column):
+		case t.IsName() && sqltext.Fold(t.Value()) == sqltext.Fold(column):
 			h.readList(code, i+1)
-		case t.Kind == sqlite.String && code.At(i-1).Is("LIKE"):
+		case t.Kind == sqltext.String && code.At(i-1).Is("LIKE"):
 			h.derived = append(h.derived, matching(strings.NewReplacer("%", "*", "_", "?", "[", "[[]").Replace(t.Value()), h.serial))
-		case t.Kind == sqlite.String && code.At(i-1).Is("GLOB"):
+		case t.Kind == sqltext.String && code.At(i-1).Is("GLOB"):
 			h.derived = append(h.derived, matching(t.Value(), h.serial))
-		case t.Kind == sqlite.String && strings.HasPrefix(t.Value(), "$."):
+		case t.Kind == sqltext.String && strings.HasPrefix(t.Value(), "$."):
 			h.derived = append(h.derived, fmt.Sprintf("{%q:%d}", t.Value()[2:], h.serial))
-		case t.Kind == sqlite.String && (code.Match(i-2, "-", ">") || code.Match(i-3, "-", ">", ">")):
+		case t.Kind == sqltext.String && (code.Match(i-2, "-", ">") || code.Match(i-3, "-", ">", ">")):
 			h.derived = append(h.derived, fmt.Sprintf("{%q:%d}", t.Value(), h.serial))
-		case t.Kind == sqlite.String:
+		case t.Kind == sqltext.String:
 			h.derived = append(h.derived, t.Value(), t.Value()+letters(h.serial, 2))
-		case t.Kind == sqlite.Number:
+		case t.Kind == sqltext.Number:
 			h.readNumber(literal(code, i), measured)
 		}
 	}
 }
 
-func (h *hints) readList(code sqlite.Tokens, at int) {
+func (h *hints) readList(code sqltext.Tokens, at int) {
 	for code.At(at).Is(")") { // as in lower(name) IN (…)
 		at++
 	}
-	var items []sqlite.Tokens
+	var items []sqltext.Tokens
 	if code.At(at).Is("IN") {
 		items = code.Group(at + 1).List()
 	} else if code.At(at).Is("=", "IS") {
@@ -50,7 +50,7 @@ func (h *hints) readList(code sqlite.Tokens, at int) {
 		for code.At(at).Is("=", "-") {
 			at++
 		}
-		items = []sqlite.Tokens{code[:min(at+1, len(code))]}
+		items = []sqltext.Tokens{code[:min(at+1, len(code))]}
 	}
 	for _, item := range items {
 		if value := literal(item, len(item)-1); value != nil {
@@ -83,12 +83,12 @@ func (h *hints) readNumber(value any, measured bool) {
 }
 
 // literal returns the value of token i, or nil if it is no literal.
-func literal(code sqlite.Tokens, i int) any {
+func literal(code sqltext.Tokens, i int) any {
 	t := code.At(i)
-	if t.Kind == sqlite.String || t.Kind == sqlite.Quoted && t.Text[0] == '"' {
+	if t.Kind == sqltext.String || t.Kind == sqltext.Quoted && t.Text[0] == '"' {
 		return t.Value()
 	}
-	if t.Kind != sqlite.Number {
+	if t.Kind != sqltext.Number {
 		return nil
 	}
 	if code.At(i - 1).Is("-") {

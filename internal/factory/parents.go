@@ -6,6 +6,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // call is the state of one requested row and the parents made for it.
@@ -29,7 +30,7 @@ func (f *Factory) linkParents(c *call, r *row) error {
 	// Wider keys go first: they fix the columns that they share with narrower ones.
 	keys := slices.SortedStableFunc(slices.Values(r.ForeignKeys), func(a, b schema.ForeignKey) int { return len(b.From) - len(a.From) })
 	for _, fk := range keys {
-		key := parentKey{table: sqlite.Fold(fk.Parent), ordinal: ordinals[sqlite.Fold(fk.Parent)]}
+		key := parentKey{table: sqltext.Fold(fk.Parent), ordinal: ordinals[sqltext.Fold(fk.Parent)]}
 		ordinals[key.table]++
 		from := make([]string, len(fk.From))
 		for i, name := range fk.From {
@@ -71,7 +72,7 @@ func (f *Factory) link(c *call, r *row, fk schema.ForeignKey, from []string, key
 		to = parent.PrimaryKey()
 	}
 	if len(to) != len(from) || slices.ContainsFunc(to, func(name string) bool { return parent.Column(name) == nil }) {
-		return hopeless{fmt.Errorf("foreign key mismatch on %s", sqlite.Idents("", from))}
+		return hopeless{fmt.Errorf("foreign key mismatch on %s", sqltext.Idents("", from))}
 	}
 	want := Values{}
 	for i := range to {
@@ -153,9 +154,9 @@ func (f *Factory) existing(t *table, to []string, want Values, offset int) Value
 	names, args := Columns(want)
 	where := equal(names)
 	for _, name := range to {
-		where += " AND " + sqlite.Ident(name) + " NOT NULL"
+		where += " AND " + sqltext.Ident(name) + " NOT NULL"
 	}
-	rows, err := f.q.Query(fmt.Sprintf("SELECT %s FROM main.%s WHERE %s LIMIT 1 OFFSET %d", sqlite.Idents("+", to), sqlite.Ident(t.Name), where, offset), args...)
+	rows, err := f.q.Query(fmt.Sprintf("SELECT %s FROM main.%s WHERE %s LIMIT 1 OFFSET %d", sqltext.Idents("+", to), sqltext.Ident(t.Name), where, offset), args...)
 	if err != nil || len(rows) == 0 {
 		return nil // an error will come up again when the row is inserted
 	}

@@ -9,18 +9,19 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // rule is a condition on a row: a CHECK, or that a generated column can be computed.
 type rule struct {
-	code        sqlite.Tokens
+	code        sqltext.Tokens
 	text, label string
 	columns     []string // the writable ones that it depends on
 	generated   []string // those that it needs, each after its own needs
 }
 
 func rulesOf(t *schema.Table) (rules []rule) {
-	add := func(code sqlite.Tokens, label string) {
+	add := func(code sqltext.Tokens, label string) {
 		r := rule{code: code, text: code.String(), label: label}
 		r.depend(t, code, 0)
 		rules = append(rules, r)
@@ -30,15 +31,15 @@ func rulesOf(t *schema.Table) (rules []rule) {
 	}
 	for _, c := range t.Columns {
 		if c.Generated && c.NotNull {
-			add(sqlite.Tokenize(sqlite.Ident(c.Name)+" NOT NULL"), "NOT NULL on the generated column "+c.Name)
+			add(sqltext.Tokenize(sqltext.Ident(c.Name)+" NOT NULL"), "NOT NULL on the generated column "+c.Name)
 		} else if c.Generated {
-			add(sqlite.Tokenize("length(typeof("+sqlite.Ident(c.Name)+"))"), "the generated column "+c.Name)
+			add(sqltext.Tokenize("length(typeof("+sqltext.Ident(c.Name)+"))"), "the generated column "+c.Name)
 		}
 	}
 	return rules
 }
 
-func (r *rule) depend(t *schema.Table, code sqlite.Tokens, depth int) {
+func (r *rule) depend(t *schema.Table, code sqltext.Tokens, depth int) {
 	for _, name := range t.ColumnsIn(code) {
 		switch c := t.Column(name); {
 		case slices.Contains(r.columns, name) || slices.Contains(r.generated, name) || depth > len(t.Columns):
@@ -56,7 +57,7 @@ func (r *rule) depend(t *schema.Table, code sqlite.Tokens, depth int) {
 func (r rule) onlyNullness(column string) bool {
 	for i, t := range r.code {
 		tested := r.code.Match(i+1, "IS", "NULL") || r.code.Match(i+1, "IS", "NOT", "NULL") || r.code.Match(i+1, "NOT", "NULL")
-		if t.IsName() && sqlite.Fold(t.Value()) == sqlite.Fold(column) && !tested {
+		if t.IsName() && sqltext.Fold(t.Value()) == sqltext.Fold(column) && !tested {
 			return false
 		}
 	}
@@ -158,14 +159,14 @@ func (s *search) holds(r rule) bool {
 	var args []any
 	for _, name := range r.columns {
 		term, arg := s.row.asStored(name)
-		terms = append(terms, term+" AS "+sqlite.Ident(name))
+		terms = append(terms, term+" AS "+sqltext.Ident(name))
 		args = append(args, arg...)
 	}
 	source := "SELECT " + strings.Join(terms, ", ")
 	for _, name := range r.generated {
-		source = fmt.Sprintf("SELECT *, (%s) AS %s FROM (%s)", s.row.Column(name).Expression(), sqlite.Ident(name), source)
+		source = fmt.Sprintf("SELECT *, (%s) AS %s FROM (%s)", s.row.Column(name).Expression(), sqltext.Ident(name), source)
 	}
-	query := fmt.Sprintf("SELECT (%s) IS NOT FALSE FROM (%s) AS %s", r.text, source, sqlite.Ident(s.row.Name))
+	query := fmt.Sprintf("SELECT (%s) IS NOT FALSE FROM (%s) AS %s", r.text, source, sqltext.Ident(s.row.Name))
 	key := fmt.Sprintf("%s%#v", query, args)
 	s.budget--
 	if ok, known := s.seen[key]; known {
@@ -191,7 +192,7 @@ func (r *row) asStored(name string) (string, []any) {
 		term = "CAST(CAST(? AS TEXT) AS NUMERIC)" // by way of text, 5.0 becomes 5
 	}
 	if collation := column.Collation(); collation != "" {
-		term += " COLLATE " + sqlite.Ident(collation)
+		term += " COLLATE " + sqltext.Ident(collation)
 	}
 	return term, args
 }

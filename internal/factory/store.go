@@ -10,6 +10,7 @@ import (
 	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 var (
@@ -88,7 +89,7 @@ func (f *Factory) storeByRowid(r *row, insert string, args []any) (Values, error
 }
 
 func (f *Factory) storeByKey(r *row, insert string, args []any) (Values, error) {
-	keys, err := f.q.Query(insert+" RETURNING "+sqlite.Idents("+", r.key()), args...)
+	keys, err := f.q.Query(insert+" RETURNING "+sqltext.Idents("+", r.key()), args...)
 	if err != nil {
 		return nil, err
 	}
@@ -100,14 +101,14 @@ func (f *Factory) storeByKey(r *row, insert string, args []any) (Values, error) 
 
 // storeAndSearch finds a row whose key a trigger changes, as the one that was not there before.
 func (f *Factory) storeAndSearch(r *row, insert string, args []any) (Values, error) {
-	allKeys := "SELECT " + sqlite.Idents("+", r.key()) + " FROM main." + sqlite.Ident(r.Name)
+	allKeys := "SELECT " + sqltext.Idents("+", r.key()) + " FROM main." + sqltext.Ident(r.Name)
 	before, err := f.q.Query(allKeys)
 	if err != nil {
 		return nil, err
 	}
 	old := map[string]bool{}
 	for _, key := range before {
-		old[sqlite.Literals(key...)] = true
+		old[sqltext.Literals(key...)] = true
 	}
 	if _, err := f.q.Query(insert, args...); err != nil {
 		return nil, err
@@ -117,7 +118,7 @@ func (f *Factory) storeAndSearch(r *row, insert string, args []any) (Values, err
 		return nil, err
 	}
 	for _, key := range after {
-		if !old[sqlite.Literals(key...)] {
+		if !old[sqltext.Literals(key...)] {
 			return f.find(r, equal(r.key()), key...)
 		}
 	}
@@ -140,7 +141,7 @@ func (r *row) matching(columns []string) (where string, args []any) {
 	terms := []string{"1"}
 	for _, name := range columns {
 		term, arg := r.choice[name].sql()
-		terms = append(terms, sqlite.Ident(name)+" = "+term)
+		terms = append(terms, sqltext.Ident(name)+" = "+term)
 		args = append(args, arg...)
 	}
 	return strings.Join(terms, " AND "), args
@@ -174,7 +175,7 @@ func (f *Factory) adopt(r *row) (Values, error) {
 			continue
 		}
 		for name, value := range r.given {
-			update := fmt.Sprintf("UPDATE main.%s SET %s = ? WHERE %s", sqlite.Ident(r.Name), sqlite.Ident(name), where)
+			update := fmt.Sprintf("UPDATE main.%s SET %s = ? WHERE %s", sqltext.Ident(r.Name), sqltext.Ident(name), where)
 			if _, err := f.q.Query(update, append([]any{value}, args...)...); err != nil {
 				return nil, err
 			}
@@ -187,15 +188,15 @@ func (f *Factory) adopt(r *row) (Values, error) {
 // InsertSQL is an INSERT with one parameter for each column.
 func InsertSQL(table string, columns []string) string {
 	if len(columns) == 0 {
-		return "INSERT INTO " + sqlite.Ident(table) + " DEFAULT VALUES"
+		return "INSERT INTO " + sqltext.Ident(table) + " DEFAULT VALUES"
 	}
-	return fmt.Sprintf("INSERT INTO %s (%s) VALUES (?%s)", sqlite.Ident(table), sqlite.Idents("", columns), strings.Repeat(", ?", len(columns)-1))
+	return fmt.Sprintf("INSERT INTO %s (%s) VALUES (?%s)", sqltext.Ident(table), sqltext.Idents("", columns), strings.Repeat(", ?", len(columns)-1))
 }
 
 func equal(columns []string) string {
 	terms := []string{"1"}
 	for _, name := range columns {
-		terms = append(terms, sqlite.Ident(name)+" = ?")
+		terms = append(terms, sqltext.Ident(name)+" = ?")
 	}
 	return strings.Join(terms, " AND ")
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // maxSerial keeps made-up values small beside ids that are times or hashes.
@@ -38,7 +39,7 @@ type table struct {
 var shapes sync.Map
 
 func (f *Factory) table(name string) (*table, error) {
-	key := sqlite.Fold(name)
+	key := sqltext.Fold(name)
 	if t := f.tables[key]; t != nil {
 		return t, nil
 	}
@@ -92,7 +93,7 @@ func (f *Factory) read(name string) (*table, error) {
 		return nil, err
 	}
 	t.recognize = fmt.Sprintf("SELECT sql, (%s) FROM main.sqlite_master WHERE rowid = %d", serialSQL(info), place)
-	shapes.Store(sqlite.Fold(name), t.shape)
+	shapes.Store(sqltext.Fold(name), t.shape)
 	t.serial, err = sqlite.Int(f.q, serialSQL(info))
 	return t, err
 }
@@ -104,14 +105,14 @@ func (f *Factory) objectsOf(table string) (schema.Schema, error) {
 	return schema.ReadTable(f.q, table)
 }
 
-func countSQL(t *schema.Table) string { return "SELECT count(*) FROM main." + sqlite.Ident(t.Name) }
+func countSQL(t *schema.Table) string { return "SELECT count(*) FROM main." + sqltext.Ident(t.Name) }
 
 // serialSQL prefers the last rowid, which takes no scan and does not fall when a row is deleted.
 func serialSQL(t *schema.Table) string {
 	if t.WithoutRowid || t.IsVirtual() {
 		return countSQL(t)
 	}
-	return fmt.Sprintf("SELECT max(_rowid_) FROM main.%s", sqlite.Ident(t.Name))
+	return fmt.Sprintf("SELECT max(_rowid_) FROM main.%s", sqltext.Ident(t.Name))
 }
 
 func newShape(info *schema.Table) *shape {
@@ -119,8 +120,8 @@ func newShape(info *schema.Table) *shape {
 	for _, c := range info.Columns {
 		s.names = append(s.names, c.Name)
 	}
-	s.resolvesConflicts = sqlite.Tokenize(info.SQL).Find("ON", "CONFLICT") >= 0
-	s.selectRow = "SELECT " + sqlite.Idents("+", s.names) + " FROM main." + sqlite.Ident(info.Name) + " WHERE "
+	s.resolvesConflicts = sqltext.Tokenize(info.SQL).Find("ON", "CONFLICT") >= 0
+	s.selectRow = "SELECT " + sqltext.Idents("+", s.names) + " FROM main." + sqltext.Ident(info.Name) + " WHERE "
 	return s
 }
 

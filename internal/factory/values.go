@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // candidate is a value that a column might get.
@@ -123,7 +123,7 @@ func uuid(n int64) string { return fmt.Sprintf("00000000-0000-4000-8000-%012x", 
 
 // invent returns the nth value that suits a column's type and name.
 func (r *row) invent(c *schema.Column, n int64) any {
-	name, declared := sqlite.Fold(c.Name), sqlite.Fold(c.Type)
+	name, declared := sqltext.Fold(c.Name), sqltext.Fold(c.Type)
 	is := func(parts ...string) bool {
 		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(declared, part) || strings.HasSuffix(name, part) })
 	}
@@ -162,7 +162,7 @@ func (r *row) invent(c *schema.Column, n int64) any {
 // hinted returns the values that a column's rules suggest. Listed ones come
 // first, and take turns so that rows differ.
 func (r *row) hinted(c *schema.Column, rules []rule, own any, turn int) []candidate {
-	h := &hints{serial: r.serial, numeric: c.Affinity() == "INTEGER" || c.Affinity() == "REAL", blob: strings.Contains(sqlite.Fold(c.Type), "blob")}
+	h := &hints{serial: r.serial, numeric: c.Affinity() == "INTEGER" || c.Affinity() == "REAL", blob: strings.Contains(sqltext.Fold(c.Type), "blob")}
 	for _, rule := range rules {
 		h.read(rule.code, c.Name)
 		for _, name := range rule.generated {
@@ -173,7 +173,7 @@ func (r *row) hinted(c *schema.Column, rules []rule, own any, turn int) []candid
 	add := func(decided bool, values ...any) {
 		for _, value := range values {
 			_, isText := value.(string)
-			same := func(c candidate) bool { return sqlite.Literal(c.value) == sqlite.Literal(value) }
+			same := func(c candidate) bool { return sqltext.Literal(c.value) == sqltext.Literal(value) }
 			if (!isText || !h.numeric) && !slices.ContainsFunc(all, same) {
 				all = append(all, candidate{value: value, decided: decided})
 			}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Engine runs a plan's scripts on one connection. Its hooks may be nil.
@@ -176,7 +177,7 @@ func (e *Engine) inTransaction(ctx context.Context, file string, body func() err
 
 func lastBegin(b block, file string) (line int) {
 	for st := range b.statements(file) {
-		if sqlite.Head(st.SQL, 1).At(0).Is("BEGIN", "SAVEPOINT") {
+		if sqltext.Head(st.SQL, 1).At(0).Is("BEGIN", "SAVEPOINT") {
 			line = st.Line
 		}
 	}

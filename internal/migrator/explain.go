@@ -11,6 +11,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // explain gives a statement's failure its place, an excerpt and a hint.
@@ -38,9 +39,9 @@ func (e *Engine) explain(ctx context.Context, st Statement, err error) error {
 }
 
 func curlyQuote(sql string) int {
-	for t := range sqlite.Code(sql) {
+	for t := range sqltext.Code(sql) {
 		unclosed := t.End() == len(sql) && t.Text[len(t.Text)-1] != t.Text[0]
-		if at := strings.IndexAny(t.Text, "‘’“”„\u00a0"); at >= 0 && (t.Kind != sqlite.String && t.Kind != sqlite.Quoted || unclosed) {
+		if at := strings.IndexAny(t.Text, "‘’“”„\u00a0"); at >= 0 && (t.Kind != sqltext.String && t.Kind != sqltext.Quoted || unclosed) {
 			return t.Offset + at
 		}
 	}
@@ -49,12 +50,12 @@ func curlyQuote(sql string) int {
 
 func (p *Plan) hint(sql string, cause *sqlite.Error) string {
 	has := func(part string) bool { return strings.Contains(cause.Message, part) }
-	switch head := sqlite.Head(sql, 6); {
+	switch head := sqltext.Head(sql, 6); {
 	case cause.Code == sqlite3.ErrAuth:
 		return "pass --allow-attach if the migration is meant to reach that file"
 	case cause.Code == sqlite3.ErrFull, cause.Code == sqlite3.ErrIoErr:
 		return "free some disk space, or write to another disk"
-	case has("incomplete input") && sqlite.IsTrigger(head) && p.Layout.block != "":
+	case has("incomplete input") && sqltext.IsTrigger(head) && p.Layout.block != "":
 		return "the trigger was cut at its first semicolon; " + p.Layout.block
 	case has("incomplete input"), has("unrecognized token: \"'"):
 		return "close the open parenthesis, quote or BEGIN"
@@ -94,7 +95,7 @@ const mathFunctions = " acos acosh asin asinh atan atan2 atanh ceil ceiling cos 
 // Hint says how to supply it. own is the way for one that the application registers.
 func (m Missing) Hint(own string) string {
 	tag := ""
-	if name := sqlite.Fold(m.Name); m.Kind == "module" && strings.HasPrefix(name, "fts5") {
+	if name := sqltext.Fold(m.Name); m.Kind == "module" && strings.HasPrefix(name, "fts5") {
 		tag = "sqlite_fts5"
 	} else if m.Kind == "function" && strings.Contains(mathFunctions, " "+name+" ") {
 		tag = "sqlite_math_functions"

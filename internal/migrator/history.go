@@ -9,6 +9,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // history describes a tool's record of applied migrations. In its SQL, {table}
@@ -39,19 +40,19 @@ func (l *Layout) table() string {
 
 func (p *Plan) expand(sql string) string {
 	table := p.Table
-	if code := sqlite.Head(table, 2); len(code) != 1 || code[0].Kind != sqlite.Word || code[0].Text != table || sqlite.IsKeyword(table) {
-		table = sqlite.Ident(table)
+	if code := sqltext.Head(table, 2); len(code) != 1 || code[0].Kind != sqltext.Word || code[0].Text != table || sqlite.IsKeyword(table) {
+		table = sqltext.Ident(table)
 	}
 	return strings.NewReplacer("{table}", table, "{name}", strings.ReplaceAll(p.Table, `"`, `""`)).Replace(sql)
 }
 
 // record is the SQL that marks m as applied.
 func (p *Plan) record(m *Migration) string {
-	h, table := p.Layout.history, "main."+sqlite.Ident(p.Table)
+	h, table := p.Layout.history, "main."+sqltext.Ident(p.Table)
 	if h == nil {
 		return ""
 	}
-	sql := fmt.Sprintf("INSERT INTO %s (%s) VALUES (%s)", table, strings.Join(h.columns[:len(m.row)], ", "), sqlite.Literals(m.row...))
+	sql := fmt.Sprintf("INSERT INTO %s (%s) VALUES (%s)", table, strings.Join(h.columns[:len(m.row)], ", "), sqltext.Literals(m.row...))
 	if h.single {
 		return "DELETE FROM " + table + "; " + sql
 	}

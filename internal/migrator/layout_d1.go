@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func init() {
@@ -39,7 +39,7 @@ func parseD1(f *file) *Script {
 	if !strings.Contains(f.text, drop[0]) {
 		return f.whole(true)
 	}
-	for _, st := range sqlite.Split(f.text, 1) {
+	for _, st := range sqltext.Split(f.text, 1) {
 		if len(drop) > 0 && st.SQL == drop[0] {
 			drop = drop[1:]
 		} else {

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func init() {
@@ -68,7 +68,7 @@ func parseDbmate(f *file) (up, down *Script) {
 	closeSection := func() {
 		if open != nil {
 			open.sql = f.text[start:offset]
-		} else if head := sqlite.Head(f.text[:offset], 1); len(head) > 0 {
+		} else if head := sqltext.Head(f.text[:offset], 1); len(head) > 0 {
 			up.fail(fault.At(f.path, f.lineAt(head[0].Offset), "SQL before any `-- migrate:up` line").
 				Fix("put that line first; a file of another layout does not belong in a dbmate directory"))
 		}

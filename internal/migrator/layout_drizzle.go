@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 const (
@@ -102,7 +102,7 @@ func loadDrizzleFolders(d *folder) (ms []*Migration, _ error) {
 		if err != nil {
 			return nil, fault.At(f.path, 0, "the folder's name does not start with a time").Fix("name it like 20240131120000_add_tags")
 		}
-		ms = append(ms, &Migration{Version: dir[:14], Name: dir, Up: d.parseDrizzle(f), id: sqlite.Literal(at.Unix()),
+		ms = append(ms, &Migration{Version: dir[:14], Name: dir, Up: d.parseDrizzle(f), id: sqltext.Literal(at.Unix()),
 			row: []any{f.sha256(), at.UnixMilli(), dir, epoch.Format("2006-01-02T15:04:05.000Z")}})
 	}
 	return ms, nil
@@ -111,7 +111,7 @@ func loadDrizzleFolders(d *folder) (ms []*Migration, _ error) {
 func (d *folder) parseDrizzle(f *file) *Script {
 	b, line := block{tx: true}, 1
 	for part := range strings.SplitSeq(f.text, drizzleBreakpoint) {
-		if statements := sqlite.Split(part, line); len(statements) > 1 {
+		if statements := sqltext.Split(part, line); len(statements) > 1 {
 			d.warn(fault.At(f.path, statements[1].Line, "no breakpoint before this statement: sqlsnap runs it, but most Drizzle drivers skip or refuse it").
 				Fix("put `%s` between statements", drizzleBreakpoint))
 		}

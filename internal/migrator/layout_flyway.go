@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func init() {
@@ -111,8 +111,8 @@ func flywayChecksum(text string) int64 {
 
 func (d *folder) parseFlyway(f *file) *Script {
 	text, err := d.replacePlaceholders(f)
-	tx := !slices.ContainsFunc(sqlite.Split(text, 1), func(st sqlite.Statement) bool {
-		return sqlite.Head(st.SQL, 2).Match(0, "PRAGMA", "FOREIGN_KEYS")
+	tx := !slices.ContainsFunc(sqltext.Split(text, 1), func(st sqltext.Statement) bool {
+		return sqltext.Head(st.SQL, 2).Match(0, "PRAGMA", "FOREIGN_KEYS")
 	})
 	if d.has(f.name + ".conf") {
 		if value := setting(d.read(f.name+".conf").text, "executeInTransaction"); value != "" {

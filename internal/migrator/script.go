@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Script is one direction of a migration.
@@ -70,7 +71,7 @@ func (s *Script) Statements() iter.Seq[Statement] {
 func (b block) statements(file string) iter.Seq[Statement] {
 	return func(yield func(Statement) bool) {
 		for _, c := range b.chunks {
-			for _, st := range sqlite.Split(c.sql, 0) {
+			for _, st := range sqltext.Split(c.sql, 0) {
 				line := c.line + st.Line
 				if st.Line < len(c.lines) {
 					line = c.lines[st.Line]
@@ -118,7 +119,7 @@ func (b *lineBuffer) flush(s *Script) {
 
 // codeLine returns the line of the first gathered token, or 0 without one.
 func (b *lineBuffer) codeLine() int {
-	for t := range sqlite.Code(b.text.String()) {
+	for t := range sqltext.Code(b.text.String()) {
 		return b.lines[strings.Count(b.text.String()[:t.Offset], "\n")]
 	}
 	return 0

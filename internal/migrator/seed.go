@@ -8,6 +8,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func (p *Plan) loadSeeds(key *key) error {
@@ -80,7 +81,7 @@ func seedScript(f *file) *Script {
 // a long seed many times faster, would change its meaning.
 func managesItself(text string) bool {
 	starts := true
-	for t := range sqlite.Code(text) {
+	for t := range sqltext.Code(text) {
 		if starts && t.Is("BEGIN", "COMMIT", "ROLLBACK", "SAVEPOINT", "PRAGMA", "VACUUM", "ATTACH") {
 			return true
 		}

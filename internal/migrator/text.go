@@ -11,7 +11,7 @@ import (
 	"unsafe"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // file is a text input. Every one passes through here, so each way of saving
@@ -81,7 +81,7 @@ func newFile(name, path, raw string) *file {
 			text, f.oddity = mended, "ends its lines with a bare CR"
 		}
 	}
-	f.text = sqlite.UnixLines(text)
+	f.text = sqltext.UnixLines(text)
 	f.err = f.check()
 	return f
 }
@@ -109,8 +109,8 @@ func fromUTF16(raw string) (string, bool) {
 // fromCR keeps a first -- comment from swallowing a file that has no LF.
 func fromCR(text string) string {
 	var b strings.Builder
-	for t := range sqlite.Scan(strings.ReplaceAll(text, "\r", "\n")) {
-		if t.Kind == sqlite.String || t.Kind == sqlite.Quoted {
+	for t := range sqltext.Scan(strings.ReplaceAll(text, "\r", "\n")) {
+		if t.Kind == sqltext.String || t.Kind == sqltext.Quoted {
 			t.Text = text[t.Offset:t.End()]
 		}
 		b.WriteString(t.Text)
@@ -128,12 +128,12 @@ func (f *file) check() error {
 	if valid && !strings.Contains(f.text, "<<<<<<<") && !strings.Contains(f.text, ">>>>>>>") && !strings.Contains(f.text, "\n=======") {
 		return nil
 	}
-	for t := range sqlite.Scan(f.text) {
-		if t.Kind == sqlite.Symbol && (t.Offset == 0 || f.text[t.Offset-1] == '\n') &&
+	for t := range sqltext.Scan(f.text) {
+		if t.Kind == sqltext.Symbol && (t.Offset == 0 || f.text[t.Offset-1] == '\n') &&
 			t.Is("<", "=", ">") && strings.HasPrefix(f.text[t.Offset:], strings.Repeat(t.Text, 7)) {
 			return fault.At(f.path, f.lineAt(t.Offset), "a merge-conflict marker").Fix("resolve the conflict and remove its markers")
 		}
-		if at := invalidAt(t.Text); at >= 0 && t.Kind != sqlite.Comment {
+		if at := invalidAt(t.Text); at >= 0 && t.Kind != sqltext.Comment {
 			return fault.At(f.path, f.lineAt(t.Offset+at), "byte 0x%02X is not UTF-8", t.Text[at]).Fix("save the file as UTF-8; it seems to be in a legacy code page")
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Banner opens every dump. It is part of the stored format: a change would
@@ -49,7 +50,7 @@ func Dump(q sqlite.Querier, opts DumpOptions) (string, error) {
 			return "", err
 		}
 	}
-	for _, o := range sortedBy(s.OfType("trigger"), func(o Object) string { return sqlite.Fold(o.Table) }) {
+	for _, o := range sortedBy(s.OfType("trigger"), func(o Object) string { return sqltext.Fold(o.Table) }) {
 		b.WriteString("\n" + terminate(o.SQL))
 	}
 	return b.String(), nil
@@ -64,10 +65,10 @@ func sortedBy(s Schema, key func(Object) string) Schema {
 // loadOrder returns the tables with their indexes, then the views, by name
 // except that each comes after what it needs.
 func (s Schema) loadOrder() Schema {
-	name := func(o Object) string { return sqlite.Fold(o.Name) }
+	name := func(o Object) string { return sqltext.Fold(o.Name) }
 	indexes := map[string]Schema{}
 	for _, o := range sortedBy(s.OfType("index"), name) {
-		indexes[sqlite.Fold(o.Table)] = append(indexes[sqlite.Fold(o.Table)], o)
+		indexes[sqltext.Fold(o.Table)] = append(indexes[sqltext.Fold(o.Table)], o)
 	}
 	all := append(sortedBy(s.OfType("table"), name), sortedBy(s.OfType("view"), name)...)
 	waiting := map[string]Object{}
@@ -98,13 +99,13 @@ func (s Schema) loadOrder() Schema {
 func (o Object) needs() []string {
 	if module, _ := o.Module(); module == "fts4" {
 		content, _ := o.Content()
-		return []string{sqlite.Fold(content)}
+		return []string{sqltext.Fold(content)}
 	}
 	if o.Type != "view" {
 		return nil
 	}
 	var names []string
-	code := sqlite.Tokenize(o.SQL)
+	code := sqltext.Tokenize(o.SQL)
 	inFrom := []bool{false} // for each open parenthesis
 	for i, t := range code {
 		top, before := len(inFrom)-1, code.At(i-1)
@@ -119,9 +120,9 @@ func (o Object) needs() []string {
 		case t.Is("SELECT", "VALUES", "WHERE", "GROUP", "ORDER", "LIMIT", "WINDOW"):
 			inFrom[top] = false
 		case (startsSource || before.Is("IN")) && code.At(i+1).Is("."):
-			names = append(names, sqlite.Fold(code.At(i+2).Value()))
+			names = append(names, sqltext.Fold(code.At(i+2).Value()))
 		case startsSource || before.Is("IN"):
-			names = append(names, sqlite.Fold(t.Value()))
+			names = append(names, sqltext.Fold(t.Value()))
 		}
 	}
 	slices.Sort(names)
@@ -130,12 +131,12 @@ func (o Object) needs() []string {
 
 // terminate adds the semicolon, where a trailing comment cannot swallow it.
 func terminate(sql string) string {
-	sql = strings.TrimRight(sqlite.UnixLines(sql), " \t\r\n\f")
-	var last sqlite.Token
-	for last = range sqlite.Scan(sql) { //nolint:revive // only the last token matters
+	sql = strings.TrimRight(sqltext.UnixLines(sql), " \t\r\n\f")
+	var last sqltext.Token
+	for last = range sqltext.Scan(sql) { //nolint:revive // only the last token matters
 	}
 	switch {
-	case last.Kind != sqlite.Comment:
+	case last.Kind != sqltext.Comment:
 	case strings.HasPrefix(last.Text, "--"):
 		sql += "\n"
 	case !strings.HasSuffix(last.Text[2:], "*/"):
@@ -149,8 +150,8 @@ func (s Schema) dumpRows(b *strings.Builder, q sqlite.Querier, table string) err
 	if err != nil {
 		return err
 	}
-	name, columns := sqlite.Ident(t.Name), t.Writable()
-	rows, err := q.Query(fmt.Sprintf("SELECT %s FROM %s NOT INDEXED", sqlite.Idents("+", columns), name))
+	name, columns := sqltext.Ident(t.Name), t.Writable()
+	rows, err := q.Query(fmt.Sprintf("SELECT %s FROM %s NOT INDEXED", sqltext.Idents("+", columns), name))
 	if err != nil {
 		return err
 	}
@@ -159,7 +160,7 @@ func (s Schema) dumpRows(b *strings.Builder, q sqlite.Querier, table string) err
 		fmt.Fprintf(b, "DELETE FROM %s;\n", name)
 	}
 	for _, row := range rows {
-		fmt.Fprintf(b, "INSERT INTO %s VALUES (%s);\n", name, sqlite.Literals(row...))
+		fmt.Fprintf(b, "INSERT INTO %s VALUES (%s);\n", name, sqltext.Literals(row...))
 	}
 	return nil
 }

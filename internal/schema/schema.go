@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Object is a row of sqlite_master.
@@ -28,7 +29,7 @@ func Read(q sqlite.Querier) (Schema, error) {
 
 // ReadTable returns one table or view, with its indexes and triggers.
 func ReadTable(q sqlite.Querier, name string) (Schema, error) {
-	return read(q, "tbl_name = "+sqlite.Literal(name)+" COLLATE NOCASE")
+	return read(q, "tbl_name = "+sqltext.Literal(name)+" COLLATE NOCASE")
 }
 
 func read(q sqlite.Querier, where string) (Schema, error) {
@@ -48,13 +49,13 @@ func read(q sqlite.Querier, where string) (Schema, error) {
 func (o Object) IsVirtual() bool { return strings.HasPrefix(o.SQL, "CREATE VIRTUAL TABLE") }
 
 // Module returns a virtual table's module, in lower case, and its arguments.
-func (o Object) Module() (string, sqlite.Tokens) {
+func (o Object) Module() (string, sqltext.Tokens) {
 	if !o.IsVirtual() {
 		return "", nil
 	}
-	code := sqlite.Tokenize(o.SQL)
+	code := sqltext.Tokenize(o.SQL)
 	using := code.Find("USING")
-	return sqlite.Fold(code.At(using + 1).Value()), code.Group(using + 2)
+	return sqltext.Fold(code.At(using + 1).Value()), code.Group(using + 2)
 }
 
 // Content returns the content= option of a full-text table.
@@ -70,7 +71,7 @@ func (o Object) Content() (table string, ok bool) {
 // Find returns the table or view of that name.
 func (s Schema) Find(name string) (Object, bool) {
 	for _, o := range s {
-		if (o.Type == "table" || o.Type == "view") && len(o.Name) == len(name) && sqlite.Fold(o.Name) == sqlite.Fold(name) {
+		if (o.Type == "table" || o.Type == "view") && len(o.Name) == len(name) && sqltext.Fold(o.Name) == sqltext.Fold(name) {
 			return o, true
 		}
 	}
@@ -107,9 +108,9 @@ func (s Schema) filter(keep func(Object) bool) Schema {
 // Mentions returns the folded form of every word in sql that could be a name.
 func Mentions(sql string) map[string]bool {
 	names := map[string]bool{}
-	for t := range sqlite.Code(sql) {
-		if t.IsName() || t.Kind == sqlite.String { // SQLite takes 'name' where a name must stand
-			names[sqlite.Fold(t.Value())] = true
+	for t := range sqltext.Code(sql) {
+		if t.IsName() || t.Kind == sqltext.String { // SQLite takes 'name' where a name must stand
+			names[sqltext.Fold(t.Value())] = true
 		}
 	}
 	return names

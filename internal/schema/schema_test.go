@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func database(t *testing.T, script string) (*sqlite.Conn, Schema) {
@@ -39,7 +40,7 @@ func dump(t *testing.T, conn *sqlite.Conn) string {
 func generate(rng *rand.Rand, conn *sqlite.Conn) {
 	pick := func(options ...string) string { return options[rng.IntN(len(options))] }
 	name := func() string {
-		return sqlite.Ident(pick("a", "B", "order", "sqlite1", "x y", `q"t`, "é;", "docs", "docs_notes", "--", "it's", "a\r\nb") + pick("", "", "2", "_data"))
+		return sqltext.Ident(pick("a", "B", "order", "sqlite1", "x y", `q"t`, "é;", "docs", "docs_notes", "--", "it's", "a\r\nb") + pick("", "", "2", "_data"))
 	}
 	const defensive = 1010 // or a shadow table could be dropped
 	conn.Set(defensive, true)
@@ -89,8 +90,8 @@ func TestDumpOrder(t *testing.T) {
 		CREATE TRIGGER second AFTER INSERT ON b BEGIN SELECT 1; END;
 		CREATE TRIGGER later AFTER INSERT ON a BEGIN SELECT 1; END; CREATE TRIGGER early AFTER INSERT ON a BEGIN SELECT 1; END;`)
 	var names []string
-	for _, st := range sqlite.Split(dump(t, conn), 1) {
-		names = append(names, sqlite.Head(st.SQL, 3)[2].Text)
+	for _, st := range sqltext.Split(dump(t, conn), 1) {
+		names = append(names, sqltext.Head(st.SQL, 3)[2].Text)
 	}
 	if got := strings.Join(names, " "); got != "a z b w v later early second" {
 		t.Error(got)

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // shadows lists the tables that SQLite's own modules make. pragma_table_list
@@ -54,7 +55,7 @@ func (s Schema) shadowsOf(q sqlite.Querier, table Object) (names []string) {
 	}
 	// The module is not loaded. Modules quote the names that they derive.
 	for _, o := range s.Stored() {
-		if strings.HasPrefix(o.Name, table.Name+"_") && sqlite.Head(o.SQL, 3).At(2).Kind != sqlite.Word {
+		if strings.HasPrefix(o.Name, table.Name+"_") && sqltext.Head(o.SQL, 3).At(2).Kind != sqltext.Word {
 			names = append(names, o.Name)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Compare lists what differs in structure between two databases, given
@@ -43,7 +44,7 @@ func (s Schema) facts(q sqlite.Querier, other Schema) (facts []string, _ error) 
 		if same[o.SQL] || o.Shadow {
 			continue
 		}
-		name := sqlite.Fold(o.Name)
+		name := sqltext.Fold(o.Name)
 		if twin, ok := other.Find(o.Name); o.Type != "table" || o.IsVirtual() {
 			facts = append(facts, o.Type+" "+name+": "+o.Definition())
 		} else if !ok || twin.Type != "table" {
@@ -60,8 +61,8 @@ func (s Schema) facts(q sqlite.Querier, other Schema) (facts []string, _ error) 
 // Definition is an object's SQL without its name, in a form that is the same
 // however it was quoted and laid out.
 func (o Object) Definition() string {
-	code := sqlite.Tokenize(o.SQL)
-	at := slices.IndexFunc(code, func(t sqlite.Token) bool { return t.Is("TABLE", "INDEX", "VIEW", "TRIGGER") })
+	code := sqltext.Tokenize(o.SQL)
+	at := slices.IndexFunc(code, func(t sqltext.Token) bool { return t.Is("TABLE", "INDEX", "VIEW", "TRIGGER") })
 	if at < 1 || at+2 > len(code) {
 		return normal(code)
 	}
@@ -69,20 +70,20 @@ func (o Object) Definition() string {
 	if i := kept.Find("FOR", "EACH", "ROW"); i >= 0 {
 		kept = slices.Delete(kept, i, i+3)
 	}
-	return normal(slices.DeleteFunc(kept, func(t sqlite.Token) bool { return t.Is("ASC") }))
+	return normal(slices.DeleteFunc(kept, func(t sqltext.Token) bool { return t.Is("ASC") }))
 }
 
-func normal(code sqlite.Tokens) string {
+func normal(code sqltext.Tokens) string {
 	for len(code) > 2 && len(code.Group(0)) == len(code)-2 {
 		code = code.Group(0)
 	}
 	var b strings.Builder
 	for i, t := range code {
-		if i > 0 && !t.Is(",", ")", ".", ";", "(") && !code[i-1].Is("(", ".") && (t.Kind != sqlite.Symbol || code[i-1].Kind != sqlite.Symbol) {
+		if i > 0 && !t.Is(",", ")", ".", ";", "(") && !code[i-1].Is("(", ".") && (t.Kind != sqltext.Symbol || code[i-1].Kind != sqltext.Symbol) {
 			b.WriteByte(' ')
 		}
 		if t.IsName() {
-			t.Text = sqlite.Fold(t.Value())
+			t.Text = sqltext.Fold(t.Value())
 		}
 		b.WriteString(t.Text)
 	}
@@ -90,11 +91,11 @@ func normal(code sqlite.Tokens) string {
 }
 
 func (t *Table) facts(q sqlite.Querier, s Schema) (facts []string) {
-	name := sqlite.Fold(t.Name)
+	name := sqltext.Fold(t.Name)
 	add := func(format string, args ...any) { facts = append(facts, fmt.Sprintf(format, args...)) }
-	list := func(names []string) string { return sqlite.Fold(strings.Join(names, ", ")) }
+	list := func(names []string) string { return sqltext.Fold(strings.Join(names, ", ")) }
 	for _, c := range t.Columns {
-		add("column %s.%s %s", name, sqlite.Fold(c.Name), c.describe())
+		add("column %s.%s %s", name, sqltext.Fold(c.Name), c.describe())
 	}
 	for _, u := range t.Uniques {
 		if kind := map[string]string{"pk": "PRIMARY KEY", "u": "UNIQUE"}[u.Origin]; kind != "" {
@@ -108,12 +109,12 @@ func (t *Table) facts(q sqlite.Querier, s Schema) (facts []string) {
 			}
 		}
 		actions := strings.NewReplacer(" ON UPDATE NO ACTION", "", " ON DELETE NO ACTION", "").Replace(" ON UPDATE " + fk.OnUpdate + " ON DELETE " + fk.OnDelete)
-		add("%s: FOREIGN KEY (%s) REFERENCES %s (%s)%s", name, list(fk.From), sqlite.Fold(fk.Parent), list(fk.To), actions)
+		add("%s: FOREIGN KEY (%s) REFERENCES %s (%s)%s", name, list(fk.From), sqltext.Fold(fk.Parent), list(fk.To), actions)
 	}
 	for _, check := range t.Checks {
 		add("%s: CHECK (%s)", name, strings.ReplaceAll(normal(check), name+".", ""))
 	}
-	code := sqlite.Tokenize(t.SQL)
+	code := sqltext.Tokenize(t.SQL)
 	for i, has := range []bool{t.Strict, t.WithoutRowid, code.Find("AUTOINCREMENT") >= 0, code.Find("INITIALLY", "DEFERRED") >= 0} {
 		if has {
 			add("%s: %s", name, []string{"STRICT", "WITHOUT ROWID", "AUTOINCREMENT", "a deferred foreign key"}[i])
@@ -127,7 +128,7 @@ func (c Column) describe() string {
 	if c.NotNull && !c.IsRowid {
 		text += " NOT NULL"
 	}
-	value := normal(sqlite.Tokenize(c.DefaultExpression()))
+	value := normal(sqltext.Tokenize(c.DefaultExpression()))
 	if number, ok := map[string]string{"true": "1", "false": "0"}[value]; ok {
 		value = number
 	}
@@ -135,7 +136,7 @@ func (c Column) describe() string {
 		text += " DEFAULT " + value
 	}
 	if at := c.Clauses.Find("COLLATE"); at >= 0 && !c.Clauses.At(at+1).Is("BINARY") {
-		text += " COLLATE " + sqlite.Fold(c.Clauses.At(at+1).Value())
+		text += " COLLATE " + sqltext.Fold(c.Clauses.At(at+1).Value())
 	}
 	if c.Generated {
 		text += " AS (" + normal(c.Expression()) + ")"

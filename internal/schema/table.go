@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Table is the structure of a table or a view.
@@ -14,7 +15,7 @@ type Table struct {
 	Columns      []Column
 	ForeignKeys  []ForeignKey
 	Uniques      []Unique // with the primary key
-	Checks       []sqlite.Tokens
+	Checks       []sqltext.Tokens
 	Strict       bool
 	WithoutRowid bool
 }
@@ -28,7 +29,7 @@ type Column struct {
 	Key       int    // place in the primary key, from 1
 	IsRowid   bool
 	Generated bool
-	Clauses   sqlite.Tokens // its definition, after the name
+	Clauses   sqltext.Tokens // its definition, after the name
 }
 
 // ForeignKey leads from columns of a table to those of a parent.
@@ -52,7 +53,7 @@ func (s Schema) Table(q sqlite.Querier, name string) (*Table, error) {
 		o = Object{Type: "table", Name: name} // one of SQLite's own, or none
 	}
 	t := &Table{Object: o}
-	rows, err := q.Query("PRAGMA main.table_xinfo(" + sqlite.Literal(o.Name) + ")")
+	rows, err := q.Query("PRAGMA main.table_xinfo(" + sqltext.Literal(o.Name) + ")")
 	if err != nil {
 		return nil, err
 	}
@@ -79,7 +80,7 @@ func (s Schema) Table(q sqlite.Querier, name string) (*Table, error) {
 
 // parse takes from the table's SQL what no pragma tells.
 func (t *Table) parse() {
-	code := sqlite.Tokenize(t.SQL)
+	code := sqltext.Tokenize(t.SQL)
 	open := code.Find("(")
 	if open < 0 {
 		return
@@ -101,7 +102,7 @@ func (t *Table) parse() {
 
 // ForeignKeys reads the foreign keys of one table, in order of declaration.
 func ForeignKeys(q sqlite.Querier, table string) ([]ForeignKey, error) {
-	rows, err := q.Query("PRAGMA main.foreign_key_list(" + sqlite.Literal(table) + ")")
+	rows, err := q.Query("PRAGMA main.foreign_key_list(" + sqltext.Literal(table) + ")")
 	var keys []ForeignKey
 	for _, row := range rows {
 		if row.Int(1) == 0 {
@@ -118,7 +119,7 @@ func ForeignKeys(q sqlite.Querier, table string) ([]ForeignKey, error) {
 }
 
 func (t *Table) readUniques(q sqlite.Querier, s Schema) error {
-	indexes, err := q.Query("PRAGMA main.index_list(" + sqlite.Literal(t.Name) + ")")
+	indexes, err := q.Query("PRAGMA main.index_list(" + sqltext.Literal(t.Name) + ")")
 	if err != nil {
 		return err
 	}
@@ -127,7 +128,7 @@ func (t *Table) readUniques(q sqlite.Querier, s Schema) error {
 			continue
 		}
 		u := Unique{Name: index.Text(1), Origin: index.Text(3)}
-		columns, err := q.Query("PRAGMA main.index_info(" + sqlite.Literal(u.Name) + ")")
+		columns, err := q.Query("PRAGMA main.index_info(" + sqltext.Literal(u.Name) + ")")
 		if err != nil {
 			return err
 		}
@@ -136,7 +137,7 @@ func (t *Table) readUniques(q sqlite.Querier, s Schema) error {
 		}
 		if slices.Contains(u.Columns, "") {
 			at := slices.IndexFunc(s, func(o Object) bool { return o.Type == "index" && o.Name == u.Name })
-			code := sqlite.Tokenize(s[at].SQL)
+			code := sqltext.Tokenize(s[at].SQL)
 			u.Columns = t.ColumnsIn(code.Group(code.Find("(")))
 		}
 		t.Uniques = append(t.Uniques, u)
@@ -152,7 +153,7 @@ func (t *Table) readUniques(q sqlite.Querier, s Schema) error {
 // Column returns the named column, or nil.
 func (t *Table) Column(name string) *Column {
 	for i, c := range t.Columns {
-		if len(c.Name) == len(name) && (c.Name == name || sqlite.Fold(c.Name) == sqlite.Fold(name)) {
+		if len(c.Name) == len(name) && (c.Name == name || sqltext.Fold(c.Name) == sqltext.Fold(name)) {
 			return &t.Columns[i]
 		}
 	}
@@ -160,7 +161,7 @@ func (t *Table) Column(name string) *Column {
 }
 
 // ColumnsIn returns the columns that an expression mentions, each once.
-func (t *Table) ColumnsIn(expr sqlite.Tokens) []string {
+func (t *Table) ColumnsIn(expr sqltext.Tokens) []string {
 	var names []string
 	for i, token := range expr {
 		if c := t.Column(token.Value()); c != nil && token.IsName() && !expr.At(i+1).Is("(", ".") && !slices.Contains(names, c.Name) {
@@ -196,7 +197,7 @@ func (t *Table) Writable() []string {
 // Affinity returns INTEGER, TEXT, BLOB, REAL or NUMERIC, by SQLite's rules.
 func (c Column) Affinity() string {
 	has := func(parts ...string) bool {
-		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(sqlite.Fold(c.Type), part) })
+		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(sqltext.Fold(c.Type), part) })
 	}
 	switch {
 	case has("int"):
@@ -223,18 +224,18 @@ func (c Column) Collation() string {
 }
 
 // Expression returns what a generated column is computed from.
-func (c Column) Expression() sqlite.Tokens {
+func (c Column) Expression() sqltext.Tokens {
 	return c.Clauses.Group(c.Clauses.Find("AS", "(") + 1)
 }
 
 // DefaultExpression returns the default as an expression, or "" if it is NULL.
 func (c Column) DefaultExpression() string {
-	code := sqlite.Tokenize(c.Default)
+	code := sqltext.Tokenize(c.Default)
 	switch {
 	case len(code) == 1 && code[0].Is("NULL"):
 		return ""
 	case len(code) == 1 && code[0].IsName() && !code[0].Is("TRUE", "FALSE", "CURRENT_TIME", "CURRENT_DATE", "CURRENT_TIMESTAMP"):
-		return sqlite.Literal(code[0].Value()) // SQLite takes DEFAULT word for text
+		return sqltext.Literal(code[0].Value()) // SQLite takes DEFAULT word for text
 	}
 	return code.String()
 }

@@ -1,4 +1,4 @@
-// Package sqlite opens connections and reads SQL text.
+// Package sqlite opens connections, and alone declares SQLite's C interface.
 package sqlite
 
 import (

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // PragmaEffect is what a pragma does when it is given a value.
@@ -48,7 +50,7 @@ func (c *Conn) Pragma(name string) (string, error) {
 	if err != nil || len(rows) == 0 {
 		return "", err
 	}
-	value := Fold(fmt.Sprint(rows[0][0]))
+	value := sqltext.Fold(fmt.Sprint(rows[0][0]))
 	if name == "secure_delete" && value == "2" {
 		return "fast", nil // 2 would be taken for true
 	}
@@ -64,6 +66,6 @@ var pragmaWords = map[string]map[string]string{
 
 // Restates reports whether setting a pragma to value leaves it at what [Conn.Pragma] gave.
 func Restates(pragma, value, current string) bool {
-	value = Fold(value)
+	value = sqltext.Fold(value)
 	return current != "" && (value == current || pragmaWords[pragma][value] == current)
 }

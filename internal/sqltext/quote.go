@@ -1,4 +1,4 @@
-package sqlite
+package sqltext
 
 import (
 	"fmt"
@@ -19,7 +19,7 @@ func Idents(prefix string, names []string) string {
 	return strings.Join(quoted, ", ")
 }
 
-// Literal writes a value of a [Row], or an int, as SQL.
+// Literal writes a value from SQLite, or an int, as SQL.
 func Literal(value any) string {
 	switch v := value.(type) {
 	case nil:

@@ -1,27 +1,30 @@
-package sqlite
+package sqltext_test
 
 import (
 	"reflect"
 	"strings"
 	"testing"
+
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func TestSplit(t *testing.T) {
 	trigger := "CREATE TEMP TRIGGER t AFTER INSERT ON a BEGIN SELECT CASE 1 WHEN 1 THEN 2 END; DELETE FROM a; END;"
 	for name, c := range map[string]struct {
 		text string
-		want []Statement
+		want []sqltext.Statement
 	}{
-		"semicolons in quotes":    {"SELECT ';', \"a;\", `b;`, [c;];\nSELECT 'it''s;';", []Statement{{"SELECT ';', \"a;\", `b;`, [c;];", 1}, {"SELECT 'it''s;';", 2}}},
-		"comments":                {"-- a; b\n/* c;\n*/ SELECT 1; -- d;", []Statement{{"SELECT 1;", 3}}},
-		"a trigger stays whole":   {trigger + "\nSELECT 1;", []Statement{{trigger, 1}, {"SELECT 1;", 2}}},
-		"no last semicolon":       {";;\nSELECT 1", []Statement{{"SELECT 1", 2}}},
-		"an unclosed string":      {"SELECT 'a; SELECT 2;", []Statement{{"SELECT 'a; SELECT 2;", 1}}},
-		"a column called trigger": {"CREATE TABLE a(trigger);SELECT 1;", []Statement{{"CREATE TABLE a(trigger);", 1}, {"SELECT 1;", 1}}},
+		"semicolons in quotes":    {"SELECT ';', \"a;\", `b;`, [c;];\nSELECT 'it''s;';", []sqltext.Statement{{"SELECT ';', \"a;\", `b;`, [c;];", 1}, {"SELECT 'it''s;';", 2}}},
+		"comments":                {"-- a; b\n/* c;\n*/ SELECT 1; -- d;", []sqltext.Statement{{"SELECT 1;", 3}}},
+		"a trigger stays whole":   {trigger + "\nSELECT 1;", []sqltext.Statement{{trigger, 1}, {"SELECT 1;", 2}}},
+		"no last semicolon":       {";;\nSELECT 1", []sqltext.Statement{{"SELECT 1", 2}}},
+		"an unclosed string":      {"SELECT 'a; SELECT 2;", []sqltext.Statement{{"SELECT 'a; SELECT 2;", 1}}},
+		"a column called trigger": {"CREATE TABLE a(trigger);SELECT 1;", []sqltext.Statement{{"CREATE TABLE a(trigger);", 1}, {"SELECT 1;", 1}}},
 		"nothing":                 {" -- only this", nil},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if got := Split(c.text, 1); !reflect.DeepEqual(got, c.want) {
+			if got := sqltext.Split(c.text, 1); !reflect.DeepEqual(got, c.want) {
 				t.Errorf("got %#v\nwant %#v", got, c.want)
 			}
 		})
@@ -29,7 +32,7 @@ func TestSplit(t *testing.T) {
 }
 
 func TestUnixLinesSparesStrings(t *testing.T) {
-	got := UnixLines("-- a\r\nSELECT 'x\r\ny', /* b\r\n*/\r\n1;")
+	got := sqltext.UnixLines("-- a\r\nSELECT 'x\r\ny', /* b\r\n*/\r\n1;")
 	if want := "-- a\nSELECT 'x\r\ny', /* b\n*/\n1;"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
@@ -37,15 +40,15 @@ func TestUnixLinesSparesStrings(t *testing.T) {
 
 func TestLiteralsReadBack(t *testing.T) {
 	conn := memory(t)
-	want := Row{nil, int64(-7), 1.0, 2.5e-300, "it's\x00\n", []byte{0, 255}}
-	rows, err := conn.Query("SELECT " + Literals(want...))
+	want := sqlite.Row{nil, int64(-7), 1.0, 2.5e-300, "it's\x00\n", []byte{0, 255}}
+	rows, err := conn.Query("SELECT " + sqltext.Literals(want...))
 	if err != nil || !reflect.DeepEqual(rows[0], want) {
 		t.Errorf("got %#v, %v", rows, err)
 	}
 }
 
-func memory(tb testing.TB) *Conn {
-	conn, err := Open(Memory, nil)
+func memory(tb testing.TB) *sqlite.Conn {
+	conn, err := sqlite.Open(sqlite.Memory, nil)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -69,9 +72,9 @@ func FuzzSplit(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		var scanned, pieces, code strings.Builder
-		for token := range Scan(text) {
+		for token := range sqltext.Scan(text) {
 			scanned.WriteString(token.Text)
-			if token.Kind > Comment && !token.Is(";") {
+			if token.Kind > sqltext.Comment && !token.Is(";") {
 				code.WriteString(token.Text)
 			}
 		}
@@ -79,8 +82,8 @@ func FuzzSplit(f *testing.F) {
 			t.Fatalf("the tokens add up to %q", scanned.String())
 		}
 		valid := !strings.Contains(text, "\x00") && !strings.Contains(strings.ToLower(text), "pragma") && conn.Compile(text) == nil
-		for _, st := range Split(text, 1) {
-			for token := range Code(st.SQL) {
+		for _, st := range sqltext.Split(text, 1) {
+			for token := range sqltext.Code(st.SQL) {
 				if !token.Is(";") {
 					pieces.WriteString(token.Text)
 				}
@@ -92,7 +95,7 @@ func FuzzSplit(f *testing.F) {
 		if pieces.String() != code.String() {
 			t.Fatalf("the statements hold %q of %q", pieces.String(), code.String())
 		}
-		if once := UnixLines(text); UnixLines(once) != once {
+		if once := sqltext.UnixLines(text); sqltext.UnixLines(once) != once {
 			t.Fatalf("UnixLines is not done after one pass: %q", once)
 		}
 	})

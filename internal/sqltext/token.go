@@ -1,4 +1,5 @@
-package sqlite
+// Package sqltext reads and writes SQL text: tokens, statements and quoting.
+package sqltext
 
 import (
 	"iter"

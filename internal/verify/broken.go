@@ -9,6 +9,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // probeObjects is the broken-object check. It compiles a use of each object
@@ -32,7 +33,7 @@ func (p *prober) probeObjects() {
 		}
 		use := p.statements(table.Name)[:1]
 		if table.IsVirtual() {
-			use = []string{"SELECT * FROM " + sqlite.Ident(table.Name)} // not all take writes
+			use = []string{"SELECT * FROM " + sqltext.Ident(table.Name)} // not all take writes
 		}
 		if err := p.compile(use); err != nil {
 			report("table", table.Name, err)
@@ -59,7 +60,7 @@ func (p *prober) probeKeys(table schema.Object) {
 	_ = p.conn.SetForeignKeys(true) // a probe runs outside transactions, where this cannot fail
 	defer func() { _ = p.conn.SetForeignKeys(false) }()
 	err := p.compile(p.statements(table.Name)[:1])
-	if err != nil && !missing && strings.Contains(err.Error(), "- "+sqlite.Ident(table.Name)) { // not a child's key to it
+	if err != nil && !missing && strings.Contains(err.Error(), "- "+sqltext.Ident(table.Name)) { // not a child's key to it
 		p.note("broken-object", "key", table.Name, fault.New("a foreign key of %s fails on use: %v", table.Name, err).
 			Fix("refer to the parent's primary key, or to columns that exist and have a UNIQUE index"))
 	}
@@ -70,7 +71,7 @@ func (p *prober) useAll(failed func(kind, name string, err error)) {
 	_ = p.conn.SetForeignKeys(false)
 	for _, view := range p.schema.OfType("view") {
 		if p.wants(view.Name) {
-			if err := p.conn.Compile("SELECT * FROM " + sqlite.Ident(view.Name)); err != nil {
+			if err := p.conn.Compile("SELECT * FROM " + sqltext.Ident(view.Name)); err != nil {
 				failed("view", view.Name, err)
 			}
 		}
@@ -79,8 +80,8 @@ func (p *prober) useAll(failed func(kind, name string, err error)) {
 		if !p.wants(trigger.Name) {
 			continue
 		}
-		head := sqlite.Head(trigger.SQL, 8)
-		event := head.At(slices.IndexFunc(head, func(t sqlite.Token) bool { return t.Is("INSERT", "UPDATE", "DELETE") }))
+		head := sqltext.Head(trigger.SQL, 8)
+		event := head.At(slices.IndexFunc(head, func(t sqltext.Token) bool { return t.Is("INSERT", "UPDATE", "DELETE") }))
 		use := slices.DeleteFunc(p.statements(trigger.Table), func(sql string) bool { return !event.Is(sql[:6]) })
 		if p.compile(use) == nil {
 			continue
@@ -96,7 +97,7 @@ func (p *prober) alone(trigger schema.Object, use []string) error {
 	script := "SAVEPOINT probe;"
 	for _, other := range p.schema.OfType("trigger") {
 		if table, _ := p.schema.Find(other.Table); other.Name != trigger.Name && (table.Type != "view" || other.Table == trigger.Table) {
-			script += "DROP TRIGGER main." + sqlite.Ident(other.Name) + ";"
+			script += "DROP TRIGGER main." + sqltext.Ident(other.Name) + ";"
 		}
 	}
 	defer func() { _ = p.conn.Exec("ROLLBACK TO probe; RELEASE probe") }()
@@ -104,7 +105,7 @@ func (p *prober) alone(trigger schema.Object, use []string) error {
 		return err
 	}
 	with := p.compile(use)
-	if with == nil || p.conn.Exec("DROP TRIGGER main."+sqlite.Ident(trigger.Name)) != nil {
+	if with == nil || p.conn.Exec("DROP TRIGGER main."+sqltext.Ident(trigger.Name)) != nil {
 		return with
 	}
 	if without := p.compile(use); without != nil && without.Error() == with.Error() {
@@ -115,12 +116,12 @@ func (p *prober) alone(trigger schema.Object, use []string) error {
 
 // statements returns an insert, an update of every column and a delete.
 func (p *prober) statements(table string) []string {
-	name := sqlite.Ident(table)
+	name := sqltext.Ident(table)
 	statements := []string{"INSERT INTO " + name + " DEFAULT VALUES", "DELETE FROM " + name}
-	rows, _ := p.conn.Query("PRAGMA main.table_info(" + sqlite.Literal(table) + ")") // a broken view has none
+	rows, _ := p.conn.Query("PRAGMA main.table_info(" + sqltext.Literal(table) + ")") // a broken view has none
 	var sets []string
 	for _, row := range rows {
-		sets = append(sets, sqlite.Ident(row.Text(1))+" = NULL")
+		sets = append(sets, sqltext.Ident(row.Text(1))+" = NULL")
 	}
 	if len(sets) > 0 {
 		statements = append(statements, fmt.Sprintf("UPDATE %s SET %s", name, strings.Join(sets, ", ")))

@@ -9,6 +9,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // lossWatch counts rows around one migration. The verdict waits for its end,
@@ -47,14 +48,14 @@ func (w *lossWatch) count() (map[tally]int64, error) {
 	}
 	counts := map[tally]int64{}
 	for _, table := range reachable(s, w.steps) {
-		tallies := []tally{{sqlite.Fold(table), ""}}
+		tallies := []tally{{sqltext.Fold(table), ""}}
 		keys, err := schema.ForeignKeys(w.conn, table)
 		if err != nil {
 			return nil, err
 		}
 		for _, fk := range keys {
 			if fk.OnDelete == "SET NULL" || fk.OnDelete == "SET DEFAULT" {
-				tallies = append(tallies, tally{sqlite.Fold(table), sqlite.Fold(fk.From[0])})
+				tallies = append(tallies, tally{sqltext.Fold(table), sqltext.Fold(fk.From[0])})
 			}
 		}
 		for _, t := range tallies {
@@ -68,9 +69,9 @@ func (w *lossWatch) count() (map[tally]int64, error) {
 func (w *lossWatch) measure(t tally) (int64, bool) {
 	what := "*"
 	if t.column != "" {
-		what = "t." + sqlite.Ident(t.column) // qualified, or a missing one would be a string
+		what = "t." + sqltext.Ident(t.column) // qualified, or a missing one would be a string
 	}
-	n, err := sqlite.Int(w.conn, fmt.Sprintf("SELECT count(%s) FROM main.%s AS t", what, sqlite.Ident(t.table)))
+	n, err := sqlite.Int(w.conn, fmt.Sprintf("SELECT count(%s) FROM main.%s AS t", what, sqltext.Ident(t.table)))
 	return n, err == nil
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Declare returns a hook with stand-ins for the functions and collations that
@@ -44,7 +45,7 @@ func declareHint(message string) string {
 		return ""
 	}
 	hint := missing.Hint("say so with --" + missing.Kind + " " + missing.Name + " or --load-extension")
-	if instead := foreignFunctions[sqlite.Fold(missing.Name)]; instead != "" {
+	if instead := foreignFunctions[sqltext.Fold(missing.Name)]; instead != "" {
 		return instead + "; " + hint
 	}
 	return hint

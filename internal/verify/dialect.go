@@ -6,6 +6,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // checkDialect lists one statement's foreign constructs. Those that SQLite
@@ -15,9 +16,9 @@ func (p *pass) checkDialect(st migrator.Statement, ran bool) {
 	if !p.runs("dialect") || ran && len(st.SQL) > 1<<16 && stepOf(st).verb == "insert" {
 		return
 	}
-	code := sqlite.Tokenize(st.SQL)
+	code := sqltext.Tokenize(st.SQL)
 	seen := map[string]bool{}
-	report := func(t sqlite.Token, what, instead string) {
+	report := func(t sqltext.Token, what, instead string) {
 		if !seen[what] {
 			e := at(st, "%s", what).Fix("%s", instead)
 			e.Line += strings.Count(st.SQL[:t.Offset], "\n")
@@ -29,7 +30,7 @@ func (p *pass) checkDialect(st migrator.Statement, ran bool) {
 		checkColumn(column, ran, report)
 	}
 	for i, t := range code {
-		if instead := foreignFunctions[sqlite.Fold(t.Text)]; instead != "" && isCall(code, i) && !p.hasFunction(t.Text) {
+		if instead := foreignFunctions[sqltext.Fold(t.Text)]; instead != "" && isCall(code, i) && !p.hasFunction(t.Text) {
 			report(t, t.Text+"() is a PostgreSQL or MySQL function that SQLite does not have", instead)
 		}
 		if group := code.Group(i + 1); t.Is("CAST") && group.At(len(group)-2).Is("AS") && group.At(len(group)-1).Is(castsToNumber...) {
@@ -50,30 +51,30 @@ func (p *pass) hasFunction(name string) bool {
 }
 
 // isCall tells now() from a table or a common table expression of that name.
-func isCall(code sqlite.Tokens, i int) bool {
+func isCall(code sqltext.Tokens, i int) bool {
 	after := code.At(i + len(code.Group(i+1)) + 3)
 	return code.At(i+1).Is("(") && !code.At(i-1).Is("TABLE", "EXISTS", "INTO", "REFERENCES", "ON", "VIEW", ".") &&
 		(!after.Is("AS") || !code.At(i+len(code.Group(i+1))+4).Is("(", "MATERIALIZED", "NOT"))
 }
 
 // definitions returns the columns and constraints that a statement defines.
-func definitions(code sqlite.Tokens) []sqlite.Tokens {
-	table := slices.IndexFunc(code[:min(3, len(code))], func(t sqlite.Token) bool { return t.Is("TABLE") })
+func definitions(code sqltext.Tokens) []sqltext.Tokens {
+	table := slices.IndexFunc(code[:min(3, len(code))], func(t sqltext.Token) bool { return t.Is("TABLE") })
 	open := code.Find("(")
 	switch add := code.Find("ADD"); {
 	case table < 0 || code.At(1).Is("VIRTUAL"):
 	case code.At(0).Is("CREATE") && open > 0 && code[:open].Find("AS") < 0:
 		return code.Group(open).List()
 	case code.At(0).Is("ALTER") && add > 0 && code.At(add+1).Is("COLUMN"):
-		return []sqlite.Tokens{code[add+2:]}
+		return []sqltext.Tokens{code[add+2:]}
 	case code.At(0).Is("ALTER") && add > 0:
-		return []sqlite.Tokens{code[add+1:]}
+		return []sqltext.Tokens{code[add+1:]}
 	}
 	return nil
 }
 
 // checkColumn looks at a column's type, where SQLite accepts any words at all.
-func checkColumn(column sqlite.Tokens, ran bool, report func(t sqlite.Token, what, instead string)) {
+func checkColumn(column sqltext.Tokens, ran bool, report func(t sqltext.Token, what, instead string)) {
 	first, open := column.At(0), column.Find("(")
 	isKey := first.Is("KEY", "INDEX", "FULLTEXT") || column.Match(0, "UNIQUE", "KEY") || column.Match(0, "UNIQUE", "INDEX")
 	if isKey && !ran && open > 0 && open < 4 && column.At(open+1).IsName() {
@@ -108,7 +109,7 @@ type construct struct {
 	pattern, name, origin, instead string
 }
 
-func (c construct) matches(code sqlite.Tokens, i int) bool {
+func (c construct) matches(code sqltext.Tokens, i int) bool {
 	pattern, atStart := strings.CutPrefix(c.pattern, "^")
 	if atStart && i > 0 {
 		return false
@@ -116,7 +117,7 @@ func (c construct) matches(code sqlite.Tokens, i int) bool {
 	for want := range strings.FieldsSeq(pattern) {
 		t, ok := code.At(i), false
 		for word := range strings.SplitSeq(want, "|") {
-			ok = ok || t.Is(word) || word == "?" && t.IsName() || word == "'" && t.Kind == sqlite.String || word == "#" && t.Kind == sqlite.Number
+			ok = ok || t.Is(word) || word == "?" && t.IsName() || word == "'" && t.Kind == sqltext.String || word == "#" && t.Kind == sqltext.Number
 		}
 		if i++; !ok {
 			return false

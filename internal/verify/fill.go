@@ -10,6 +10,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Coverage tells how far the checks with rows could go, so that silence is not taken for a pass.
@@ -100,26 +101,26 @@ func reachable(s schema.Schema, steps []step) []string {
 	for grew := writes || slices.ContainsFunc(s, func(o schema.Object) bool { return o.Type == "view" }); grew; {
 		grew = false
 		for i, o := range s {
-			switch named := names[sqlite.Fold(o.Table)]; {
+			switch named := names[sqltext.Fold(o.Table)]; {
 			case done[i]:
 			case named && (o.Type == "view" || o.Type == "trigger" && writes):
 				maps.Copy(names, schema.Mentions(o.SQL))
 				done[i], grew = true, true
 			case !named && writes && o.Type == "table" && slices.ContainsFunc(parentsOf(o), func(parent string) bool { return names[parent] }):
-				names[sqlite.Fold(o.Name)] = true
+				names[sqltext.Fold(o.Name)] = true
 				done[i], grew = true, true
 			}
 		}
 	}
-	return ordinary(s, func(o schema.Object) bool { return names[sqlite.Fold(o.Name)] })
+	return ordinary(s, func(o schema.Object) bool { return names[sqltext.Fold(o.Name)] })
 }
 
 // parentsOf returns the folded names of the tables that o refers to.
 func parentsOf(o schema.Object) (parents []string) {
 	next := false
-	for t := range sqlite.Code(o.SQL) {
+	for t := range sqltext.Code(o.SQL) {
 		if next {
-			parents = append(parents, sqlite.Fold(t.Value()))
+			parents = append(parents, sqltext.Fold(t.Value()))
 		}
 		next = t.Is("REFERENCES")
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // problem is a fault of a database's state, not yet traced to a migration.
@@ -113,7 +114,7 @@ func (v *verifier) probeCopy(conn *sqlite.Conn, only []problem) ([]problem, erro
 
 // blame returns the line of the statement most likely to have caused a problem.
 func blame(steps []step, p problem) int {
-	name, mentioned := sqlite.Fold(p.name), schema.Mentions(p.Message)
+	name, mentioned := sqltext.Fold(p.name), schema.Mentions(p.Message)
 	for _, suspect := range []func(step) bool{
 		func(s step) bool {
 			return p.check == "integrity" && s.target == name && (s.verb == "insert" || s.verb == "update")

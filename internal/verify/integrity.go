@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func (p *prober) probeIntegrity() {
@@ -19,8 +19,8 @@ func (p *prober) probeIntegrity() {
 		rows, _ := p.conn.Query(`SELECT parent, count(*), min("rowid") FROM pragma_foreign_key_check(?) GROUP BY parent`, table.Name)
 		for _, row := range rows {
 			e := fault.New("foreign_key_check: %s has %s without a parent in %s", table.Name, fault.Count(int(row.Int(1)), "row"), row.Text(0)).
-				Fix("insert the parents or delete the rows; `PRAGMA foreign_key_check(%s)` lists them", sqlite.Literal(table.Name))
-			p.note("integrity", "key to "+sqlite.Fold(row.Text(0)), table.Name, e)
+				Fix("insert the parents or delete the rows; `PRAGMA foreign_key_check(%s)` lists them", sqltext.Literal(table.Name))
+			p.note("integrity", "key to "+sqltext.Fold(row.Text(0)), table.Name, e)
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // lostObject is an index or a trigger that went down with a rebuilt table.
@@ -34,7 +35,7 @@ func (p *pass) noteRebuilds(clean bool) {
 	// Whoever names an object, to make it or to drop it, has not forgotten it.
 	p.lost = slices.DeleteFunc(p.lost, func(l lostObject) bool {
 		return slices.ContainsFunc(p.steps, func(s step) bool {
-			return s.target == sqlite.Fold(l.Name) && (s.verb == "drop "+l.Type || s.verb == "create "+l.Type && stillHas(p.conn, l.Object))
+			return s.target == sqltext.Fold(l.Name) && (s.verb == "drop "+l.Type || s.verb == "create "+l.Type && stillHas(p.conn, l.Object))
 		})
 	})
 }
@@ -47,15 +48,15 @@ func stillHas(conn *sqlite.Conn, o schema.Object) bool {
 // neededColumns returns the words of o that are columns in its table's SQL.
 func neededColumns(s schema.Schema, o schema.Object) (columns []string) {
 	table, _ := s.Find(o.Table)
-	definition, code := sqlite.Tokenize(table.SQL), sqlite.Tokenize(o.SQL)
+	definition, code := sqltext.Tokenize(table.SQL), sqltext.Tokenize(o.SQL)
 	if o.Type == "index" {
 		code = code[code.Find("("):]
 	}
 	for _, item := range definition.Group(definition.Find("(")).List() {
-		name := sqlite.Fold(item.At(0).Value())
+		name := sqltext.Fold(item.At(0).Value())
 		for i, t := range code {
 			own := o.Type == "index" || code.At(i-2).Is("NEW", "OLD") || code.At(i-1).Is("OF")
-			if own && t.IsName() && sqlite.Fold(t.Value()) == name && !slices.Contains(columns, name) {
+			if own && t.IsName() && sqltext.Fold(t.Value()) == name && !slices.Contains(columns, name) {
 				columns = append(columns, name)
 			}
 		}
@@ -93,7 +94,7 @@ func replaced(final schema.Schema, t *schema.Table, l lostObject) bool {
 		if len(columns) < len(l.columns) || unique && len(columns) != len(l.columns) {
 			return false
 		}
-		return !slices.ContainsFunc(columns[:len(l.columns)], func(name string) bool { return !slices.Contains(l.columns, sqlite.Fold(name)) })
+		return !slices.ContainsFunc(columns[:len(l.columns)], func(name string) bool { return !slices.Contains(l.columns, sqltext.Fold(name)) })
 	}
 	if plain && unique && slices.ContainsFunc(t.Uniques, func(u schema.Unique) bool { return covers(u.Columns) }) {
 		return true
@@ -102,7 +103,7 @@ func replaced(final schema.Schema, t *schema.Table, l lostObject) bool {
 		if o.Type != l.Type || !strings.EqualFold(o.Table, l.Table) {
 			return false
 		}
-		code := sqlite.Tokenize(o.SQL)
+		code := sqltext.Tokenize(o.SQL)
 		return o.Definition() == definition || plain && !unique && !slices.Contains(l.siblings, o.Name) && covers(t.ColumnsIn(code.Group(code.Find("("))))
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // A finding must survive all tastes. Otherwise it would blame the migration
@@ -31,12 +32,12 @@ func (v *verifier) wantsRows(conn *sqlite.Conn, steps []step) bool {
 	for _, s := range steps {
 		switch {
 		case s.verb == "create table" && !s.has("SELECT"):
-			if conn.Compile("SELECT 1 FROM "+sqlite.Ident(s.target)) != nil {
+			if conn.Compile("SELECT 1 FROM "+sqltext.Ident(s.target)) != nil {
 				made = append(made, s.target)
 			}
 		case s.verb == "create index":
-			code := sqlite.Tokenize(s.SQL)
-			if !slices.Contains(made, sqlite.Fold(code.At(code.Find("ON")+1).Value())) {
+			code := sqltext.Tokenize(s.SQL)
+			if !slices.Contains(made, sqltext.Fold(code.At(code.Find("ON")+1).Value())) {
 				return true
 			}
 		case !slices.Contains([]string{"create view", "create trigger", "drop view", "drop trigger", "drop index", "pragma"}, s.verb):

@@ -7,26 +7,27 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // checkPragma is the ignored-pragma check of a statement that has just run.
 func (p *pass) checkPragma(st migrator.Statement) {
-	if !sqlite.Head(st.SQL, 1).At(0).Is("PRAGMA") {
+	if !sqltext.Head(st.SQL, 1).At(0).Is("PRAGMA") {
 		return
 	}
-	code, i := sqlite.Tokenize(st.SQL), 1
+	code, i := sqltext.Tokenize(st.SQL), 1
 	if code.At(2).Is(".") {
 		if i = 3; !code.At(1).Is("MAIN") {
 			return
 		}
 	}
-	name, value := sqlite.Fold(code.At(i).Value()), sqlite.Fold(code.At(i+2).Value())
+	name, value := sqltext.Fold(code.At(i).Value()), sqltext.Fold(code.At(i+2).Value())
 	report := func(why, hint string) {
 		p.add("ignored-pragma", Warning, at(st, "PRAGMA %s does nothing %s", name, why).Fix("%s", hint))
 	}
 	current := func() string {
 		if rows, err := p.conn.Query("PRAGMA " + name); err == nil && len(rows) > 0 {
-			return sqlite.Fold(fmt.Sprint(rows[0][0]))
+			return sqltext.Fold(fmt.Sprint(rows[0][0]))
 		}
 		return value
 	}

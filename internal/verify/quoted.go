@@ -7,6 +7,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // strictly runs work with SQLite's fallback from names to strings turned off.
@@ -32,14 +33,14 @@ func quotedWord(err error) (word string, offset int, ok bool) {
 }
 
 func quotedFinding(word string) *fault.Error {
-	return fault.New(`"%s" names no column, so SQLite takes it for the text %s`, word, sqlite.Literal(word)).
-		Fix("write %s if the text is meant; otherwise name a column that exists at this point", sqlite.Literal(word))
+	return fault.New(`"%s" names no column, so SQLite takes it for the text %s`, word, sqltext.Literal(word)).
+		Fix("write %s if the text is meant; otherwise name a column that exists at this point", sqltext.Literal(word))
 }
 
 // quotedStrings is the quoted-string check of a statement that is about to
 // run. Views and triggers are compiled only on use: see probeQuoted.
 func (v *verifier) quotedStrings(conn *sqlite.Conn, st migrator.Statement) (found []*fault.Error) {
-	if !v.runs("quoted-string") || !strings.Contains(st.SQL, `"`) || sqlite.Head(st.SQL, 1).At(0).Is("PRAGMA") {
+	if !v.runs("quoted-string") || !strings.Contains(st.SQL, `"`) || sqltext.Head(st.SQL, 1).At(0).Is("PRAGMA") {
 		return nil
 	}
 	strictly(conn, func() {
@@ -47,7 +48,7 @@ func (v *verifier) quotedStrings(conn *sqlite.Conn, st migrator.Statement) (foun
 		seen := map[string]bool{}
 		for sql, tries := st.SQL, 0; len(found) < atMost && tries < 10*atMost; tries++ {
 			word, offset, ok := quotedWord(conn.Compile(sql))
-			written := sqlite.Ident(word)
+			written := sqltext.Ident(word)
 			if ok && (offset < 0 || offset > len(sql) || !strings.HasPrefix(sql[offset:], written)) {
 				offset = strings.Index(sql, written)
 			}
@@ -59,7 +60,7 @@ func (v *verifier) quotedStrings(conn *sqlite.Conn, st migrator.Statement) (foun
 				e.File, e.Line = st.File, st.Line+strings.Count(sql[:offset], "\n")
 				found, seen[word] = append(found, e), true
 			}
-			sql = sql[:offset] + sqlite.Literal(word) + sql[offset+len(written):]
+			sql = sql[:offset] + sqltext.Literal(word) + sql[offset+len(written):]
 		}
 	})
 	return found
@@ -71,7 +72,7 @@ func (p *prober) probeQuoted() {
 		p.useAll(func(kind, name string, err error) {
 			word, _, ok := quotedWord(err)
 			for _, o := range p.schema {
-				if ok && o.Type == kind && o.Name == name && strings.Contains(o.SQL, sqlite.Ident(word)) {
+				if ok && o.Type == kind && o.Name == name && strings.Contains(o.SQL, sqltext.Ident(word)) {
 					e := quotedFinding(word)
 					e.Message = kind + " " + name + ": " + e.Message
 					p.note("quoted-string", kind, name, e)

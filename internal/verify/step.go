@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // step is what a statement does, as far as its first words tell.
@@ -23,16 +23,16 @@ func stepsOf(script *migrator.Script) (steps []step) {
 }
 
 func stepOf(st migrator.Statement) step {
-	code := sqlite.Head(st.SQL, 12)
+	code := sqltext.Head(st.SQL, 12)
 	if code.At(0).Is("WITH") {
-		code = afterWith(sqlite.Tokenize(st.SQL))
+		code = afterWith(sqltext.Tokenize(st.SQL))
 	}
-	s, i := step{Statement: st, verb: sqlite.Fold(code.At(0).Text)}, 1
+	s, i := step{Statement: st, verb: sqltext.Fold(code.At(0).Text)}, 1
 	if code.At(0).Is("CREATE", "DROP", "ALTER") {
 		for code.At(i).Is("TEMP", "TEMPORARY", "UNIQUE", "VIRTUAL") {
 			i++
 		}
-		s.verb += " " + sqlite.Fold(code.At(i).Text)
+		s.verb += " " + sqltext.Fold(code.At(i).Text)
 		i++
 	}
 	if code.At(i).Is("OR") {
@@ -44,9 +44,9 @@ func stepOf(st migrator.Statement) step {
 	if code.At(i + 1).Is(".") {
 		i += 2
 	}
-	s.target = sqlite.Fold(code.At(i).Value())
+	s.target = sqltext.Fold(code.At(i).Value())
 	if s.verb == "alter table" && code.Match(i+1, "RENAME", "TO") {
-		s.verb, s.renamed = "rename", sqlite.Fold(code.At(i+3).Value())
+		s.verb, s.renamed = "rename", sqltext.Fold(code.At(i+3).Value())
 	} else if s.verb == "replace" {
 		s.verb = "insert"
 	}
@@ -54,7 +54,7 @@ func stepOf(st migrator.Statement) step {
 }
 
 // afterWith skips the common table expressions before a statement's verb.
-func afterWith(code sqlite.Tokens) sqlite.Tokens {
+func afterWith(code sqltext.Tokens) sqltext.Tokens {
 	for i := 0; i < len(code); i++ {
 		if code[i].Is("(") {
 			i += len(code.Group(i)) + 1
@@ -66,7 +66,7 @@ func afterWith(code sqlite.Tokens) sqlite.Tokens {
 }
 
 func (s step) has(word string) bool {
-	for t := range sqlite.Code(s.SQL) {
+	for t := range sqltext.Code(s.SQL) {
 		if t.Is(word) {
 			return true
 		}
@@ -78,7 +78,7 @@ func dropsTable(s step) bool { return s.verb == "drop table" }
 
 // aliases returns a table's name with all that the steps' renames tie to it.
 func aliases(steps []step, table string) []string {
-	names := []string{sqlite.Fold(table)}
+	names := []string{sqltext.Fold(table)}
 	for i := 0; i < len(names); i++ {
 		for _, s := range steps {
 			for _, pair := range [][2]string{{s.target, s.renamed}, {s.renamed, s.target}} {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Checks are the names of all checks, errors first.
@@ -162,10 +162,10 @@ func ignores(m *migrator.Migration, check string) bool {
 		if !strings.Contains(script.Text, directive) {
 			continue
 		}
-		for t := range sqlite.Scan(script.Text) {
+		for t := range sqltext.Scan(script.Text) {
 			_, rest, _ := strings.Cut(t.Text, directive)
 			for word := range strings.FieldsFuncSeq(rest, func(r rune) bool { return strings.ContainsRune(" \t\r\n,:;*", r) }) {
-				if t.Kind != sqlite.Comment || !slices.Contains(Checks, word) {
+				if t.Kind != sqltext.Comment || !slices.Contains(Checks, word) {
 					break // the rest is the reason
 				} else if word == check {
 					return true

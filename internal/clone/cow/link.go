@@ -12,6 +12,7 @@ import (
 	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func (t cText) c() *C.char { return (*C.char)(unsafe.Pointer(&t[0])) }
@@ -95,7 +96,7 @@ func (l *link) putBackPragmas() bool {
 	var script strings.Builder
 	for line := range strings.Lines(C.GoString(l.session.pragmas)) {
 		name, value, _ := strings.Cut(strings.TrimSpace(line), "=")
-		name = sqlite.Fold(name)
+		name = sqltext.Fold(name)
 		original := l.survey.pragmas[name]
 		switch effect := sqlite.EffectOf(name); {
 		case sqlite.Restates(name, value, original):

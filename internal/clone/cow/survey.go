@@ -9,6 +9,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // survey is what reuse needs to know of a template and its new connections.
@@ -77,7 +78,7 @@ func (s *survey) readVirtualTables(objects schema.Schema) {
 		switch module, _ := o.Module(); {
 		case module == "fts5":
 			cached = append(cached, o.Name+"_config")
-			opening = append(opening, "(SELECT 1 FROM sqlite_master AS m CROSS JOIN main."+sqlite.Ident(o.Name)+" WHERE m.rowid = 0)")
+			opening = append(opening, "(SELECT 1 FROM sqlite_master AS m CROSS JOIN main."+sqltext.Ident(o.Name)+" WHERE m.rowid = 0)")
 		case module == "fts3", module == "fts4":
 			s.hasFTS4 = true
 		case o.IsVirtual() && !schema.IsBuiltin(module):
@@ -103,9 +104,9 @@ func (s *survey) readExpressions(objects schema.Schema, stateful []string) {
 }
 
 func calls(sql string, functions []string) bool {
-	code := sqlite.Tokenize(sql)
+	code := sqltext.Tokenize(sql)
 	for i, t := range code {
-		if code.At(i+1).Is("(") && slices.Contains(functions, sqlite.Fold(t.Value())) {
+		if code.At(i+1).Is("(") && slices.Contains(functions, sqltext.Fold(t.Value())) {
 			return true
 		}
 	}
@@ -114,7 +115,7 @@ func calls(sql string, functions []string) bool {
 
 func findNoop(conn *sqlite.Conn, objects schema.Schema) cText {
 	for _, table := range objects.Stored() {
-		noop := "DELETE FROM main." + sqlite.Ident(table.Name) + " WHERE 0"
+		noop := "DELETE FROM main." + sqltext.Ident(table.Name) + " WHERE 0"
 		if conn.Compile(noop) == nil {
 			return newCText(noop)
 		}
@@ -160,7 +161,7 @@ var rowCommands = []string{"'delete'", "'delete-all'", "'rebuild'", "'optimize'"
 // setsSearchOption knows INSERT INTO t(t) VALUES (…). FTS4 keeps such an option in
 // the connection, even if it is rolled back, and the authorizer sees only an insert.
 func setsSearchOption(sql string) bool {
-	code := sqlite.Tokenize(sql)
+	code := sqltext.Tokenize(sql)
 	for i, t := range code {
 		if !t.Is("INTO") {
 			continue
@@ -174,7 +175,7 @@ func setsSearchOption(sql string) bool {
 			at += 2
 		}
 		columns := code.Group(at + 1)
-		isCommand := slices.ContainsFunc(columns, func(c sqlite.Token) bool { return strings.EqualFold(c.Value(), table) })
+		isCommand := slices.ContainsFunc(columns, func(c sqltext.Token) bool { return strings.EqualFold(c.Value(), table) })
 		closing := at + len(columns) + 2
 		values := code.Group(closing + 2) // past VALUES
 		if isCommand && !slices.Contains(rowCommands, values.At(0).Text) {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/mattn/go-sqlite3"
 
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // conn is one of the connections that the code under test sees.
@@ -48,9 +48,9 @@ func (a *arguments) take(n int) ([]driver.NamedValue, error) {
 }
 
 func (c *conn) run(ctx context.Context, script string, args []driver.NamedValue, do work) error {
-	statements := sqlite.Split(script, 1)
+	statements := sqltext.Split(script, 1)
 	if len(statements) == 0 {
-		statements = []sqlite.Statement{{SQL: nothing}}
+		statements = []sqltext.Statement{{SQL: nothing}}
 	}
 	dealer := &arguments{all: args}
 	for _, statement := range statements {
@@ -65,7 +65,7 @@ func (c *conn) run(ctx context.Context, script string, args []driver.NamedValue,
 }
 
 func (c *conn) runStatement(ctx context.Context, statement string, dealer *arguments, do work) error {
-	verb := sqlite.Head(statement, 1).At(0)
+	verb := sqltext.Head(statement, 1).At(0)
 	if isControl(verb) {
 		if err := c.control(ctx, statement); err != nil {
 			return err
@@ -91,7 +91,7 @@ func (c *conn) runStatement(ctx context.Context, statement string, dealer *argum
 
 // pragmaIn looks past EXPLAIN, since a pragma acts when it is prepared.
 func pragmaIn(statement string) (pragma, bool) {
-	head := sqlite.Head(statement, 4)
+	head := sqltext.Head(statement, 4)
 	at := 0
 	for head.At(at).Is("EXPLAIN", "QUERY", "PLAN") {
 		at++
@@ -99,7 +99,7 @@ func pragmaIn(statement string) (pragma, bool) {
 	if !head.At(at).Is("PRAGMA") {
 		return pragma{}, false
 	}
-	return parsePragma(sqlite.Tokenize(statement)[at+1:]), true
+	return parsePragma(sqltext.Tokenize(statement)[at+1:]), true
 }
 
 func (c *conn) runPragma(ctx context.Context, p pragma, statement string, do work) error {
@@ -182,7 +182,7 @@ func (c *conn) Close() error {
 
 // Prepare fails on bad SQL, and takes only the first statement, as the driver's does.
 func (c *conn) Prepare(query string) (driver.Stmt, error) {
-	if statements := sqlite.Split(query, 1); len(statements) > 0 {
+	if statements := sqltext.Split(query, 1); len(statements) > 0 {
 		query = statements[0].SQL
 	}
 	if _, isPragma := pragmaIn(query); isPragma {

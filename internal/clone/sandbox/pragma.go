@@ -6,6 +6,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 const likePragma = "case_sensitive_like" // which cannot be read
@@ -17,11 +18,11 @@ type pragma struct {
 }
 
 // parsePragma takes the code after the word PRAGMA.
-func parsePragma(code sqlite.Tokens) pragma {
+func parsePragma(code sqltext.Tokens) pragma {
 	if code.At(1).Is(".") {
 		code = code[2:]
 	}
-	p := pragma{name: sqlite.Fold(code.At(0).Value()), hasValue: code.At(1).Is("=", "(")}
+	p := pragma{name: sqltext.Fold(code.At(0).Value()), hasValue: code.At(1).Is("=", "(")}
 	for _, t := range code[min(1, len(code)):] {
 		if !t.Is("=", "(", ")", ";") {
 			p.value += t.Value()

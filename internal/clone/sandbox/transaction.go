@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // transaction is what the code under test has begun on one connection.
@@ -31,7 +32,7 @@ var errForeignKey = sync.OnceValue(func() error {
 	return errorOf("CREATE TABLE t(id INTEGER PRIMARY KEY, parent REFERENCES t); INSERT INTO t VALUES (1, 2)")
 })
 
-func isControl(verb sqlite.Token) bool {
+func isControl(verb sqltext.Token) bool {
 	return verb.Is("BEGIN", "COMMIT", "END", "ROLLBACK", "SAVEPOINT", "RELEASE")
 }
 
@@ -40,9 +41,9 @@ func (c *conn) control(ctx context.Context, statement string) error {
 	if err := c.box.do(func() error { return c.box.native.Compile(statement) }); err != nil {
 		return errorOf(statement)
 	}
-	code := slices.DeleteFunc(sqlite.Tokenize(statement), func(t sqlite.Token) bool { return t.Is(";") })
+	code := slices.DeleteFunc(sqltext.Tokenize(statement), func(t sqltext.Token) bool { return t.Is(";") })
 	verb := code[0]
-	name := sqlite.Fold(code[len(code)-1].Value())
+	name := sqltext.Fold(code[len(code)-1].Value())
 	switch {
 	case verb.Is("BEGIN") && c.tx.open:
 		return errorOf("BEGIN; BEGIN")
