@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/verify"
@@ -60,7 +61,7 @@ func reference(t *testing.T) string {
 
 func read(t *testing.T, path string) string {
 	t.Helper()
-	text, err := migrator.ReadText(path)
+	text, err := layout.ReadText(path)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -8,7 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/project"
 )
 
 // source holds the flags of every command that reads migrations.
@@ -28,7 +30,7 @@ func (s *source) bind(cmd *cobra.Command) {
 	cmd.Args = cobra.MaximumNArgs(1)
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.Var(choice{&s.Layout, migrator.Layouts()}, "layout", "the migration tool (default: detected): "+strings.Join(migrator.Layouts(), ", "))
+	flags.Var(choice{&s.Layout, layout.Names()}, "layout", "the migration tool (default: detected): "+strings.Join(layout.Names(), ", "))
 	flags.StringVar(&s.Table, "table", "", "`NAME` of the history table (default: the tool's)")
 	flags.Var(choice{&s.foreignKeys, []string{"on", "off"}}, "foreign-keys", "enforce foreign keys while migrating (default: as the tool does)")
 	flags.BoolVar(&s.NoTxWrap, "no-tx-wrap", false, "put no transaction around a migration")
@@ -41,7 +43,7 @@ func (s *source) bind(cmd *cobra.Command) {
 	for _, name := range []string{"layout", "table", "foreign-keys", "no-tx-wrap", "placeholder", "load-extension", "allow-attach", "timeout", "exec", "env"} {
 		flags.Lookup(name).Annotations = map[string][]string{sourceFlag: nil}
 	}
-	complete(cmd, "layout", migrator.Layouts()...)
+	complete(cmd, "layout", layout.Names()...)
 	complete(cmd, "foreign-keys", "on", "off")
 }
 
@@ -86,7 +88,7 @@ func (s *source) load(args []string) (plan *migrator.Plan, err error) {
 	case len(args) > 0:
 		opts.Dir = args[0]
 	case opts.Exec == "":
-		opts.Dir, err = migrator.FindDir()
+		opts.Dir, err = project.FindDir()
 	}
 	if err != nil {
 		return nil, err

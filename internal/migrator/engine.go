@@ -9,6 +9,7 @@ import (
 	"github.com/pressly/goose/v3"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
@@ -19,19 +20,19 @@ type Engine struct {
 	Conn *sqlite.Conn
 	// Before and After surround each migration. After gets its error, and
 	// returns nil to go on with the next.
-	Before func(*Migration) error
-	After  func(*Migration, error) error
+	Before func(*layout.Migration) error
+	After  func(*layout.Migration, error) error
 	// Around surrounds each statement. It returns run's error, or nil to go on.
-	Around func(s Statement, run func() error) error
+	Around func(s layout.Statement, run func() error) error
 
 	shared bool // inside the one transaction of all migrations
 }
 
 // Migrate takes an empty database through all migrations, history included.
 func (e *Engine) Migrate(ctx context.Context) error {
-	if h := e.Plan.Layout.history; h != nil {
-		if err := e.Conn.Exec(e.Plan.expand(h.create(e.Plan))); err != nil {
-			f := fault.From(e.explain(ctx, Statement{}, err))
+	if h := e.Plan.Layout.History; h != nil {
+		if err := e.Conn.Exec(e.Plan.expand(h.Create(e.Plan.Migrations[0]))); err != nil {
+			f := fault.From(e.explain(ctx, layout.Statement{}, err))
 			f.Message, f.Hint = "cannot create the history table: "+f.Message, cmp.Or(f.Hint, "choose another --table")
 			return f
 		}
@@ -40,18 +41,18 @@ func (e *Engine) Migrate(ctx context.Context) error {
 }
 
 // Apply runs migrations as one start of the tool would, but records no history.
-func (e *Engine) Apply(ctx context.Context, migrations []*Migration) error {
-	return e.apply(ctx, migrations, func(*Migration) string { return "" })
+func (e *Engine) Apply(ctx context.Context, migrations []*layout.Migration) error {
+	return e.apply(ctx, migrations, func(*layout.Migration) string { return "" })
 }
 
-func (e *Engine) apply(ctx context.Context, migrations []*Migration, record func(*Migration) string) error {
+func (e *Engine) apply(ctx context.Context, migrations []*layout.Migration, record func(*layout.Migration) string) error {
 	if len(migrations) == 0 {
 		return nil
 	}
 	run := func() error {
 		return provide(ctx, e.Conn, len(migrations), func(i int) error { return e.up(ctx, migrations[i], record(migrations[i])) })
 	}
-	if !e.Plan.Layout.oneTx || e.Plan.Options.NoTxWrap {
+	if !e.Plan.Layout.OneTx || e.Plan.Options.NoTxWrap {
 		return run()
 	}
 	e.shared = true
@@ -85,7 +86,7 @@ func withProvider(db *sql.DB, migrations []*goose.Migration, registry bool, use 
 	return err
 }
 
-func (e *Engine) up(ctx context.Context, m *Migration, record string) error {
+func (e *Engine) up(ctx context.Context, m *layout.Migration, record string) error {
 	if e.Before != nil {
 		if err := e.Before(m); err != nil {
 			return err
@@ -102,28 +103,28 @@ func (e *Engine) up(ctx context.Context, m *Migration, record string) error {
 }
 
 // Run runs one script under the layout's transaction rule.
-func (e *Engine) Run(ctx context.Context, s *Script) error { return e.run(ctx, s, "") }
+func (e *Engine) Run(ctx context.Context, s *layout.Script) error { return e.run(ctx, s, "") }
 
-func (e *Engine) run(ctx context.Context, s *Script, record string) error {
+func (e *Engine) run(ctx context.Context, s *layout.Script, record string) error {
 	if s.Err != nil {
 		return s.Err
 	}
-	if s.code != nil {
-		if err := s.code(ctx, e.Conn); err != nil {
+	if s.GoVersion != 0 {
+		if err := e.Plan.Options.runGo(ctx, e.Conn, s.GoVersion); err != nil {
 			return fault.In(s.File, err)
 		}
 	}
-	for i, b := range s.blocks {
+	for i, b := range s.Blocks {
 		body := func() error {
-			if err := e.runBlock(ctx, s.File, b); err != nil || i < len(s.blocks)-1 || record == "" {
+			if err := e.runBlock(ctx, s.File, b); err != nil || i < len(s.Blocks)-1 || record == "" {
 				return err
 			}
 			if err := e.Conn.Exec(record); err != nil {
-				return e.explain(ctx, Statement{SQL: record, File: s.File}, err)
+				return e.explain(ctx, layout.Statement{SQL: record, File: s.File}, err)
 			}
 			return nil
 		}
-		if b.tx && !e.shared && !e.Plan.Options.NoTxWrap {
+		if b.Tx && !e.shared && !e.Plan.Options.NoTxWrap {
 			if err := e.inTransaction(ctx, s.File, body); err != nil {
 				return err
 			}
@@ -136,8 +137,8 @@ func (e *Engine) run(ctx context.Context, s *Script, record string) error {
 	return nil
 }
 
-func (e *Engine) runBlock(ctx context.Context, file string, b block) error {
-	for st := range b.statements(file) {
+func (e *Engine) runBlock(ctx context.Context, file string, b layout.Block) error {
+	for st := range b.Statements(file) {
 		run := func() error {
 			err := ctx.Err() // a short statement ends before SQLite asks whether to stop
 			if err == nil {
@@ -164,19 +165,19 @@ func (e *Engine) runBlock(ctx context.Context, file string, b block) error {
 // inTransaction lets body commit and begin again, as real migrations do.
 func (e *Engine) inTransaction(ctx context.Context, file string, body func() error) error {
 	if err := e.Conn.Exec("BEGIN"); err != nil {
-		return e.explain(ctx, Statement{File: file}, err)
+		return e.explain(ctx, layout.Statement{File: file}, err)
 	}
 	if err := body(); err != nil {
 		return err
 	}
 	if err := e.Conn.Exec("COMMIT"); err != nil {
-		return e.explain(ctx, Statement{SQL: "COMMIT", File: file}, err)
+		return e.explain(ctx, layout.Statement{SQL: "COMMIT", File: file}, err)
 	}
 	return nil
 }
 
-func lastBegin(b block, file string) (line int) {
-	for st := range b.statements(file) {
+func lastBegin(b layout.Block, file string) (line int) {
+	for st := range b.Statements(file) {
 		if sqltext.Head(st.SQL, 1).At(0).Is("BEGIN", "SAVEPOINT") {
 			line = st.Line
 		}

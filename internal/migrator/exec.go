@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/proc"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -16,7 +17,7 @@ import (
 
 // loadExec makes the directory's files the key of a command's work.
 func (p *Plan) loadExec(key *key) error {
-	p.Layout = &Layout{Name: "exec"}
+	p.Layout = &layout.Layout{Name: "exec"}
 	if p.Options.To != "" {
 		return fault.Usage("--to does not reach into --exec").Fix("give the version to the command itself")
 	}
@@ -24,21 +25,19 @@ func (p *Plan) loadExec(key *key) error {
 		p.Cacheable = false
 		return nil
 	}
-	const anyDepth = 32
-	d, err := openFolder(&p.Options, anyDepth)
+	files, err := layout.List(p.Options.Dir)
 	if err != nil {
 		return err
 	}
-	for _, name := range d.files {
-		path := d.pathOf(name)
-		if p.isEarlierOutput(path) {
+	for _, file := range files {
+		if p.isEarlierOutput(file.Path) {
 			continue
 		}
-		key.add(name)
-		if err := key.addFile(path); err != nil {
+		key.add(file.Name)
+		if err := key.addFile(file.Path); err != nil {
 			return err
 		}
-		p.Inputs = append(p.Inputs, path)
+		p.Inputs = append(p.Inputs, file.Path)
 	}
 	return nil
 }
@@ -53,7 +52,7 @@ func (p *Plan) isEarlierOutput(path string) bool {
 	if filepath.Ext(path) == ".stamp" || sqlite.IsDatabase(path) {
 		return true
 	}
-	text, _ := ReadText(path) // what cannot be read is no dump
+	text, _ := layout.ReadText(path) // what cannot be read is no dump
 	return strings.HasPrefix(text, schema.Banner)
 }
 

@@ -10,12 +10,13 @@ import (
 	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // explain gives a statement's failure its place, an excerpt and a hint.
-func (e *Engine) explain(ctx context.Context, st Statement, err error) error {
+func (e *Engine) explain(ctx context.Context, st layout.Statement, err error) error {
 	f := &fault.Error{File: st.File, Line: st.Line, Message: err.Error(), Cause: err}
 	cause, ok := errors.AsType[*sqlite.Error](err)
 	if ctx.Err() != nil || !ok {
@@ -55,8 +56,8 @@ func (p *Plan) hint(sql string, cause *sqlite.Error) string {
 		return "pass --allow-attach if the migration is meant to reach that file"
 	case cause.Code == sqlite3.ErrFull, cause.Code == sqlite3.ErrIoErr:
 		return "free some disk space, or write to another disk"
-	case has("incomplete input") && sqltext.IsTrigger(head) && p.Layout.block != "":
-		return "the trigger was cut at its first semicolon; " + p.Layout.block
+	case has("incomplete input") && sqltext.IsTrigger(head) && p.Layout.Block != "":
+		return "the trigger was cut at its first semicolon; " + p.Layout.Block
 	case has("incomplete input"), has("unrecognized token: \"'"):
 		return "close the open parenthesis, quote or BEGIN"
 	case has("within a transaction"), has("inside a transaction"), has("no transaction is active"):
@@ -115,8 +116,9 @@ func excerpt(sql string, offset int) string {
 	at := max(0, min(offset, len(sql)))
 	row, column := strings.Count(sql[:at], "\n"), at-strings.LastIndexByte(sql[:at], '\n')-1
 	var out []string
-	for n, line := range numbered(sql) {
-		switch n--; {
+	for n, line := range strings.Split(strings.TrimSuffix(sql, "\n"), "\n") {
+		line = strings.TrimSuffix(line, "\r")
+		switch {
 		case n > max(row+context, 2*context):
 			return strings.Join(append(out, "…"), "\n")
 		case n == 0 || n >= row-context:

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pressly/goose/v3"
 
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -22,36 +23,36 @@ func FuzzLayouts(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, name, text string) {
-		for _, layout := range append(Layouts(), "") {
+		for _, tool := range append(layout.Names(), "") {
 			fsys := fstest.MapFS{"0000_a.sql": {}}
 			for _, name := range []string{name, "1_a.sql", "V1__a.sql", "2_b.up.sql", "3_c/up.sql", "3_c/metadata.toml", "20240101000000_d/migration.sql"} {
 				if !strings.ContainsAny(name, "\x00\\") && !strings.Contains("/"+name+"/", "//") && !strings.Contains("/"+name, "/.") {
 					fsys[name] = &fstest.MapFile{Data: []byte(text)}
 				}
 			}
-			plan, err := Load(Options{FS: fsys, Layout: layout})
+			plan, err := Load(Options{FS: fsys, Layout: tool})
 			if err != nil {
 				continue
 			}
 			for _, m := range plan.Migrations {
-				for _, script := range []*Script{m.Up, m.Down} {
-					checkPlaces(t, layout, script)
+				for _, script := range []*layout.Script{m.Up, m.Down} {
+					checkPlaces(t, tool, script)
 				}
 			}
 		}
 	})
 }
 
-func checkPlaces(t *testing.T, layout string, script *Script) {
+func checkPlaces(t *testing.T, tool string, script *layout.Script) {
 	if script == nil {
 		return
 	}
 	for st := range script.Statements() {
 		if st.Line < 1 || st.Line > 1+strings.Count(script.Text, "\n") {
-			t.Fatalf("%s: %q is on line %d", layout, st.SQL, st.Line)
+			t.Fatalf("%s: %q is on line %d", tool, st.SQL, st.Line)
 		}
 		if excerpt(st.SQL, len(st.SQL)/2) == "" {
-			t.Fatalf("%s: no excerpt of %q", layout, st.SQL)
+			t.Fatalf("%s: no excerpt of %q", tool, st.SQL)
 		}
 	}
 }
@@ -67,7 +68,7 @@ func FuzzGoose(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if file := newFile("", "", text); file.err != nil || file.text != text {
+		if read := layout.FromSQL(text).Up; read.Err != nil || read.Text != text {
 			t.Skip("sqlsnap mends or refuses this way of saving on purpose")
 		}
 		fsys := fstest.MapFS{"1_a.sql": {Data: []byte(text)}}

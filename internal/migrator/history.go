@@ -4,39 +4,13 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
-
-// history describes a tool's record of applied migrations. In its SQL, {table}
-// is the table's name, quoted where it must be, and {name} is for use inside
-// double quotes.
-type history struct {
-	table    string
-	create   func(*Plan) string
-	columns  []string // that a Migration's row fills; later ones may be left out
-	applied  string   // a query of one Migration's id, true once it has run
-	baseline string   // a query of versions that stand for all up to them
-	single   bool     // only the latest row is kept
-}
-
-// Recorded times are fixed, so that the same inputs give the same bytes.
-var epoch = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
-
-const epochText = "2000-01-01 00:00:00"
-
-func always(ddl string) func(*Plan) string { return func(*Plan) string { return ddl } }
-
-func (l *Layout) table() string {
-	if l.history == nil {
-		return ""
-	}
-	return l.history.table
-}
 
 func (p *Plan) expand(sql string) string {
 	table := p.Table
@@ -47,34 +21,43 @@ func (p *Plan) expand(sql string) string {
 }
 
 // record is the SQL that marks m as applied.
-func (p *Plan) record(m *Migration) string {
-	h, table := p.Layout.history, "main."+sqltext.Ident(p.Table)
+func (p *Plan) record(m *layout.Migration) string {
+	h := p.Layout.History
 	if h == nil {
 		return ""
 	}
-	sql := fmt.Sprintf("INSERT INTO %s (%s) VALUES (%s)", table, strings.Join(h.columns[:len(m.row)], ", "), sqltext.Literals(m.row...))
-	if h.single {
+	var columns []string
+	var values []any
+	for _, column := range h.Columns {
+		if value, ok := m.Row[column]; ok {
+			columns = append(columns, column)
+			values = append(values, value)
+		}
+	}
+	table := "main." + sqltext.Ident(p.Table)
+	sql := fmt.Sprintf("INSERT INTO %s (%s) VALUES (%s)", table, strings.Join(columns, ", "), sqltext.Literals(values...))
+	if h.Single {
 		return "DELETE FROM " + table + "; " + sql
 	}
 	return sql
 }
 
 // HasHistory reports whether the layout records what it has applied.
-func (p *Plan) HasHistory() bool { return p.Layout.history != nil }
+func (p *Plan) HasHistory() bool { return p.Layout.History != nil }
 
 // Pending returns the migrations that a database's history table lacks.
-func (p *Plan) Pending(q sqlite.Querier) (pending []*Migration, err error) {
-	h := p.Layout.history
+func (p *Plan) Pending(q sqlite.Querier) (pending []*layout.Migration, err error) {
+	h := p.Layout.History
 	var baselines []sqlite.Row
-	if h.baseline != "" {
-		baselines, err = q.Query(p.expand(h.baseline))
+	if h.Baseline != "" {
+		baselines, err = q.Query(p.expand(h.Baseline))
 	}
-	query := p.expand(h.applied)
+	query := p.expand(h.Applied)
 	for i := 0; i < len(p.Migrations) && err == nil; i++ {
 		m := p.Migrations[i]
 		var done int64
-		covered := slices.ContainsFunc(baselines, func(row sqlite.Row) bool { return m.Version != "" && natural(m.Version, row.Text(0)) <= 0 })
-		if done, err = sqlite.Int(q, query, m.id); done == 0 && !covered {
+		covered := slices.ContainsFunc(baselines, func(row sqlite.Row) bool { return m.Version != "" && layout.Natural(m.Version, row.Text(0)) <= 0 })
+		if done, err = sqlite.Int(q, query, m.ID); done == 0 && !covered {
 			pending = append(pending, m)
 		}
 	}
@@ -89,10 +72,10 @@ func (p *Plan) Pending(q sqlite.Querier) (pending []*Migration, err error) {
 func (p *Plan) historyIn(s schema.Schema) (found []string) {
 	for _, o := range s.Stored() {
 		is := strings.EqualFold(o.Name, p.Table)
-		for _, l := range layouts {
-			if !is && l.table() == o.Name {
+		for _, name := range layout.Names() {
+			if l := layout.Named(name); !is && l.Table() == o.Name {
 				mentions := schema.Mentions(o.SQL)
-				is = !slices.ContainsFunc(l.history.columns[:min(2, len(l.history.columns))], func(c string) bool { return !mentions[c] })
+				is = !slices.ContainsFunc(l.History.Columns[:min(2, len(l.History.Columns))], func(c string) bool { return !mentions[c] })
 			}
 		}
 		if is {

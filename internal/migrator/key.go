@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -61,12 +62,12 @@ func HashFile(path string) (string, error) {
 }
 
 // addScript adds the SQL as it will run, which covers substituted variables.
-func (k *key) addScript(s *Script) {
+func (k *key) addScript(s *layout.Script) {
 	k.add(strconv.FormatBool(s.Err == nil))
-	for _, b := range s.blocks {
-		k.add(strconv.FormatBool(b.tx))
-		for _, c := range b.chunks {
-			k.add(c.sql)
+	for _, b := range s.Blocks {
+		k.add(strconv.FormatBool(b.Tx))
+		for sql := range b.SQL() {
+			k.add(sql)
 		}
 	}
 }

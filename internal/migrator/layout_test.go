@@ -7,9 +7,11 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -104,9 +106,9 @@ func expect(t *testing.T, conn *sqlite.Conn, query, want string) {
 }
 
 func TestLayouts(t *testing.T) {
-	untested := maps.Clone(layouts)
+	untested := layout.Names()
 	for _, sample := range samples {
-		delete(untested, sample.layout)
+		untested = slices.DeleteFunc(untested, func(name string) bool { return name == sample.layout })
 		t.Run(sample.layout, func(t *testing.T) {
 			dir := writeDir(t, sample.files)
 			plan, conn := build(t, Options{Dir: dir})

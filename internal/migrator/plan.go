@@ -1,26 +1,17 @@
-// Package migrator turns a directory into ordered migrations and applies them
-// the way the project's own tool would.
-//
-// One engine serves every tool. A layout file describes what differs: names,
-// order, statement splitting, transactions and the history table.
+// Package migrator plans a template and applies its migrations the way the
+// project's own tool would. One engine serves every tool.
 package migrator
 
 import (
 	"io/fs"
 	"os"
 	"path"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
-)
-
-// Limits on the input.
-const (
-	MaxFileSize   = 256 << 20
-	MaxMigrations = 100_000
 )
 
 // Options say what to migrate and how. The source is Dir, FS, SQL, File, Database or Exec.
@@ -52,26 +43,15 @@ type Options struct {
 // Plan is everything that goes into a template.
 type Plan struct {
 	Options    Options
-	Layout     *Layout
+	Layout     *layout.Layout
 	Table      string // the history table, or empty
-	Migrations []*Migration
+	Migrations []*layout.Migration
 	Warnings   []*fault.Error
 	Inputs     []string // paths of the files that were read
 	Key        string   // a hash of all inputs
 	Cacheable  bool     // false when Key cannot cover every input
 
-	seeds []*Script
-}
-
-// Migration is one step of a project's history.
-type Migration struct {
-	Version string
-	Name    string // of its file or folder
-	Up      *Script
-	Down    *Script // nil without one
-
-	id  any   // what the layout's applied query takes
-	row []any // values for the layout's history columns
+	seeds []*layout.Script
 }
 
 // Load reads the source and its seeds. It runs nothing.
@@ -87,15 +67,10 @@ func Load(opts Options) (*Plan, error) {
 	case opts.Exec != "":
 		err = p.loadExec(key)
 	case opts.Database != "":
-		p.Layout, p.Cacheable = &Layout{Name: "database"}, false
+		p.Layout, p.Cacheable = &layout.Layout{Name: "database"}, false
 		p.Inputs = append(p.Inputs, opts.Database)
 	case opts.Dir == "" && opts.FS == nil:
-		f := newFile("schema", "schema", opts.SQL)
-		if opts.File != "" {
-			f, p.Inputs = readFile(disk{}, opts.File, opts.File), append(p.Inputs, opts.File)
-		}
-		err = f.err
-		p.Layout, p.Migrations = layouts["plain"], []*Migration{{Name: f.name, Up: f.whole(false)}}
+		err = p.loadScript()
 	default:
 		err = p.loadFolder(key)
 	}
@@ -106,41 +81,46 @@ func Load(opts Options) (*Plan, error) {
 	return p, err
 }
 
+func (p *Plan) loadScript() error {
+	m := layout.FromSQL(p.Options.SQL)
+	if file := p.Options.File; file != "" {
+		m = layout.FromFile(file)
+		p.Inputs = append(p.Inputs, file)
+	}
+	p.Layout = layout.Named("plain")
+	p.Migrations = []*layout.Migration{m}
+	return m.Up.Err
+}
+
 func (p *Plan) loadFolder(key *key) error {
-	d, err := openFolder(&p.Options, maxDepth)
+	o := &p.Options
+	goVersions, err := o.goVersions()
 	if err != nil {
 		return err
 	}
-	if p.Layout, err = d.layout(); err != nil {
+	d, err := layout.Read(layout.Options{
+		Dir: o.Dir, FS: o.FS, Layout: o.Layout, Table: o.Table, Placeholders: o.Placeholders,
+		InGo: o.inGo(), GoVersions: goVersions, IsSeed: p.isSeed,
+	})
+	if err != nil {
 		return err
 	}
-	if p.Migrations, err = p.Layout.load(d); err != nil {
-		return err
+	p.Layout = d.Layout
+	p.Migrations = d.Migrations
+	p.Warnings = d.Warnings
+	if p.Table == "" || p.Layout.History == nil {
+		p.Table = p.Layout.Table()
 	}
-	if len(d.opts.Go) > 0 && p.Layout.Name != "goose" {
-		return fault.At(d.path, 0, "goose Go migrations were given, but the layout is %s", p.Layout.Name).Fix("choose the goose layout")
+	for _, input := range d.Inputs {
+		key.add(input.Name, input.Raw)
+		p.Inputs = append(p.Inputs, input.Path)
 	}
-	if p.Table == "" || p.Layout.history == nil {
-		p.Table = p.Layout.table()
+	if o.To == "" {
+		return nil
 	}
-	for _, name := range d.files {
-		if f := d.used[name]; f != nil {
-			key.add(name, f.raw)
-			p.Inputs = append(p.Inputs, f.path)
-		}
-	}
-	p.Warnings = append(d.warnings, d.leftovers(p)...)
-	switch n := len(p.Migrations); {
-	case n == 0:
-		return d.empty(p)
-	case n > MaxMigrations:
-		return d.tooMany()
-	case p.Options.To != "":
-		last, err := p.Index("--to", p.Options.To)
-		p.Migrations = p.Migrations[:last+1]
-		return err
-	}
-	return nil
+	last, err := p.Index("--to", o.To)
+	p.Migrations = p.Migrations[:last+1]
+	return err
 }
 
 // Source returns the options for a path that may be a directory, a database or a .sql file.
@@ -148,7 +128,7 @@ func (o Options) Source(path string) Options {
 	switch info, err := os.Stat(path); {
 	case err != nil || info.IsDir() || o.Exec != "":
 		o.Dir = path
-	case isSQL(path) && !sqlite.IsDatabase(path):
+	case layout.IsSQL(path) && !sqlite.IsDatabase(path):
 		o.File = path
 	default:
 		o.Database = path
@@ -178,29 +158,5 @@ func (p *Plan) ForeignKeys() bool {
 	if p.Options.ForeignKeys != nil {
 		return *p.Options.ForeignKeys
 	}
-	return p.Layout.foreignKeys
-}
-
-var usualDirs = []string{
-	"migrations", "db/migrations", "prisma/migrations", "drizzle", "drizzle/migrations", "db/migration", "db/migrate",
-	"database/migrations", "sql/migrations", "internal/db/migrations", "internal/database/migrations",
-	"src/db/migrations", "src/main/resources/db/migration",
-}
-
-// FindDir returns the one usual migrations directory below the current one.
-func FindDir() (string, error) {
-	var found []string
-	for _, dir := range usualDirs {
-		if info, err := os.Stat(dir); err == nil && info.IsDir() {
-			found = slices.DeleteFunc(found, func(outer string) bool { return outer == path.Dir(dir) })
-			found = append(found, dir)
-		}
-	}
-	switch len(found) {
-	case 0:
-		return "", fault.Usage("no migrations directory here; looked for %s", strings.Join(usualDirs, ", ")).Fix("give the directory as an argument")
-	case 1:
-		return filepath.FromSlash(found[0]), nil
-	}
-	return "", fault.Usage("several migrations directories here: %s", strings.Join(found, ", ")).Fix("give one as an argument")
+	return p.Layout.ForeignKeys
 }

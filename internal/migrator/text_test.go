@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"unicode/utf16"
+
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 )
 
 func toUTF16(order binary.AppendByteOrder, text string) string {
@@ -111,17 +113,10 @@ func TestSymbolicLinksAreFollowed(t *testing.T) {
 
 func TestLimits(t *testing.T) {
 	dir := writeDir(t, files{"1_huge.sql": ""})
-	if err := os.Truncate(dir+"/1_huge.sql", MaxFileSize+1); err != nil {
+	if err := os.Truncate(dir+"/1_huge.sql", layout.MaxFileSize+1); err != nil {
 		t.Fatal(err)
 	}
 	if _, _, err := tryBuild(t, Options{Dir: dir}); err == nil || !strings.Contains(err.Error(), "1_huge.sql: larger than the limit of 256 MiB") {
-		t.Error(err)
-	}
-	d := &folder{opts: &Options{}, files: make([]string, MaxMigrations+1)}
-	for i := range d.files {
-		d.files[i] = "1_a.sql"
-	}
-	if _, err := d.layout(); err == nil || !strings.Contains(err.Error(), "limit of 100,000") {
 		t.Error(err)
 	}
 }

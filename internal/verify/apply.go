@@ -8,7 +8,7 @@ import (
 	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
@@ -30,7 +30,7 @@ func (v *verifier) fatal(err error) bool {
 	return v.ctx.Err() != nil || ok && (e.Code == sqlite3.ErrFull || e.Code == sqlite3.ErrIoErr || e.Code == sqlite3.ErrNomem)
 }
 
-func (f *failures) statement(st migrator.Statement, err error) error {
+func (f *failures) statement(st layout.Statement, err error) error {
 	if f.fatal(err) {
 		return err
 	}
@@ -88,9 +88,9 @@ func (f *failures) follows(err error, mentions map[string]bool) bool {
 }
 
 // migration takes what fails a migration as a whole: its parsing or its commit.
-func (f *failures) migration(m *migrator.Migration, err error) error {
+func (f *failures) migration(m *layout.Migration, err error) error {
 	if err != nil {
-		if err := f.statement(migrator.Statement{}, err); err != nil {
+		if err := f.statement(layout.Statement{}, err); err != nil {
 			return err
 		}
 		for _, s := range stepsOf(m.Up) {
@@ -107,5 +107,5 @@ func (f *failures) last(err error) error {
 		return err
 	}
 	f.current = f.any
-	return f.statement(migrator.Statement{}, err)
+	return f.statement(layout.Statement{}, err)
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
@@ -75,7 +75,7 @@ func (w *lossWatch) measure(t tally) (int64, bool) {
 	return n, err == nil
 }
 
-func (w *lossWatch) around(st migrator.Statement, run func() error) error {
+func (w *lossWatch) around(st layout.Statement, run func() error) error {
 	s := stepOf(st)
 	if w.start == nil || s.verb != "delete" && !dropsTable(s) {
 		return run()

@@ -4,14 +4,14 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // checkDialect lists one statement's foreign constructs. Those that SQLite
 // rejects count only if it has not just run the statement.
-func (p *pass) checkDialect(st migrator.Statement, ran bool) {
+func (p *pass) checkDialect(st layout.Statement, ran bool) {
 	// A long seed that has run is not worth tokenizing.
 	if !p.runs("dialect") || ran && len(st.SQL) > 1<<16 && stepOf(st).verb == "insert" {
 		return

@@ -7,19 +7,20 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
 // wantsDown is false for a down that only selects, as generated placeholders do.
-func (v *verifier) wantsDown(m *migrator.Migration) bool {
+func (v *verifier) wantsDown(m *layout.Migration) bool {
 	return v.runs("down") && m.Down != nil &&
 		(m.Down.Err != nil || slices.ContainsFunc(stepsOf(m.Down), func(s step) bool { return s.verb != "select" }))
 }
 
 // tryDown goes down and up again from the state after m. was is the schema before it.
-func (v *verifier) tryDown(m *migrator.Migration, before, after *cow.Image, was schema.Schema) error {
+func (v *verifier) tryDown(m *layout.Migration, before, after *cow.Image, was schema.Schema) error {
 	conn, err := v.open(after, v.plan.ForeignKeys())
 	if err != nil {
 		return err

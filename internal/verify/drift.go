@@ -5,7 +5,7 @@ import (
 	"io/fs"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
@@ -13,7 +13,7 @@ import (
 // Stale returns a fault with the diff if the file at path is none of the
 // dumps. The diff is to the first.
 func Stale(path string, dumps ...string) (*fault.Error, error) {
-	stored, err := migrator.ReadText(path)
+	stored, err := layout.ReadText(path)
 	message := "stale: the migrations give another schema"
 	if errors.Is(err, fs.ErrNotExist) {
 		message = "missing: it has not been generated"

@@ -6,6 +6,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -81,7 +82,7 @@ func (v *verifier) checkFinal(conn *sqlite.Conn) error {
 // trace replays the migrations, and places each problem in the one after which it stays.
 func (v *verifier) trace(problems []problem) error {
 	return v.withScratch(nil, func(conn *sqlite.Conn) error {
-		return (&migrator.Engine{Plan: v.plan, Conn: conn, After: func(m *migrator.Migration, err error) error {
+		return (&migrator.Engine{Plan: v.plan, Conn: conn, After: func(m *layout.Migration, err error) error {
 			if err != nil {
 				return err
 			}

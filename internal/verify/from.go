@@ -5,6 +5,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/clone"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
@@ -19,7 +20,7 @@ func (v *verifier) checkFrom() error {
 	case !v.plan.HasHistory() && v.opts.Since == "":
 		return fault.Usage("--from: the %s layout has no history table to tell what is pending", v.plan.Layout.Name).Fix("name the last applied migration with --since")
 	}
-	var pending []*migrator.Migration
+	var pending []*layout.Migration
 	err := v.onCopy(func(conn *sqlite.Conn) (err error) {
 		if pending = v.plan.Migrations[v.since+1:]; v.plan.HasHistory() {
 			if pending, err = v.plan.Pending(conn); err != nil {
@@ -30,7 +31,7 @@ func (v *verifier) checkFrom() error {
 		v.checkGaps(pending)
 		return v.applyPending(conn, pending)
 	})
-	drops := slices.ContainsFunc(pending, func(m *migrator.Migration) bool { return slices.ContainsFunc(stepsOf(m.Up), dropsTable) })
+	drops := slices.ContainsFunc(pending, func(m *layout.Migration) bool { return slices.ContainsFunc(stepsOf(m.Up), dropsTable) })
 	if err != nil || !drops || v.plan.ForeignKeys() == v.enforced() {
 		return err
 	}
@@ -45,7 +46,7 @@ func (v *verifier) checkFrom() error {
 }
 
 // checkGaps finds a pending migration that is older than an applied one.
-func (v *verifier) checkGaps(pending []*migrator.Migration) {
+func (v *verifier) checkGaps(pending []*layout.Migration) {
 	last := -1
 	for i, m := range v.plan.Migrations {
 		if m.Version != "" && !slices.Contains(pending, m) {
@@ -64,7 +65,7 @@ func (v *verifier) onCopy(use func(*sqlite.Conn) error) error {
 	return v.withScratch(func(path string) error { return clone.File(v.ctx, v.opts.From, path) }, use)
 }
 
-func (v *verifier) applyPending(conn *sqlite.Conn, pending []*migrator.Migration) error {
+func (v *verifier) applyPending(conn *sqlite.Conn, pending []*layout.Migration) error {
 	f := &failures{verifier: v, on: v.opts.From}
 	if err := v.watchPending(conn, pending, f); err != nil || f.any {
 		return err
@@ -86,20 +87,20 @@ func (v *verifier) applyPending(conn *sqlite.Conn, pending []*migrator.Migration
 	})
 }
 
-func (v *verifier) watchPending(conn *sqlite.Conn, pending []*migrator.Migration, f *failures) error {
+func (v *verifier) watchPending(conn *sqlite.Conn, pending []*layout.Migration, f *failures) error {
 	var watch *lossWatch
 	engine := &migrator.Engine{Plan: v.plan, Conn: conn}
-	engine.Before = func(m *migrator.Migration) (err error) {
+	engine.Before = func(m *layout.Migration) (err error) {
 		watch, err = v.watchLoss(conn, stepsOf(m.Up))
 		return err
 	}
-	engine.Around = func(st migrator.Statement, run func() error) error {
+	engine.Around = func(st layout.Statement, run func() error) error {
 		if err := watch.around(st, run); err != nil {
 			return f.statement(st, err)
 		}
 		return nil
 	}
-	engine.After = func(m *migrator.Migration, err error) error {
+	engine.After = func(m *layout.Migration, err error) error {
 		for _, loss := range watch.losses(err == nil && !f.current) {
 			loss.Message = "on " + v.opts.From + ": " + loss.Message
 			v.add("data-loss", Error, loss)

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
@@ -68,7 +69,7 @@ func (v *verifier) mainPass() error {
 	})
 }
 
-func (p *pass) before(m *migrator.Migration) (err error) {
+func (p *pass) before(m *layout.Migration) (err error) {
 	p.steps, p.image, p.pragmaNoted = stepsOf(m.Up), nil, false
 	defer p.forgetState()
 	if p.order[m.Up.File] > p.since && (p.wantsDown(m) || p.wantsRows(p.conn, p.steps)) || isBackfill(p.steps) {
@@ -97,7 +98,7 @@ func (p *pass) forgetState() {
 	p.state = nil
 }
 
-func (p *pass) around(st migrator.Statement, run func() error) error {
+func (p *pass) around(st layout.Statement, run func() error) error {
 	quoted := p.quotedStrings(p.conn, st)
 	err := run()
 	p.checkDialect(st, err == nil)
@@ -111,7 +112,7 @@ func (p *pass) around(st migrator.Statement, run func() error) error {
 	return nil
 }
 
-func (p *pass) after(m *migrator.Migration, err error) error {
+func (p *pass) after(m *layout.Migration, err error) error {
 	clean := err == nil && !p.failures.current
 	if err := p.dispatch(m, clean); err != nil {
 		return err
@@ -131,7 +132,7 @@ func (p *pass) after(m *migrator.Migration, err error) error {
 }
 
 // dispatch hands the trials of a migration that has run cleanly to a worker.
-func (p *pass) dispatch(m *migrator.Migration, clean bool) (err error) {
+func (p *pass) dispatch(m *layout.Migration, clean bool) (err error) {
 	own, earlier, steps, was := origin{image: p.image}, p.backfill, p.steps, p.was
 	p.backfill = origin{}
 	if clean && isBackfill(steps) {

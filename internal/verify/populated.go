@@ -8,6 +8,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/factory"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -51,7 +52,7 @@ func (v *verifier) wantsRows(conn *sqlite.Conn, steps []step) bool {
 // through some migrations on their way to the one on trial.
 type origin struct {
 	image   *cow.Image
-	through []*migrator.Migration
+	through []*layout.Migration
 }
 
 func (o origin) close() {
@@ -78,7 +79,7 @@ type outcome struct {
 
 // tryRows is the populated and data-loss checks of one migration. After a
 // backfill, a finding must also hold for rows that have been through that.
-func (v *verifier) tryRows(own, earlier origin, m *migrator.Migration, steps []step) error {
+func (v *verifier) tryRows(own, earlier origin, m *layout.Migration, steps []step) error {
 	var best outcome
 	for i := range 2 * len(tastes) {
 		from := []origin{own, earlier}[i/len(tastes)]
@@ -137,7 +138,7 @@ func stepAt(steps []step, line int) step {
 }
 
 // trial runs a migration on a copy of its origin, filled to taste unless that is nil.
-func (v *verifier) trial(from origin, m *migrator.Migration, steps []step, taste *factory.Taste) (out outcome, err error) {
+func (v *verifier) trial(from origin, m *layout.Migration, steps []step, taste *factory.Taste) (out outcome, err error) {
 	conn, err := v.open(from.image, true)
 	if err != nil {
 		return out, err
@@ -172,7 +173,7 @@ func (v *verifier) trial(from origin, m *migrator.Migration, steps []step, taste
 		}
 		return nil
 	}
-	engine := &migrator.Engine{Plan: v.plan, Conn: conn, Around: func(st migrator.Statement, run func() error) error {
+	engine := &migrator.Engine{Plan: v.plan, Conn: conn, Around: func(st layout.Statement, run func() error) error {
 		return note(watch.around(st, run))
 	}}
 	if err := note(engine.Run(v.ctx, m.Up)); err != nil {

@@ -5,13 +5,13 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // checkPragma is the ignored-pragma check of a statement that has just run.
-func (p *pass) checkPragma(st migrator.Statement) {
+func (p *pass) checkPragma(st layout.Statement) {
 	if !sqltext.Head(st.SQL, 1).At(0).Is("PRAGMA") {
 		return
 	}
@@ -60,7 +60,7 @@ func (p *pass) checkPragma(st migrator.Statement) {
 func isOn(value string) bool { return slices.Contains([]string{"on", "1", "true", "yes"}, value) }
 
 // beginsNext reports whether only pragmas stand between st and a BEGIN, which then inherits the setting.
-func (p *pass) beginsNext(st migrator.Statement) bool {
+func (p *pass) beginsNext(st layout.Statement) bool {
 	rest := p.steps[slices.IndexFunc(p.steps, func(s step) bool { return s.Statement == st }):]
 	next := slices.IndexFunc(rest, func(s step) bool { return s.verb != "pragma" })
 	return next >= 0 && rest[next].verb == "begin"

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
@@ -39,7 +39,7 @@ func quotedFinding(word string) *fault.Error {
 
 // quotedStrings is the quoted-string check of a statement that is about to
 // run. Views and triggers are compiled only on use: see probeQuoted.
-func (v *verifier) quotedStrings(conn *sqlite.Conn, st migrator.Statement) (found []*fault.Error) {
+func (v *verifier) quotedStrings(conn *sqlite.Conn, st layout.Statement) (found []*fault.Error) {
 	if !v.runs("quoted-string") || !strings.Contains(st.SQL, `"`) || sqltext.Head(st.SQL, 1).At(0).Is("PRAGMA") {
 		return nil
 	}

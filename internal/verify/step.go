@@ -3,26 +3,26 @@ package verify
 import (
 	"slices"
 
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // step is what a statement does, as far as its first words tell.
 type step struct {
-	migrator.Statement
+	layout.Statement
 	verb    string // such as "drop table", "insert" or "rename"
 	target  string // folded
 	renamed string // the new name, for "rename"
 }
 
-func stepsOf(script *migrator.Script) (steps []step) {
+func stepsOf(script *layout.Script) (steps []step) {
 	for st := range script.Statements() {
 		steps = append(steps, stepOf(st))
 	}
 	return steps
 }
 
-func stepOf(st migrator.Statement) step {
+func stepOf(st layout.Statement) step {
 	code := sqltext.Head(st.SQL, 12)
 	if code.At(0).Is("WITH") {
 		code = afterWith(sqltext.Tokenize(st.SQL))

@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
@@ -118,11 +119,11 @@ func (v *verifier) prepare() (err error) {
 	return nil
 }
 
-func scripts(m *migrator.Migration) []*migrator.Script {
+func scripts(m *layout.Migration) []*layout.Script {
 	if m.Down == nil {
-		return []*migrator.Script{m.Up}
+		return []*layout.Script{m.Up}
 	}
-	return []*migrator.Script{m.Up, m.Down}
+	return []*layout.Script{m.Up, m.Down}
 }
 
 func (v *verifier) runs(check string) bool { return !slices.Contains(v.opts.Skip, check) }
@@ -156,7 +157,7 @@ func oneLine(message string) string {
 }
 
 // ignores reports whether a comment in the migration silences the check.
-func ignores(m *migrator.Migration, check string) bool {
+func ignores(m *layout.Migration, check string) bool {
 	const directive = "sqlsnap:ignore"
 	for _, script := range scripts(m) {
 		if !strings.Contains(script.Text, directive) {
@@ -187,6 +188,6 @@ func (v *verifier) finish() {
 	r.Rows = v.coverage()
 }
 
-func at(st migrator.Statement, format string, args ...any) *fault.Error {
+func at(st layout.Statement, format string, args ...any) *fault.Error {
 	return fault.At(st.File, st.Line, format, args...)
 }

@@ -1,4 +1,6 @@
-package migrator
+// Package layout turns a directory's files into ordered scripts, as each migration
+// tool would. One file describes each tool. Nothing here touches a database.
+package layout
 
 import (
 	"cmp"
@@ -21,12 +23,15 @@ type Layout struct {
 	// OutOfOrder is the option without which the tool refuses to fill a gap in a history.
 	OutOfOrder string
 
-	naming      string // the hint for a skipped file
-	block       string // how to keep a trigger in one piece
-	foreignKeys bool
-	oneTx       bool // around all pending migrations, not around each
-	history     *history
-	load        func(*folder) ([]*Migration, error)
+	// Block says how to keep a trigger in one piece.
+	Block string
+
+	ForeignKeys bool     // are on while the tool migrates
+	OneTx       bool     // around all pending migrations, not around each
+	History     *History // nil if it keeps none
+
+	naming string // the hint for a skipped file
+	load   func(*folder) ([]*Migration, error)
 
 	// The evidence for a layout, strongest first. The folder functions return the file that shows it.
 	annotated func(text string) bool
@@ -41,8 +46,11 @@ var layouts = map[string]*Layout{}
 
 func register(l *Layout) { layouts[l.Name] = l }
 
-// Layouts returns the names that Options.Layout takes.
-func Layouts() []string { return slices.Sorted(maps.Keys(layouts)) }
+// Named returns a layout, or nil.
+func Named(name string) *Layout { return layouts[name] }
+
+// Names returns the names of all layouts.
+func Names() []string { return slices.Sorted(maps.Keys(layouts)) }
 
 func (d *folder) layout() (*Layout, error) {
 	if d.countExceeds(MaxMigrations) {
@@ -52,9 +60,9 @@ func (d *folder) layout() (*Layout, error) {
 		if l := layouts[name]; l != nil {
 			return l, nil
 		}
-		return nil, fault.Usage("unknown layout %q", name).Fix("choose one of %s", strings.Join(Layouts(), ", "))
+		return nil, fault.Usage("unknown layout %q", name).Fix("choose one of %s", strings.Join(Names(), ", "))
 	}
-	if len(d.opts.Go) > 0 || d.opts.RegisteredGo {
+	if d.opts.InGo {
 		return layouts["goose"], nil
 	}
 	if l, err := d.claim(d.markOf); l != nil || err != nil {
@@ -93,7 +101,7 @@ func (d *folder) markOf(l *Layout) string {
 // claim returns the one layout that has evidence, if any has.
 func (d *folder) claim(evidence func(*Layout) string) (chosen *Layout, err error) {
 	var shown string
-	for _, name := range Layouts() {
+	for _, name := range Names() {
 		file := evidence(layouts[name])
 		if file != "" && chosen != nil {
 			return nil, fault.At(d.pathOf(""), 0, "mixed layouts: %s is %s, but %s is %s", shown, chosen.Name, file, name).
@@ -112,7 +120,7 @@ func (d *folder) byProject() *Layout {
 		return nil
 	}
 	for {
-		for _, name := range Layouts() {
+		for _, name := range Names() {
 			if l := layouts[name]; l.project != nil && l.project(d, dir) {
 				return l
 			}

@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"slices"
@@ -13,11 +13,11 @@ func init() {
 		Name:   "dbmate",
 		NoTx:   "write `-- migrate:up transaction:false`",
 		naming: "name it like 20240131120000_add_tags.sql: digits first, a lower-case .sql",
-		history: &history{
-			table:   "schema_migrations",
-			create:  always(`CREATE TABLE "{name}" (version varchar(128) primary key)`),
-			columns: []string{"version"},
-			applied: "SELECT count(*) FROM {table} WHERE version = ?",
+		History: &History{
+			Table:   "schema_migrations",
+			Create:  always(`CREATE TABLE "{name}" (version varchar(128) primary key)`),
+			Columns: []string{"version"},
+			Applied: "SELECT count(*) FROM {table} WHERE version = ?",
 		},
 		annotated: func(text string) bool {
 			return anyLine(text, "migrate:up", func(line string) bool { direction, _ := dbmateDirective(line); return direction == "up" })
@@ -43,7 +43,7 @@ func loadDbmate(d *folder) ([]*Migration, error) {
 		if down == nil && up.Err == nil {
 			d.warn(fault.At(up.File, 0, "has no `-- migrate:down` line, which dbmate requires").Fix("add it at the end; the section may be empty"))
 		}
-		ms = append(ms, &Migration{Version: version, Name: name, Up: up, Down: down, id: version, row: []any{version}})
+		ms = append(ms, &Migration{Version: version, Name: name, Up: up, Down: down, ID: version, Row: Row{"version": version}})
 	}
 	d.warnUnpadded(ms)
 	return ms, nil
@@ -77,23 +77,23 @@ func parseDbmate(f *file) (up, down *Script) {
 		n++
 		if direction, tx := dbmateDirective(line); direction != "" {
 			closeSection()
-			b := block{tx, []chunk{{line: n}}}
+			b := Block{Tx: tx, chunks: []chunk{{line: n}}}
 			open, start = &b.chunks[0], offset
 			switch {
 			case direction == "up":
-				up.blocks = append(up.blocks, b)
-			case len(up.blocks) == 0:
+				up.Blocks = append(up.Blocks, b)
+			case len(up.Blocks) == 0:
 				up.fail(fault.At(f.path, n, "`-- migrate:down` comes before `-- migrate:up`").Fix("put the up section first"))
 			case down == nil:
 				down = f.script(b)
 			default:
-				down.blocks = append(down.blocks, b)
+				down.Blocks = append(down.Blocks, b)
 			}
 		}
 		offset += len(line)
 	}
 	closeSection()
-	if len(up.blocks) == 0 {
+	if len(up.Blocks) == 0 {
 		up.fail(fault.At(f.path, 1, "no `-- migrate:up` line").Fix("put it first"))
 	}
 	return up, down

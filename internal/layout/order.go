@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"cmp"
@@ -15,8 +15,8 @@ func digits(text string) string {
 
 func startsWithDigit(text string) bool { return digits(text) != "" }
 
-// natural compares runs of digits as numbers of any length: 2 comes before 10.
-func natural(a, b string) int {
+// Natural compares runs of digits as numbers of any length: 2 comes before 10.
+func Natural(a, b string) int {
 	for a != "" && b != "" {
 		x, y := digits(a), digits(b)
 		if x == "" || y == "" {
@@ -51,7 +51,7 @@ func duplicate(earlier, later, version string) error {
 // byNumber orders names by their leading number, then as text. Names without one come last.
 func byNumber(a, b string) int {
 	if x, y := digits(a), digits(b); x != "" && y != "" {
-		return cmp.Or(natural(x, y), cmp.Compare(a, b))
+		return cmp.Or(Natural(x, y), cmp.Compare(a, b))
 	} else if x != y {
 		return cmp.Compare(y, x)
 	}
@@ -62,7 +62,7 @@ func byNumber(a, b string) int {
 func (d *folder) warnUnpadded(ms []*Migration) {
 	for i := 1; i < len(ms); i++ {
 		a, b := digits(ms[i-1].Version), digits(ms[i].Version)
-		if a != "" && b != "" && natural(a, b) > 0 && len(b) < 8 { // longer ones are dates of differing precision
+		if a != "" && b != "" && Natural(a, b) > 0 && len(b) < 8 { // longer ones are dates of differing precision
 			d.warn(fault.At(ms[i].Up.File, 0, "runs after %s, since this tool sorts names as text", ms[i-1].Name).
 				Fix("pad the numbers with zeros to one width"))
 		}

@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"encoding/json"
@@ -21,21 +21,21 @@ func init() {
 		NoTx:       "Drizzle has no switch for that, so set the pragma or run the statement in the application, before migrate()",
 		Unenforced: "Drizzle's libsql driver does",
 		naming:     "create it with `drizzle-kit generate --custom`, which lists it in the journal or gives it a folder",
-		block:      "remove the `" + drizzleBreakpoint + "` inside it",
-		oneTx:      true,
-		history: &history{
-			table: "__drizzle_migrations",
-			create: func(p *Plan) string {
+		Block:      "remove the `" + drizzleBreakpoint + "` inside it",
+		OneTx:      true,
+		History: &History{
+			Table: "__drizzle_migrations",
+			Create: func(first *Migration) string {
 				id, more := "SERIAL", ""
-				if len(p.Migrations[0].row) > 2 { // Drizzle 1.0
+				if first.Row["name"] != nil { // Drizzle 1.0
 					id, more = "INTEGER", ",\n\t\t\tname text,\n\t\t\tapplied_at TEXT"
 				}
 				return `CREATE TABLE "{name}" (` + "\n\t\t\tid " + id + " PRIMARY KEY,\n\t\t\thash text NOT NULL,\n\t\t\tcreated_at numeric" + more + "\n\t\t)"
 			},
-			columns: []string{"hash", "created_at", "name", "applied_at"},
+			Columns: []string{"hash", "created_at", "name", "applied_at"},
 			// A journal's id is a time in ms, and all before the latest count as applied.
 			// A folder's is a time in seconds, as text, which finds rows from before 1.0 too.
-			applied: "SELECT count(*) FROM {table} WHERE iif(typeof(?1) = 'text', created_at / 1000 = CAST(?1 AS INTEGER), created_at >= ?1)",
+			Applied: "SELECT count(*) FROM {table} WHERE iif(typeof(?1) = 'text', created_at / 1000 = CAST(?1 AS INTEGER), created_at >= ?1)",
 		},
 		marked: func(d *folder) string {
 			if d.has(drizzleJournal) {
@@ -86,7 +86,7 @@ func loadDrizzleJournal(d *folder) (ms []*Migration, _ error) {
 				Fix("raise it above %d in %s", latest, drizzleJournal))
 		}
 		latest = max(latest, when)
-		ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.parseDrizzle(sql), id: when, row: []any{sql.sha256(), when}})
+		ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.parseDrizzle(sql), ID: when, Row: Row{"hash": sql.sha256(), "created_at": when}})
 	}
 	return ms, nil
 }
@@ -102,14 +102,14 @@ func loadDrizzleFolders(d *folder) (ms []*Migration, _ error) {
 		if err != nil {
 			return nil, fault.At(f.path, 0, "the folder's name does not start with a time").Fix("name it like 20240131120000_add_tags")
 		}
-		ms = append(ms, &Migration{Version: dir[:14], Name: dir, Up: d.parseDrizzle(f), id: sqltext.Literal(at.Unix()),
-			row: []any{f.sha256(), at.UnixMilli(), dir, epoch.Format("2006-01-02T15:04:05.000Z")}})
+		ms = append(ms, &Migration{Version: dir[:14], Name: dir, Up: d.parseDrizzle(f), ID: sqltext.Literal(at.Unix()),
+			Row: Row{"hash": f.sha256(), "created_at": at.UnixMilli(), "name": dir, "applied_at": epoch.Format("2006-01-02T15:04:05.000Z")}})
 	}
 	return ms, nil
 }
 
 func (d *folder) parseDrizzle(f *file) *Script {
-	b, line := block{tx: true}, 1
+	b, line := Block{Tx: true}, 1
 	for part := range strings.SplitSeq(f.text, drizzleBreakpoint) {
 		if statements := sqltext.Split(part, line); len(statements) > 1 {
 			d.warn(fault.At(f.path, statements[1].Line, "no breakpoint before this statement: sqlsnap runs it, but most Drizzle drivers skip or refuse it").

@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"cmp"
@@ -17,9 +17,9 @@ func init() {
 		NoTx:       "put `executeInTransaction=false` in a file of the same name plus .conf",
 		OutOfOrder: "outOfOrder=true",
 		naming:     "name it like V7__add_tags.sql or R__views.sql, with two underscores (sqlsnap runs no callbacks or baselines)",
-		history: &history{
-			table: "flyway_schema_history",
-			create: always(`CREATE TABLE "{name}" (
+		History: &History{
+			Table: "flyway_schema_history",
+			Create: always(`CREATE TABLE "{name}" (
     "installed_rank" INT NOT NULL PRIMARY KEY,
     "version" VARCHAR(50),
     "description" VARCHAR(200) NOT NULL,
@@ -32,10 +32,10 @@ func init() {
     "success" BOOLEAN NOT NULL
 );
 CREATE INDEX "{name}_s_idx" ON "{name}" ("success");`),
-			columns: []string{"installed_rank", "version", "description", "type", "script", "checksum", "installed_by", "installed_on", "execution_time", "success"},
+			Columns: []string{"installed_rank", "version", "description", "type", "script", "checksum", "installed_by", "installed_on", "execution_time", "success"},
 			// A repeatable migration's id is its checksum, since it runs again once changed.
-			applied:  "SELECT count(*) FROM {table} WHERE success AND iif(typeof(?1) = 'text', version = ?1, version IS NULL AND checksum = ?1)",
-			baseline: "SELECT version FROM {table} WHERE type = 'BASELINE'",
+			Applied:  "SELECT count(*) FROM {table} WHERE success AND iif(typeof(?1) = 'text', version = ?1, version IS NULL AND checksum = ?1)",
+			Baseline: "SELECT version FROM {table} WHERE type = 'BASELINE'",
 		},
 		named: func(d *folder) string {
 			return first(d.top(""), func(name string) bool { kind, _, _ := flywayName(name); return kind == 'V' || kind == 'R' })
@@ -48,7 +48,7 @@ CREATE INDEX "{name}_s_idx" ON "{name}" ("success");`),
 func flywayName(name string) (kind byte, version, description string) {
 	base := path.Base(name)
 	prefix, description, _ := strings.Cut(strings.TrimSuffix(base, path.Ext(base)), "__")
-	if !isSQL(base) || prefix == "" {
+	if !IsSQL(base) || prefix == "" {
 		return 0, "", ""
 	}
 	version = strings.ReplaceAll(prefix[1:], "_", ".")
@@ -68,7 +68,7 @@ func compareFlyway(a, b string) int {
 		}
 		return all
 	}
-	return slices.CompareFunc(parts(a), parts(b), natural)
+	return slices.CompareFunc(parts(a), parts(b), Natural)
 }
 
 func loadFlyway(d *folder) ([]*Migration, error) {
@@ -83,21 +83,27 @@ func loadFlyway(d *folder) ([]*Migration, error) {
 			continue
 		}
 		f := d.read(name)
-		m := &Migration{Version: version, Name: path.Base(name), Up: d.parseFlyway(f), id: version}
-		m.row = []any{0, version, description, "SQL", name, flywayChecksum(f.text), "", epochText + ".000", 0, 1}
+		m := &Migration{Version: version, Name: path.Base(name), Up: d.parseFlyway(f), ID: version}
+		m.Row = Row{
+			"version": version, "description": description, "type": "SQL", "script": name, "checksum": flywayChecksum(f.text),
+			"installed_by": "", "installed_on": epochText + ".000", "execution_time": 0, "success": 1,
+		}
 		if kind == 'V' {
 			versioned = append(versioned, m)
 			continue
 		}
-		m.id = flywayChecksum(m.Up.blocks[0].chunks[0].sql) // after placeholders, unlike a versioned one's
-		m.row[1], m.row[5] = nil, m.id
+		m.ID = flywayChecksum(m.Up.Blocks[0].chunks[0].sql) // after placeholders, unlike a versioned one's
+		m.Row["version"] = nil
+		m.Row["checksum"] = m.ID
 		repeatable = append(repeatable, m)
 	}
 	ms, err := sortUnique(versioned, compareFlyway)
-	slices.SortStableFunc(repeatable, func(a, b *Migration) int { return cmp.Compare(a.row[2].(string), b.row[2].(string)) })
+	slices.SortStableFunc(repeatable, func(a, b *Migration) int {
+		return cmp.Compare(a.Row["description"].(string), b.Row["description"].(string))
+	})
 	ms = append(ms, repeatable...)
 	for i, m := range ms {
-		m.row[0] = i + 1
+		m.Row["installed_rank"] = i + 1
 		if name := undos[m.Version]; name != "" {
 			m.Down = d.parseFlyway(d.read(name))
 		}
@@ -119,7 +125,7 @@ func (d *folder) parseFlyway(f *file) *Script {
 			tx = value == "true"
 		}
 	}
-	s := f.script(block{tx, []chunk{{sql: text, line: 1}}})
+	s := f.script(Block{Tx: tx, chunks: []chunk{{sql: text, line: 1}}})
 	s.fail(err)
 	return s
 }

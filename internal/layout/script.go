@@ -1,11 +1,9 @@
-package migrator
+package layout
 
 import (
-	"context"
 	"iter"
 	"strings"
 
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
@@ -15,13 +13,13 @@ type Script struct {
 	Text string // the whole file, both directions of an annotated one
 	Err  error  // why it cannot run; a broken down must not stop a build
 
-	blocks []block
-	code   func(context.Context, *sqlite.Conn) error // a Go migration
+	Blocks    []Block
+	GoVersion int64 // of a Go migration, which the caller has the code of
 }
 
-// block is a stretch that the tool runs in one transaction, or in none.
-type block struct {
-	tx     bool
+// Block is a stretch that the tool runs in one transaction, or in none.
+type Block struct {
+	Tx     bool
 	chunks []chunk
 }
 
@@ -39,13 +37,13 @@ type Statement struct {
 	Line int
 }
 
-func (f *file) script(blocks ...block) *Script {
-	return &Script{File: f.path, Text: f.text, Err: f.err, blocks: blocks}
+func (f *file) script(blocks ...Block) *Script {
+	return &Script{File: f.path, Text: f.text, Err: f.err, Blocks: blocks}
 }
 
 // whole is the script of a tool that hands over the file in one piece.
 func (f *file) whole(tx bool) *Script {
-	return f.script(block{tx, []chunk{{sql: f.text, line: 1}}})
+	return f.script(Block{Tx: tx, chunks: []chunk{{sql: f.text, line: 1}}})
 }
 
 // fail keeps the first reason.
@@ -58,8 +56,8 @@ func (s *Script) fail(err error) {
 // Statements yields the script's statements in order.
 func (s *Script) Statements() iter.Seq[Statement] {
 	return func(yield func(Statement) bool) {
-		for _, b := range s.blocks {
-			for st := range b.statements(s.File) {
+		for _, b := range s.Blocks {
+			for st := range b.Statements(s.File) {
 				if !yield(st) {
 					return
 				}
@@ -68,7 +66,8 @@ func (s *Script) Statements() iter.Seq[Statement] {
 	}
 }
 
-func (b block) statements(file string) iter.Seq[Statement] {
+// Statements yields the block's statements, placed in the given file.
+func (b Block) Statements(file string) iter.Seq[Statement] {
 	return func(yield func(Statement) bool) {
 		for _, c := range b.chunks {
 			for _, st := range sqltext.Split(c.sql, 0) {
@@ -76,7 +75,7 @@ func (b block) statements(file string) iter.Seq[Statement] {
 				if st.Line < len(c.lines) {
 					line = c.lines[st.Line]
 				}
-				if !yield(Statement{st.SQL, file, line}) {
+				if !yield(Statement{SQL: st.SQL, File: file, Line: line}) {
 					return
 				}
 			}
@@ -92,7 +91,7 @@ func (s *Script) IsEmpty() bool {
 	for range s.Statements() {
 		return false
 	}
-	return s.Err == nil && s.code == nil
+	return s.Err == nil && s.GoVersion == 0
 }
 
 // lineBuffer gathers a statement for the tools that parse line by line.
@@ -112,7 +111,7 @@ func (b *lineBuffer) add(line string, number int) {
 // flush moves the gathered text to the script's only block.
 func (b *lineBuffer) flush(s *Script) {
 	if len(b.lines) > 0 {
-		s.blocks[0].chunks = append(s.blocks[0].chunks, chunk{strings.TrimRight(b.text.String(), " \t\r\n"), b.lines[0], b.lines})
+		s.Blocks[0].chunks = append(s.Blocks[0].chunks, chunk{strings.TrimRight(b.text.String(), " \t\r\n"), b.lines[0], b.lines})
 	}
 	*b = lineBuffer{}
 }
@@ -172,4 +171,15 @@ func setting(text, key string) string {
 		}
 	}
 	return ""
+}
+
+// SQL yields each piece that the tool hands to SQLite in one call.
+func (b Block) SQL() iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, c := range b.chunks {
+			if !yield(c.sql) {
+				return
+			}
+		}
+	}
 }

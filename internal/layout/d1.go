@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"slices"
@@ -12,13 +12,13 @@ func init() {
 		Name:        "d1",
 		NoTx:        "D1 has no switch for that, and always enforces foreign keys; remove the statement",
 		naming:      "give it a lower-case .sql ending, in the directory itself",
-		foreignKeys: true,
-		history: &history{
-			table: "d1_migrations",
-			create: always("CREATE TABLE {table}(\n\t\tid         INTEGER PRIMARY KEY AUTOINCREMENT,\n\t\tname       TEXT UNIQUE,\n" +
+		ForeignKeys: true,
+		History: &History{
+			Table: "d1_migrations",
+			Create: always("CREATE TABLE {table}(\n\t\tid         INTEGER PRIMARY KEY AUTOINCREMENT,\n\t\tname       TEXT UNIQUE,\n" +
 				"\t\tapplied_at TIMESTAMP DEFAULT CURRENT_TIMESTAMP NOT NULL\n)"),
-			columns: []string{"name", "applied_at"},
-			applied: "SELECT count(*) FROM {table} WHERE name = ?",
+			Columns: []string{"name", "applied_at"},
+			Applied: "SELECT count(*) FROM {table} WHERE name = ?",
 		},
 		project: func(d *folder, dir string) bool {
 			names := d.top(".sql")
@@ -26,7 +26,7 @@ func init() {
 		},
 		load: func(d *folder) (ms []*Migration, _ error) {
 			for _, name := range slices.SortedFunc(slices.Values(d.top(".sql")), byNumber) {
-				ms = append(ms, &Migration{Version: digits(name), Name: name, Up: parseD1(d.read(name)), id: name, row: []any{name, epochText}})
+				ms = append(ms, &Migration{Version: digits(name), Name: name, Up: parseD1(d.read(name)), ID: name, Row: Row{"name": name, "applied_at": epochText}})
 			}
 			return ms, nil
 		},
@@ -35,7 +35,7 @@ func init() {
 
 // parseD1 drops the first BEGIN TRANSACTION and its COMMIT, as wrangler does.
 func parseD1(f *file) *Script {
-	b, drop := block{tx: true}, []string{"BEGIN TRANSACTION;", "COMMIT;"}
+	b, drop := Block{Tx: true}, []string{"BEGIN TRANSACTION;", "COMMIT;"}
 	if !strings.Contains(f.text, drop[0]) {
 		return f.whole(true)
 	}

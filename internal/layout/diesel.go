@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import "strings"
 
@@ -7,12 +7,12 @@ func init() {
 		Name:   "diesel",
 		NoTx:   "put `run_in_transaction = false` in a metadata.toml beside it",
 		naming: "put it in a folder of its own, like 2024-01-31-120000_add_tags/up.sql",
-		history: &history{
-			table: "__diesel_schema_migrations",
-			create: always("CREATE TABLE {table} (\n       version VARCHAR(50) PRIMARY KEY NOT NULL,\n" +
+		History: &History{
+			Table: "__diesel_schema_migrations",
+			Create: always("CREATE TABLE {table} (\n       version VARCHAR(50) PRIMARY KEY NOT NULL,\n" +
 				"       run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP\n)"),
-			columns: []string{"version", "run_on"},
-			applied: "SELECT count(*) FROM {table} WHERE version = ?",
+			Columns: []string{"version", "run_on"},
+			Applied: "SELECT count(*) FROM {table} WHERE version = ?",
 		},
 		marked: func(d *folder) string {
 			alone := len(d.top(".sql")) == 0
@@ -36,7 +36,7 @@ func loadDiesel(d *folder) ([]*Migration, error) {
 		}
 		prefix, _, _ := strings.Cut(dir, "_")
 		version := strings.ReplaceAll(prefix, "-", "")
-		m := &Migration{Version: version, Name: dir, Up: d.read(dir + "/up.sql").whole(tx), id: version, row: []any{version, epochText}}
+		m := &Migration{Version: version, Name: dir, Up: d.read(dir + "/up.sql").whole(tx), ID: version, Row: Row{"version": version, "run_on": epochText}}
 		if d.has(dir + "/down.sql") {
 			m.Down = d.read(dir + "/down.sql").whole(tx)
 		}

@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"cmp"
@@ -15,12 +15,12 @@ func init() {
 		Name:   "sql-migrate",
 		NoTx:   "write `-- +migrate Up notransaction`",
 		naming: "give it a lower-case .sql ending, in the directory itself",
-		block:  "put `-- +migrate StatementBegin` before it and `-- +migrate StatementEnd` after it",
-		history: &history{
-			table:   "gorp_migrations",
-			create:  always(`CREATE TABLE "{name}" ("id" varchar(255) not null primary key, "applied_at" datetime)`),
-			columns: []string{"id", "applied_at"},
-			applied: "SELECT count(*) FROM {table} WHERE id = ?",
+		Block:  "put `-- +migrate StatementBegin` before it and `-- +migrate StatementEnd` after it",
+		History: &History{
+			Table:   "gorp_migrations",
+			Create:  always(`CREATE TABLE "{name}" ("id" varchar(255) not null primary key, "applied_at" datetime)`),
+			Columns: []string{"id", "applied_at"},
+			Applied: "SELECT count(*) FROM {table} WHERE id = ?",
 		},
 		annotated: func(text string) bool {
 			return anyLine(text, sqlMigratePrefix, func(line string) bool { return strings.HasPrefix(line, sqlMigratePrefix) })
@@ -29,7 +29,7 @@ func init() {
 		load: func(d *folder) (ms []*Migration, _ error) {
 			for _, name := range slices.SortedFunc(slices.Values(d.top(".sql")), byNumber) {
 				up, down := parseSQLMigrate(d.read(name))
-				ms = append(ms, &Migration{Version: digits(name), Name: name, Up: up, Down: down, id: name, row: []any{name, epochText + "+00:00"}})
+				ms = append(ms, &Migration{Version: digits(name), Name: name, Up: up, Down: down, ID: name, Row: Row{"id": name, "applied_at": epochText + "+00:00"}})
 			}
 			return ms, nil
 		},
@@ -37,7 +37,7 @@ func init() {
 }
 
 func parseSQLMigrate(f *file) (up, down *Script) {
-	up, down = f.script(block{tx: true}), f.script(block{tx: true})
+	up, down = f.script(Block{Tx: true}), f.script(Block{Tx: true})
 	var (
 		into      *Script
 		buffer    lineBuffer
@@ -62,7 +62,7 @@ func parseSQLMigrate(f *file) (up, down *Script) {
 		case command == "Up" || command == "Down":
 			endSection()
 			into = map[string]*Script{"Up": up, "Down": down}[command]
-			into.blocks[0].tx = into.blocks[0].tx && !slices.Contains(words, "notransaction")
+			into.Blocks[0].Tx = into.Blocks[0].Tx && !slices.Contains(words, "notransaction")
 		case into == nil:
 		case command == "StatementBegin":
 			blockLine = n

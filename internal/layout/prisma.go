@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"crypto/sha256"
@@ -10,9 +10,9 @@ func init() {
 	register(&Layout{
 		Name:   "prisma",
 		naming: "put it in a folder of its own, like 20240131120000_add_tags/migration.sql",
-		history: &history{
-			table: "_prisma_migrations",
-			create: always(`CREATE TABLE "{name}" (
+		History: &History{
+			Table: "_prisma_migrations",
+			Create: always(`CREATE TABLE "{name}" (
     "id"                    TEXT PRIMARY KEY NOT NULL,
     "checksum"              TEXT NOT NULL,
     "finished_at"           DATETIME,
@@ -22,8 +22,8 @@ func init() {
     "started_at"            DATETIME NOT NULL DEFAULT current_timestamp,
     "applied_steps_count"   INTEGER UNSIGNED NOT NULL DEFAULT 0
 )`),
-			columns: []string{"id", "checksum", "finished_at", "migration_name", "started_at", "applied_steps_count"},
-			applied: "SELECT count(*) FROM {table} WHERE migration_name = ? AND finished_at NOT NULL AND rolled_back_at IS NULL",
+			Columns: []string{"id", "checksum", "finished_at", "migration_name", "started_at", "applied_steps_count"},
+			Applied: "SELECT count(*) FROM {table} WHERE migration_name = ? AND finished_at NOT NULL AND rolled_back_at IS NULL",
 		},
 		marked: prismaMark,
 		load:   loadPrisma,
@@ -49,7 +49,8 @@ func loadPrisma(d *folder) (ms []*Migration, _ error) {
 	for i, dir := range d.holding("migration.sql") {
 		f := d.read(dir + "/migration.sql")
 		at := epoch.UnixMilli() + int64(i) // Prisma reads the rows in this order
-		m := &Migration{Version: digits(dir), Name: dir, Up: f.whole(false), id: dir, row: []any{uuidOf(dir), f.sha256(), at, dir, at, 1}}
+		m := &Migration{Version: digits(dir), Name: dir, Up: f.whole(false), ID: dir}
+		m.Row = Row{"id": uuidOf(dir), "checksum": f.sha256(), "finished_at": at, "migration_name": dir, "started_at": at, "applied_steps_count": 1}
 		if d.has(dir + "/down.sql") { // where Prisma's guide has people keep one
 			m.Down = d.read(dir + "/down.sql").whole(false)
 		}

@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"strconv"
@@ -10,12 +10,12 @@ func init() {
 		Name:   "golang-migrate",
 		NoTx:   "pass --no-tx-wrap, if the application sets x-no-tx-wrap=true",
 		naming: "name it like 000007_add_tags.up.sql, with an optional .down.sql of the same version",
-		history: &history{
-			table:   "schema_migrations",
-			create:  always("CREATE TABLE {table} (version uint64,dirty bool); CREATE UNIQUE INDEX version_unique ON {table} (version);"),
-			columns: []string{"version", "dirty"},
-			applied: "SELECT version > ?1 OR version = ?1 AND NOT dirty FROM {table}",
-			single:  true,
+		History: &History{
+			Table:   "schema_migrations",
+			Create:  always("CREATE TABLE {table} (version uint64,dirty bool); CREATE UNIQUE INDEX version_unique ON {table} (version);"),
+			Columns: []string{"version", "dirty"},
+			Applied: "SELECT version > ?1 OR version = ?1 AND NOT dirty FROM {table}",
+			Single:  true,
 		},
 		named: func(d *folder) string {
 			return first(d.top(""), func(name string) bool { _, direction := splitUpDown(name); return direction == "up" })
@@ -43,7 +43,7 @@ func loadGolangMigrate(d *folder) ([]*Migration, error) {
 	for _, name := range d.top("") {
 		switch version, direction := splitUpDown(name); {
 		case direction == "up":
-			ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.read(name).whole(true), id: version, row: []any{version, 0}})
+			ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.read(name).whole(true), ID: version, Row: Row{"version": version, "dirty": 0}})
 		case direction == "down" && downs[version] != "":
 			return nil, duplicate(d.pathOf(downs[version]), d.pathOf(name), digits(name))
 		case direction == "down":
@@ -51,9 +51,9 @@ func loadGolangMigrate(d *folder) ([]*Migration, error) {
 		}
 	}
 	for _, m := range ms {
-		if name := downs[m.id.(int64)]; name != "" {
+		if name := downs[m.ID.(int64)]; name != "" {
 			m.Down = d.read(name).whole(true)
 		}
 	}
-	return sortUnique(ms, natural)
+	return sortUnique(ms, Natural)
 }

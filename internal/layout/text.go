@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"encoding/binary"

@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"crypto/sha512"
@@ -15,14 +15,14 @@ func init() {
 		Name:        "sqlx",
 		NoTx:        "make `-- no-transaction` the file's first line",
 		naming:      "name it like 20240131120000_add_tags.sql, or .up.sql with a .down.sql",
-		foreignKeys: true,
-		history: &history{
-			table: "_sqlx_migrations",
-			create: always("CREATE TABLE {table} (\n    version BIGINT PRIMARY KEY,\n    description TEXT NOT NULL,\n" +
+		ForeignKeys: true,
+		History: &History{
+			Table: "_sqlx_migrations",
+			Create: always("CREATE TABLE {table} (\n    version BIGINT PRIMARY KEY,\n    description TEXT NOT NULL,\n" +
 				"    installed_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP,\n    success BOOLEAN NOT NULL,\n" +
 				"    checksum BLOB NOT NULL,\n    execution_time BIGINT NOT NULL\n)"),
-			columns: []string{"version", "description", "installed_on", "success", "checksum", "execution_time"},
-			applied: "SELECT count(*) FROM {table} WHERE version = ? AND success",
+			Columns: []string{"version", "description", "installed_on", "success", "checksum", "execution_time"},
+			Applied: "SELECT count(*) FROM {table} WHERE version = ? AND success",
 		},
 		annotated: func(text string) bool { return strings.HasPrefix(text, sqlxNoTx) },
 		project: func(d *folder, dir string) bool {
@@ -50,13 +50,14 @@ func loadSqlx(d *folder) ([]*Migration, error) {
 			f := d.read(name)
 			description := strings.ReplaceAll(strings.TrimSuffix(strings.TrimSuffix(rest, ".sql"), ".up"), "_", " ")
 			sum := sha512.Sum384([]byte(f.raw))
-			ms = append(ms, &Migration{Version: prefix, Name: name, Up: script(f), id: version, row: []any{version, description, epochText, 1, sum[:], 0}})
+			row := Row{"version": version, "description": description, "installed_on": epochText, "success": 1, "checksum": sum[:], "execution_time": 0}
+			ms = append(ms, &Migration{Version: prefix, Name: name, Up: script(f), ID: version, Row: row})
 		}
 	}
 	for _, m := range ms {
-		if name := downs[m.id.(int64)]; name != "" {
+		if name := downs[m.ID.(int64)]; name != "" {
 			m.Down = script(d.read(name))
 		}
 	}
-	return sortUnique(ms, natural)
+	return sortUnique(ms, Natural)
 }

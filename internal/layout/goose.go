@@ -1,7 +1,9 @@
-package migrator
+package layout
 
 import (
+	"fmt"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -16,14 +18,14 @@ func init() {
 		NoTx:       "put `-- +goose NO TRANSACTION` at the top of the file",
 		OutOfOrder: "-allow-missing",
 		naming:     "name it like 00007_add_tags.sql: a version above 0, an underscore, a lower-case .sql",
-		block:      "put `-- +goose StatementBegin` before it and `-- +goose StatementEnd` after it",
-		history: &history{
-			table: "goose_db_version",
-			create: always("CREATE TABLE {table} (\n\t\tid INTEGER PRIMARY KEY AUTOINCREMENT,\n\t\tversion_id INTEGER NOT NULL,\n" +
+		Block:      "put `-- +goose StatementBegin` before it and `-- +goose StatementEnd` after it",
+		History: &History{
+			Table: "goose_db_version",
+			Create: always("CREATE TABLE {table} (\n\t\tid INTEGER PRIMARY KEY AUTOINCREMENT,\n\t\tversion_id INTEGER NOT NULL,\n" +
 				"\t\tis_applied INTEGER NOT NULL,\n\t\ttstamp TIMESTAMP DEFAULT (datetime('now'))\n\t);" +
 				"INSERT INTO {table} (version_id, is_applied, tstamp) VALUES (0, 1, '" + epochText + "')"),
-			columns: []string{"version_id", "is_applied", "tstamp"},
-			applied: "SELECT +is_applied FROM {table} WHERE version_id = ? ORDER BY id DESC LIMIT 1",
+			Columns: []string{"version_id", "is_applied", "tstamp"},
+			Applied: "SELECT +is_applied FROM {table} WHERE version_id = ? ORDER BY id DESC LIMIT 1",
 		},
 		annotated: func(text string) bool {
 			return anyLine(text, "+goose", func(line string) bool { return gooseCommand(line) == "up" || gooseCommand(line) == "down" })
@@ -46,14 +48,11 @@ func gooseVersion(name string) (int64, bool) {
 }
 
 func gooseMigration(version int64, name string, up, down *Script) *Migration {
-	return &Migration{Version: strconv.FormatInt(version, 10), Name: name, Up: up, Down: down, id: version, row: []any{version, 1, epochText}}
+	return &Migration{Version: strconv.FormatInt(version, 10), Name: name, Up: up, Down: down, ID: version, Row: Row{"version_id": version, "is_applied": 1, "tstamp": epochText}}
 }
 
 func loadGoose(d *folder) ([]*Migration, error) {
-	ms, err := loadGo(d)
-	if err != nil {
-		return nil, err
-	}
+	ms := loadGo(d)
 	for _, name := range d.top(".sql") {
 		if version, ok := gooseVersion(name); ok {
 			f := d.read(name)
@@ -62,7 +61,29 @@ func loadGoose(d *folder) ([]*Migration, error) {
 			ms = append(ms, gooseMigration(version, name, up, down))
 		}
 	}
-	return sortUnique(ms, natural)
+	return sortUnique(ms, Natural)
+}
+
+// loadGo returns the caller's Go migrations, and refuses a directory that has
+// one more: a template without it would be wrong.
+func loadGo(d *folder) (ms []*Migration) {
+	for _, version := range d.opts.GoVersions {
+		name := fmt.Sprintf("Go migration %d", version)
+		ms = append(ms, gooseMigration(version, name, &Script{File: name, Blocks: []Block{{}}, GoVersion: version}, nil))
+	}
+	for _, name := range d.top(".go") {
+		version, ok := gooseVersion(name)
+		if ok && !strings.HasSuffix(name, "_test.go") && !slices.Contains(d.opts.GoVersions, version) {
+			up := &Script{File: d.pathOf(name), Err: goFileError(d.pathOf(name))}
+			ms = append(ms, gooseMigration(version, name, up, nil))
+		}
+	}
+	return ms
+}
+
+func goFileError(path string) error {
+	return fault.At(path, 0, "a Go migration, which only your own program can run").
+		Fix("run that program with --exec, or in Go tests use sqlsnaptest.GoMigrations or sqlsnaptest.RegisteredGoMigrations")
 }
 
 // gooseCommand returns an annotation in lower case, or "" for any other line.
@@ -88,7 +109,7 @@ type gooseParser struct {
 }
 
 func parseGoose(f *file) (up, down *Script) {
-	p := &gooseParser{file: f, up: f.script(block{}), down: f.script(block{})}
+	p := &gooseParser{file: f, up: f.script(Block{}), down: f.script(Block{})}
 	for n, line := range numbered(f.text) {
 		if command := gooseCommand(line); command != "" {
 			p.annotation(n, line, command)
@@ -100,7 +121,7 @@ func parseGoose(f *file) (up, down *Script) {
 		p.fail(1, "no `-- +goose Up` annotation", "put it on the first line")
 	}
 	p.endSection()
-	p.up.blocks[0].tx, p.down.blocks[0].tx = !p.noTx, !p.noTx
+	p.up.Blocks[0].Tx, p.down.Blocks[0].Tx = !p.noTx, !p.noTx
 	return p.up, p.down
 }
 

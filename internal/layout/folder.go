@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"cmp"
@@ -59,7 +59,7 @@ func (d *folder) list(dir string, depth int) error {
 		name, mode := path.Join(dir, entry.Name()), entry.Type()
 		if mode&fs.ModeSymlink != 0 {
 			info, err := fs.Stat(d.fsys, d.inFS(name))
-			if err != nil && isSQL(name) {
+			if err != nil && IsSQL(name) {
 				return fault.At(d.pathOf(name), 0, "a symbolic link that leads nowhere").Fix("mend or remove it")
 			} else if err != nil || info.IsDir() && d.isAbove(info, dir) {
 				continue
@@ -69,7 +69,7 @@ func (d *folder) list(dir string, depth int) error {
 		switch {
 		case mode.IsRegular():
 			d.files = append(d.files, name)
-		case !mode.IsDir() && isSQL(name):
+		case !mode.IsDir() && IsSQL(name):
 			return fault.At(d.pathOf(name), 0, "not a regular file").Fix("remove it")
 		case mode.IsDir() && depth > 1:
 			if err := d.list(name, depth-1); err != nil && !errors.Is(err, fs.ErrPermission) {
@@ -99,7 +99,8 @@ func isLitter(name string) bool {
 		slices.Contains([]string{"Thumbs.db", "desktop.ini", "__MACOSX", "__pycache__", "node_modules"}, name)
 }
 
-func isSQL(name string) bool { return strings.EqualFold(path.Ext(name), ".sql") }
+// IsSQL goes by the name.
+func IsSQL(name string) bool { return strings.EqualFold(path.Ext(name), ".sql") }
 
 func (d *folder) inFS(name string) string {
 	if d.opts.FS == nil {
@@ -157,17 +158,21 @@ func (d *folder) read(name string) *file {
 	return d.used[name]
 }
 
+func (d *folder) isSeed(name string) bool {
+	return d.opts.IsSeed != nil && d.opts.IsSeed(d.pathOf(name))
+}
+
 func (d *folder) warn(w *fault.Error) { d.warnings = append(d.warnings, w) }
 
 // leftovers warns of skipped files, and of encodings that the tool may refuse.
-func (d *folder) leftovers(p *Plan) (warnings []*fault.Error) {
+func (d *folder) leftovers(l *Layout) (warnings []*fault.Error) {
 	for _, name := range d.files {
 		f := d.used[name]
 		switch {
-		case f == nil && isSQL(name) && !p.isSeed(d.pathOf(name)):
-			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: the %s layout does not take it for a migration", p.Layout.Name).
-				Fix("%s; or move the file out of the directory", p.Layout.naming))
-		case f != nil && (f.oddity != "" || f.hasBOM && p.Layout.sections != nil):
+		case f == nil && IsSQL(name) && !d.isSeed(name):
+			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: the %s layout does not take it for a migration", l.Name).
+				Fix("%s; or move the file out of the directory", l.naming))
+		case f != nil && (f.oddity != "" || f.hasBOM && l.sections != nil):
 			warnings = append(warnings, fault.At(f.path, 0, "%s, which your migration tool may refuse", cmp.Or(f.oddity, "starts with a byte-order mark")).
 				Fix("save it as UTF-8 without a byte-order mark"))
 		}
@@ -175,13 +180,13 @@ func (d *folder) leftovers(p *Plan) (warnings []*fault.Error) {
 	return warnings
 }
 
-func (d *folder) empty(p *Plan) error {
+func (d *folder) empty(l *Layout) error {
 	e := fault.At(d.pathOf(""), 0, "no migrations found").Fix("give the directory that holds them, or run another migrator with --exec")
-	if i := slices.IndexFunc(d.files, isSQL); i >= 0 && strings.Contains(d.files[i], "/") && d.opts.Layout == "" {
+	if i := slices.IndexFunc(d.files, IsSQL); i >= 0 && strings.Contains(d.files[i], "/") && d.opts.Layout == "" {
 		e.Hint = "there are .sql files further down; try " + d.pathOf(path.Dir(d.files[i]))
 	} else if i >= 0 {
-		e.Message += " for the " + p.Layout.Name + " layout, which skips " + d.files[i]
-		e.Hint = p.Layout.naming + "; or choose another --layout"
+		e.Message += " for the " + l.Name + " layout, which skips " + d.files[i]
+		e.Hint = l.naming + "; or choose another --layout"
 	}
 	return e
 }

@@ -1,4 +1,4 @@
-package migrator
+package layout
 
 import (
 	"path"
@@ -30,18 +30,18 @@ func cutDirection(name, direction string) (stem string, found bool) {
 
 func isDown(name string) bool {
 	_, found := cutDirection(name, "down")
-	return found && isSQL(name)
+	return found && IsSQL(name)
 }
 
 func loadPlain(d *folder) (ms []*Migration, _ error) {
-	names := slices.DeleteFunc(d.top(""), func(name string) bool { return !isSQL(name) })
+	names := slices.DeleteFunc(d.top(""), func(name string) bool { return !IsSQL(name) })
 	downs := map[string]string{}
 	for _, name := range names {
 		if stem, found := cutDirection(name, "down"); found {
 			downs[stem] = name
 		}
 	}
-	for _, name := range slices.SortedStableFunc(slices.Values(slices.DeleteFunc(names, isDown)), natural) {
+	for _, name := range slices.SortedStableFunc(slices.Values(slices.DeleteFunc(names, isDown)), Natural) {
 		m := &Migration{Version: digits(strings.TrimLeft(name, "VUvu")), Name: name, Up: d.read(name).whole(false)}
 		stem, _ := cutDirection(name, "up")
 		if down := downs[stem]; down != "" {

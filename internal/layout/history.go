@@ -1,0 +1,33 @@
+package layout
+
+import "time"
+
+// History describes a tool's record of applied migrations. In its SQL, {table}
+// is the table's name, quoted where it must be, and {name} is for use inside
+// double quotes.
+type History struct {
+	Table    string
+	Create   func(first *Migration) string
+	Columns  []string // that a [Row] may have, in the table's order
+	Applied  string   // a query of one Migration's ID, true once it has run
+	Baseline string   // a query of versions that stand for all up to them
+	Single   bool     // only the latest row is kept
+}
+
+// Row is a migration's entry in the history table, by column.
+type Row map[string]any
+
+// Recorded times are fixed, so that the same inputs give the same bytes.
+var epoch = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
+
+const epochText = "2000-01-01 00:00:00"
+
+func always(ddl string) func(*Migration) string { return func(*Migration) string { return ddl } }
+
+// Table is the usual name of the history table, or empty.
+func (l *Layout) Table() string {
+	if l.History == nil {
+		return ""
+	}
+	return l.History.Table
+}

@@ -1,0 +1,109 @@
+package layout
+
+import (
+	"io/fs"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+)
+
+// Limits on the input.
+const (
+	MaxFileSize   = 256 << 20
+	MaxMigrations = 100_000
+)
+
+// Options say which directory to read, and how.
+type Options struct {
+	Dir          string
+	FS           fs.FS // read in place of Dir, which then only labels messages
+	Layout       string
+	Table        string
+	Placeholders map[string]string
+	InGo         bool    // the caller has goose migrations in Go
+	GoVersions   []int64 // theirs
+	IsSeed       func(path string) bool
+}
+
+// Migration is one step of a project's history.
+type Migration struct {
+	Version string
+	Name    string // of its file or folder
+	Up      *Script
+	Down    *Script // nil without one
+
+	ID  any // what the layout's Applied query takes
+	Row Row
+}
+
+// Input is a file that was read.
+type Input struct {
+	Name string // in its directory
+	Path string
+	Raw  string
+}
+
+// Directory is what a layout makes of one.
+type Directory struct {
+	Layout     *Layout
+	Migrations []*Migration
+	Inputs     []Input
+	Warnings   []*fault.Error
+}
+
+// Read finds a directory's layout and migrations. There is at least one.
+func Read(opts Options) (*Directory, error) {
+	d, err := openFolder(&opts, maxDepth)
+	if err != nil {
+		return nil, err
+	}
+	l, err := d.layout()
+	if err != nil {
+		return nil, err
+	}
+	migrations, err := l.load(d)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(opts.GoVersions) > 0 && l.Name != "goose":
+		return nil, fault.At(d.path, 0, "goose Go migrations were given, but the layout is %s", l.Name).Fix("choose the goose layout")
+	case len(migrations) == 0:
+		return nil, d.empty(l)
+	case len(migrations) > MaxMigrations:
+		return nil, d.tooMany()
+	}
+	return &Directory{Layout: l, Migrations: migrations, Inputs: d.inputs(), Warnings: append(d.warnings, d.leftovers(l)...)}, nil
+}
+
+func (d *folder) inputs() []Input {
+	var inputs []Input
+	for _, name := range d.files {
+		if f := d.used[name]; f != nil {
+			inputs = append(inputs, f.input())
+		}
+	}
+	return inputs
+}
+
+func (f *file) input() Input { return Input{Name: f.name, Path: f.path, Raw: f.raw} }
+
+// List returns every file below dir, unread.
+func List(dir string) ([]Input, error) {
+	const anyDepth = 32
+	d, err := openFolder(&Options{Dir: dir}, anyDepth)
+	if err != nil {
+		return nil, err
+	}
+	var files []Input
+	for _, name := range d.files {
+		files = append(files, Input{Name: name, Path: d.pathOf(name)})
+	}
+	return files, nil
+}
+
+// FromSQL makes a migration of a script.
+func FromSQL(text string) *Migration { return newFile("schema", "schema", text).migration() }
+
+// FromFile makes a migration of a file of SQL.
+func FromFile(path string) *Migration { return readFile(disk{}, path, path).migration() }
+
+func (f *file) migration() *Migration { return &Migration{Name: f.name, Up: f.whole(false)} }
