@@ -38,7 +38,7 @@ bench: build bin/goose
 # Needs npm, and a $(PYTHON) with pytest, SQLAlchemy and Alembic.
 interop: export PATH := $(CURDIR)/bin:$(PATH)
 interop: build bin/goose
-	cd interop && npm install && go test $(TAGS) -count 1 .
+	cd interop && npm install && ./build-better-sqlite3 && go test $(TAGS) -count 1 .
 	cd examples/node && npm install && npm test
 	cd examples/python && $(PYTHON) -m pytest -q
 
@@ -46,6 +46,7 @@ fuzz:
 	go test $(TAGS) -run '^$$' -fuzz Split -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/sqltext
 	go test $(TAGS) -run '^$$' -fuzz Layouts -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 	go test $(TAGS) -run '^$$' -fuzz Goose -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
+	go test $(TAGS) -run '^$$' -fuzz Settings -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/project
 	cd testdb && go test -run '^$$' -fuzz Effects -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/reuse
 
 # Other builds of the driver. The second needs the system's SQLite and its header.

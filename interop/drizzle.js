@@ -1,9 +1,7 @@
-// usage: node drizzle.js PACKAGE DIR DB
-import { createClient } from "@libsql/client";
-
-const [name, migrationsFolder, path] = process.argv.slice(2);
-const { drizzle } = await import(`${name}/libsql`);
-const { migrate } = await import(`${name}/libsql/migrator`);
-const client = createClient({ url: `file:${path}` });
-await migrate(drizzle({ client }), { migrationsFolder });
-client.close();
+// usage: node drizzle.js PACKAGE/DRIVER DIR DB
+const [driver, migrationsFolder, path] = process.argv.slice(2);
+const { drizzle } = await import(driver);
+const { migrate } = await import(`${driver}/migrator`);
+const db = drizzle(driver.endsWith("libsql") ? `file:${path}` : path);
+await migrate(db, { migrationsFolder });
+db.$client.close();

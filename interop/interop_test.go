@@ -70,7 +70,7 @@ func TestTemplatesEqualWhatTheToolsLeave(t *testing.T) {
 		t.Run(tool.name, func(t *testing.T) {
 			root := t.TempDir()
 			dir, theirs, ours := root+"/migrations", root+"/theirs.db", root+"/template.db"
-			breakpoint := map[bool]string{true: "--> statement-breakpoint\n"}[tool.layout == "drizzle"]
+			breakpoint := map[bool]string{true: "--> statement-breakpoint\n"}[strings.HasPrefix(tool.name, "drizzle")]
 			for name, text := range tool.files {
 				path := filepath.Join(dir, name)
 				must(t, os.MkdirAll(filepath.Dir(path), 0o777))
@@ -92,5 +92,22 @@ func TestTemplatesEqualWhatTheToolsLeave(t *testing.T) {
 				t.Errorf("the tool found something to do:\n%s", diff)
 			}
 		})
+	}
+}
+
+func TestTheRecipeForGoMigrations(t *testing.T) {
+	sqlsnap, err := filepath.Abs("../bin/sqlsnap")
+	must(t, err)
+	recipes, err := os.ReadFile("../docs/recipes.md")
+	must(t, err)
+	t.Chdir("testdata/gomigrations")
+	program, err := os.ReadFile("migrate/main.go")
+	must(t, err)
+	if _, main, _ := strings.Cut(string(program), "func main"); !strings.Contains(string(recipes), main) {
+		t.Error("docs/recipes.md shows another program")
+	}
+	tags := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -tags=sqlite_fts5,sqlite_math_functions"} // to share the compiled driver
+	if dump := run(t, tags, sqlsnap, "schema", "migrations", "--exec", "go run ./migrate"); !strings.Contains(dump, "made_in_go") {
+		t.Error(dump)
 	}
 }

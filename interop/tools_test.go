@@ -24,6 +24,13 @@ const (
 	rows    = "INSERT INTO team (name) VALUES ('two\r\nlines'), ('Zoë');\r\n§INSERT INTO log (rowid, entry) VALUES (40, 'kept');\r\n"
 	wal     = "PRAGMA journal_mode = WAL;\n"
 	down    = "DROP TABLE team;\n"
+	// What is left of fan shows whether foreign keys were on.
+	cascade = "§CREATE TABLE fan (team REFERENCES team ON DELETE CASCADE);\n§INSERT INTO fan VALUES (1), (2);\n§DELETE FROM team WHERE id = 1;\n"
+
+	journal = `{"version": "7", "dialect": "sqlite", "entries": [
+		{"idx": 0, "version": "6", "when": 1700000000123, "tag": "0000_tables", "breakpoints": true},
+		{"idx": 1, "version": "6", "when": 1700000005456, "tag": "0001_rows", "breakpoints": true}]}`
+	d1Binding = "name = \"app\"\n[[d1_databases]]\nbinding = \"DB\"\ndatabase_name = \"app\"\ndatabase_id = \"local\"\n"
 )
 
 type tool struct {
@@ -80,20 +87,39 @@ var tools = []tool{
 	}, nil},
 
 	{"drizzle-0", "drizzle", map[string]string{
-		"meta/_journal.json": `{"version": "7", "dialect": "sqlite", "entries": [
-			{"idx": 0, "version": "6", "when": 1700000000123, "tag": "0000_tables", "breakpoints": true},
-			{"idx": 1, "version": "6", "when": 1700000005456, "tag": "0001_rows", "breakpoints": true}]}`,
-		"0000_tables.sql": tables + "§" + trigger, "0001_rows.sql": rows,
-	}, drizzle("drizzle-orm"), nil},
+		"meta/_journal.json": journal, "0000_tables.sql": tables + "§" + trigger, "0001_rows.sql": rows + cascade,
+	}, drizzle("drizzle-orm/libsql"), nil},
+
+	{"drizzle-better-sqlite3", "drizzle", map[string]string{
+		"../package.json":    `{"dependencies": {"better-sqlite3": "12"}}`,
+		"meta/_journal.json": journal, "0000_tables.sql": tables + "§" + trigger, "0001_rows.sql": rows + cascade,
+	}, drizzle("drizzle-orm/better-sqlite3"), nil},
+
+	{"drizzle-wrangler", "d1", map[string]string{
+		"../wrangler.toml":   d1Binding + "migrations_dir = \"migrations\"\nmigrations_table = \"applied\"\n",
+		"meta/_journal.json": journal, "0000_tables.sql": tables + "§" + trigger, "0001_rows.sql": rows + cascade,
+	}, wrangler, []string{"applied_at"}},
+
+	{"prisma", "prisma", map[string]string{
+		"../schema.prisma":                    "datasource db {\n  provider = \"sqlite\"\n  url = \"file:unused\"\n}\n",
+		"migration_lock.toml":                 "provider = \"sqlite\"\n",
+		"20240131120000_tables/migration.sql": tables + trigger, "20240201000001_rows/migration.sql": rows + cascade,
+	}, prisma, []string{"id", "started_at", "finished_at"}},
 
 	{"drizzle-1", "drizzle", map[string]string{
 		"20240131120000_tables/migration.sql": tables + "§" + trigger, "20240201000001_rows/migration.sql": rows,
-	}, drizzle("drizzle-orm-1"), []string{"applied_at"}},
+	}, drizzle("drizzle-orm-1/libsql"), []string{"applied_at"}},
 
 	{"d1", "d1", map[string]string{
-		"../wrangler.toml": "name = \"app\"\n[[d1_databases]]\nbinding = \"DB\"\ndatabase_name = \"app\"\ndatabase_id = \"local\"\n",
+		"../wrangler.toml": d1Binding,
 		"0001_tables.sql":  tables + trigger, "0002_rows.sql": rows,
 	}, wrangler, []string{"applied_at"}},
+}
+
+func prisma(t *testing.T, dir, db string) {
+	// It would otherwise check for updates, and download engines that it does not use.
+	offline := []string{"CHECKPOINT_DISABLE=1", "PRISMA_CLIENT_ENGINE_TYPE=client", "PRISMA_SCHEMA_ENGINE_BINARY=/bin/false"}
+	run(t, append(offline, "PROJECT="+filepath.Dir(dir), "DATABASE_URL=file:"+db), "node_modules/.bin/prisma", "migrate", "deploy")
 }
 
 // wrangler keeps its database under a name of its own, so db is moved there and back.

@@ -51,7 +51,8 @@ type built struct {
 }
 
 // FromDir migrates a directory of any supported layout. The path is relative
-// to the test's package.
+// to the test's package. It follows sqlsnap.toml and the migration tool's own
+// settings, as `sqlsnap build` does; an option wins over them.
 func FromDir(dir string, options ...Option) *Template {
 	if dir == "" {
 		dir = "."
@@ -126,7 +127,10 @@ func (c config) build(base string) (*built, error) {
 	if err != nil {
 		return nil, err
 	}
-	source := c.from(base)
+	source, err := withSettings(c.from(base))
+	if err != nil {
+		return nil, err
+	}
 	if c.migrate != nil {
 		path, remove, err := snapshot.ScratchInMemory(0)
 		if err != nil {
@@ -146,7 +150,7 @@ func (c config) build(base string) (*built, error) {
 	if err != nil {
 		return nil, err
 	}
-	setup := cow.Setup{Params: params, Hook: plan.Hook(), LoadsExtensions: len(source.Extensions) > 0}
+	setup := cow.Setup{Params: params, Hook: plan.OwnHook(), LoadsExtensions: len(source.Extensions) > 0}
 	return newBuilt(image, setup, plan.Warnings)
 }
 

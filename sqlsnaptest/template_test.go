@@ -260,3 +260,12 @@ func TestInsertTellsTablesOfOneNameApart(t *testing.T) {
 		}
 	}
 }
+
+func TestFromDirFollowsTheProjectsSettings(t *testing.T) {
+	root := t.TempDir()
+	must(t, os.CopyFS(root, migrations("sqlsnap.toml", "dir = 'steps'\ntable = 'mine'", "steps/1_a.sql", "-- +goose Up\n", "other/1_a.sql", "-- +goose Up\n")))
+	const history = "SELECT name FROM sqlite_master LIMIT 1"
+	expect(t, sqlsnaptest.FromDir(root+"/steps").DB(t), history, "[[mine]]")
+	expect(t, sqlsnaptest.FromDir(root+"/steps", sqlsnaptest.Table("given")).DB(t), history, "[[given]]")
+	expect(t, sqlsnaptest.FromDir(root+"/other").DB(t), history, "[[goose_db_version]]")
+}

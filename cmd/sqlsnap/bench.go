@@ -35,7 +35,7 @@ checked to give the template's schema and rows, also after a write.`,
 			ui.warn(plan.Warnings)
 			ui.note("timing %s…", describe(plan))
 			report, err := bench.Run(ctx, plan, tests, budget)
-			if err == nil && !ui.document(report) {
+			if err == nil && !ui.document(benchDocument{Report: report, Dir: plan.Dir()}) {
 				printBench(ui, report)
 			}
 			return err
@@ -46,6 +46,11 @@ checked to give the template's schema and rows, also after a write.`,
 	src.bindSeed(cmd)
 	src.bind(cmd)
 	return cmd
+}
+
+type benchDocument struct {
+	*bench.Report
+	Dir string `json:"dir"`
 }
 
 func printBench(ui *ui, r *bench.Report) {

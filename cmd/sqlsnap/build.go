@@ -59,13 +59,13 @@ func (b *buildCommand) build(ctx context.Context, plan *migrator.Plan) error {
 		if err != nil {
 			return err
 		}
-		if err := snapshot.WriteText(ctx, b.schema, dump); err != nil {
+		if err := writeSchema(ctx, plan, b.schema, dump); err != nil {
 			return err
 		}
 	}
 	result := map[string]any{"template": b.output, "layout": plan.Layout.Name, "migrations": len(plan.Migrations), "key": plan.Key, "cached": cached}
 	switch {
-	case b.ui.document(result) || b.ui.quiet:
+	case b.ui.document(withOrigins(result, plan)) || b.ui.quiet:
 		return nil
 	case cached:
 		b.ui.printf("%s is %s with %s\n", inertLine(b.output), b.ui.good("up to date"), inertLine(describe(plan)))

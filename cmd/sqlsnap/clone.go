@@ -32,7 +32,7 @@ where the file system has them, and a database in use is copied whole.`,
 			}
 			update, end := ui.progress("cloning")
 			opts.Progress = update
-			result, err := clone.Many(cmd.Context(), templateArg(args), opts)
+			result, err := clone.Many(cmd.Context(), ui.settings.template(args), opts)
 			end()
 			if err == nil && !ui.document(result) {
 				ui.result(strings.Join(result.Clones, "\n") + "\n")
@@ -46,11 +46,4 @@ where the file system has them, and a database in use is copied whole.`,
 	flags.StringVarP(&opts.Dir, "output", "o", "", "write them into `DIR` (default: a new temporary folder)")
 	flags.BoolVar(&opts.Force, "force", false, "replace existing clones")
 	return cmd
-}
-
-func templateArg(args []string) string {
-	if len(args) == 0 {
-		return defaultTemplate
-	}
-	return args[0]
 }

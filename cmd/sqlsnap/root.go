@@ -24,12 +24,13 @@ func newRoot(ui *ui) *cobra.Command {
   sqlsnap verify                # what an empty database hides`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
-		PersistentPreRunE: func(*cobra.Command, []string) error {
-			if ui.started = true; version {
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			ui.started = true
+			if version {
 				printVersion(ui)
 				return exitCode(0)
 			}
-			return nil
+			return ui.settings.load(cmd)
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}

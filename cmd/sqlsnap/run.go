@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/proc"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 )
@@ -37,7 +39,7 @@ the command's output goes to stderr.`,
 			if err != nil {
 				return err
 			}
-			if err := cmp.Or(clone.File(cmd.Context(), templateArg(args[:dash]), path), context.Cause(cmd.Context())); err != nil {
+			if err := cmp.Or(clone.File(cmd.Context(), ui.settings.template(args[:dash]), path), context.Cause(cmd.Context())); err != nil {
 				remove()
 				return err
 			}
@@ -50,7 +52,11 @@ the command's output goes to stderr.`,
 
 func runOn(ui *ui, path string, remove func(), command, env []string) error {
 	child := exec.Command(command[0], command[1:]...)
-	child.Env, child.Stdin, child.Stdout, child.Stderr = proc.Environ(path, env), os.Stdin, os.Stdout, os.Stderr
+	line := strings.Join(command, " ")
+	child.Env = migrator.Environ(path, line, ".", env)
+	child.Stdin = os.Stdin
+	child.Stdout = os.Stdout
+	child.Stderr = os.Stderr
 	if ui.json {
 		child.Stdout = os.Stderr
 	}
@@ -64,6 +70,9 @@ func runOn(ui *ui, path string, remove func(), command, env []string) error {
 		ui.document(map[string]any{"exit_code": code, "kept": false})
 	default:
 		fmt.Fprintf(os.Stderr, "sqlsnap: %s exited with %d; its database is kept at %s\n", inertLine(command[0]), code, inertLine(path))
+		if hint := migrator.SpellingHint(line, ".", env); hint != "" {
+			ui.note("hint: if it could not open the database: %s", hint)
+		}
 		ui.document(map[string]any{"exit_code": code, "kept": true, "clone": path, "error": fmt.Sprintf("%s exited with %d", command[0], code)})
 	}
 	return exitCode(code)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -43,7 +44,7 @@ each object, in a stable order, without dates or paths.`,
 func (s *schemaCommand) schema(ctx context.Context, plan *migrator.Plan) error {
 	s.ui.warn(plan.Warnings)
 	if s.check {
-		s.output = cmp.Or(s.output, "schema.sql")
+		s.output = cmp.Or(s.output, s.ui.settings.Value("build", "schema"), "schema.sql")
 	} else if s.output == "-" || s.output == "/dev/stdout" { // replacing the file behind it would lose what is there
 		s.output = ""
 	}
@@ -56,12 +57,12 @@ func (s *schemaCommand) schema(ctx context.Context, plan *migrator.Plan) error {
 	if err != nil {
 		return err
 	}
-	result := map[string]any{"layout": plan.Layout.Name, "schema": dump, "file": s.output}
+	result := withOrigins(map[string]any{"layout": plan.Layout.Name, "schema": dump, "file": s.output}, plan)
 	switch {
 	case s.check:
 		return s.compare(plan, dump, result)
 	case s.output != "":
-		if err := snapshot.WriteText(ctx, s.output, dump); err != nil {
+		if err := writeSchema(ctx, plan, s.output, dump); err != nil {
 			return err
 		}
 		s.ui.note("wrote %s from %s", s.output, describe(plan))
@@ -89,7 +90,7 @@ func (s *schemaCommand) dump(ctx context.Context, plan *migrator.Plan) (string, 
 }
 
 func (s *schemaCommand) compare(plan *migrator.Plan, dump string, result map[string]any) error {
-	stale, err := verify.Stale(s.output, dump)
+	stale, err := verify.Stale(plan, s.output, dump)
 	switch result["stale"] = stale != nil; {
 	case err != nil:
 		return err
@@ -105,4 +106,14 @@ func (s *schemaCommand) compare(plan *migrator.Plan, dump string, result map[str
 	stale.Detail, stale.Hint = "", "regenerate it: run the same command without --check"
 	s.ui.complain(stale)
 	return exitCode(1)
+}
+
+// writeSchema leaves a file that says the same, as after another run of --exec.
+func writeSchema(ctx context.Context, plan *migrator.Plan, path, dump string) error {
+	if plan.Options.Exec != "" {
+		if stored, err := layout.ReadText(path); err == nil && plan.Current(stored, dump) {
+			return nil
+		}
+	}
+	return snapshot.WriteText(ctx, path, dump)
 }

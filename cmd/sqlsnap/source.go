@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/project"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
 // source holds the flags of every command that reads migrations.
@@ -36,11 +38,13 @@ func (s *source) bind(cmd *cobra.Command) {
 	flags.BoolVar(&s.NoTxWrap, "no-tx-wrap", false, "put no transaction around a migration")
 	flags.StringArrayVar(&s.placeholders, "placeholder", nil, "`KEY=VALUE` for Flyway's ${KEY}; repeatable")
 	flags.StringArrayVar(&s.Extensions, "load-extension", nil, "load the SQLite extension at `PATH`; repeatable")
+	flags.StringSliceVar(&s.Functions, "function", nil, "the application registers the SQL function `NAME`; repeatable")
+	flags.StringSliceVar(&s.Collations, "collation", nil, "the application registers the collation `NAME`; repeatable")
 	flags.BoolVar(&s.AllowAttach, "allow-attach", false, "let ATTACH and VACUUM INTO reach other files; nothing is then cached")
 	flags.DurationVar(&s.timeout, "timeout", 10*time.Minute, "give up after this `TIME`; 0 for never")
 	flags.StringVar(&s.Exec, "exec", "", "migrate with the shell command `CMD`, which finds the file in $SQLSNAP_DB and $DATABASE_URL")
 	bindEnv(cmd, &s.Env)
-	for _, name := range []string{"layout", "table", "foreign-keys", "no-tx-wrap", "placeholder", "load-extension", "allow-attach", "timeout", "exec", "env"} {
+	for _, name := range []string{"layout", "table", "foreign-keys", "no-tx-wrap", "placeholder", "load-extension", "function", "collation", "allow-attach", "timeout", "exec", "env"} {
 		flags.Lookup(name).Annotations = map[string][]string{sourceFlag: nil}
 	}
 	complete(cmd, "layout", layout.Names()...)
@@ -67,7 +71,7 @@ func pairs(flag string, values []string) (map[string]string, error) {
 	return all, nil
 }
 
-func (s *source) load(args []string) (plan *migrator.Plan, err error) {
+func (s *source) load(command string, args []string) (plan *migrator.Plan, err error) {
 	opts := s.Options
 	if opts.Placeholders, err = pairs("--placeholder", s.placeholders); err != nil {
 		return nil, err
@@ -78,22 +82,72 @@ func (s *source) load(args []string) (plan *migrator.Plan, err error) {
 	if s.foreignKeys != "" {
 		opts.ForeignKeys = new(s.foreignKeys == "on")
 	}
-	switch {
-	case s.timeout < 0:
-		err = fault.Usage("--timeout %s is negative", s.timeout).Fix("give a time such as 30s, or 0 for none")
-	case len(args) > 0 && args[0] == "":
-		err = fault.Usage("the directory's name is empty").Fix("check the variable that it comes from")
-	case len(args) > 0 && s.anyKind:
-		opts = opts.Source(args[0])
-	case len(args) > 0:
-		opts.Dir = args[0]
-	case opts.Exec == "":
-		opts.Dir, err = project.FindDir()
+	if s.timeout < 0 {
+		return nil, fault.Usage("--timeout %s is negative", s.timeout).Fix("give a time such as 30s, or 0 for none")
 	}
+	origins := s.ui.settings.origins
+	if s.ui.settings.gave("exec") {
+		opts.ExecDir = s.ui.settings.Folder()
+	}
+	dir, err := s.chooseDir(command, args)
 	if err != nil {
 		return nil, err
 	}
-	return migrator.Load(opts)
+	if dir.From != "" {
+		origins = append([]project.Origin{dir}, origins...)
+	}
+	s.announce(origins) // now, since a wrong one may be why loading fails
+	if plan, err = migrator.Load(s.withSource(opts, dir.Value)); err != nil {
+		return nil, err
+	}
+	s.announce(plan.Origins)
+	plan.Origins = slices.Concat(origins, plan.Origins)
+	return plan, nil
+}
+
+func (s *source) chooseDir(command string, args []string) (project.Origin, error) {
+	configured := s.ui.settings.Value(command, "dir")
+	switch {
+	case len(args) > 0 && args[0] == "":
+		return project.Origin{}, fault.Usage("the directory's name is empty").Fix("check the variable that it comes from")
+	case len(args) > 0:
+		return project.Origin{Value: args[0]}, nil
+	case configured != "":
+		return project.Origin{Name: "dir", Value: configured, From: s.ui.settings.Path}, nil
+	case s.Exec != "":
+		return project.Origin{}, nil
+	}
+	return project.FindDir()
+}
+
+func (s *source) withSource(opts migrator.Options, path string) migrator.Options {
+	if !s.anyKind {
+		opts.Dir = path
+		return opts
+	}
+	if s.ui.settings.gave("exec") && sqlite.IsDatabase(path) {
+		opts.Exec = "" // the file's command is for the migrations
+	}
+	return opts.Source(path)
+}
+
+// announce prints a line for each file that settings came from.
+func (s *source) announce(origins []project.Origin) {
+	var line []string
+	for i, o := range origins {
+		line = append(line, o.Name+" = "+o.Value)
+		if i+1 == len(origins) || origins[i+1].From != o.From {
+			s.ui.note("from %s: %s", inertLine(o.From), inertLine(strings.Join(line, "; ")))
+			line = nil
+		}
+	}
+}
+
+// withOrigins adds to a command's JSON where its migrations and settings came from.
+func withOrigins(result map[string]any, plan *migrator.Plan) map[string]any {
+	result["dir"] = plan.Dir()
+	result["settings"] = append([]project.Origin{}, plan.Origins...)
+	return result
 }
 
 // run makes a command's RunE from work on a loaded plan, under --timeout.
@@ -105,7 +159,7 @@ func (s *source) run(work func(context.Context, *migrator.Plan) error) func(*cob
 			ctx, cancel = context.WithTimeoutCause(ctx, s.timeout, fault.New("timed out after %s", s.timeout).Fix("if it needs longer, raise --timeout"))
 			defer cancel()
 		}
-		plan, err := s.load(args)
+		plan, err := s.load(cmd.Name(), args)
 		if err != nil {
 			return err
 		}

@@ -22,6 +22,7 @@ type ui struct {
 	color       string
 	started     bool  // the flags and arguments were accepted
 	failed      error // of writing to stdout
+	settings    settings
 }
 
 func isTerminal(f *os.File) bool { return isatty.IsTerminal(f.Fd()) || isatty.IsCygwinTerminal(f.Fd()) }

@@ -19,13 +19,12 @@ import (
 
 type verifyCommand struct {
 	source
-	opts                  verify.Options
-	functions, collations []string
-	github                bool
+	opts   verify.Options
+	github bool
 }
 
 func newVerify(ui *ui) *cobra.Command {
-	v := &verifyCommand{source: source{ui: ui}}
+	v := &verifyCommand{source: source{ui: ui, Options: migrator.Options{Lenient: true}}}
 	cmd := &cobra.Command{
 		Use:   "verify [DIR]",
 		Short: "Find the migration bugs that an empty database hides",
@@ -36,8 +35,7 @@ Warnings depend on your data or habits, and fail only with --strict. A comment
 		Example: `  sqlsnap verify --schema schema.sql --strict
   sqlsnap verify --from backups/app.db
   sqlsnap verify --since 20240131120000 --github`,
-		PreRun: func(*cobra.Command, []string) { v.Hook = verify.Declare(v.functions, v.collations) },
-		RunE:   v.run(v.verify),
+		RunE: v.run(v.verify),
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&v.opts.Schema, "schema", "", "fail if the dump in `FILE` is stale")
@@ -46,8 +44,6 @@ Warnings depend on your data or habits, and fail only with --strict. A comment
 	flags.BoolVar(&v.opts.Strict, "strict", false, "fail on warnings too")
 	flags.StringSliceVar(&v.opts.Skip, "skip", nil, "leave out `CHECK`; repeatable: "+strings.Join(verify.Checks, ", "))
 	flags.BoolVar(&v.github, "github", false, "print GitHub Actions annotations")
-	flags.StringSliceVar(&v.functions, "function", nil, "the application registers the SQL function `NAME`; repeatable")
-	flags.StringSliceVar(&v.collations, "collation", nil, "the application registers the collation `NAME`; repeatable")
 	complete(cmd, "skip", verify.Checks...)
 	v.bind(cmd)
 	return cmd
@@ -102,14 +98,34 @@ func (v *verifyCommand) printFindings(findings []verify.Finding) {
 func (v *verifyCommand) printAnnotations(findings []verify.Finding) {
 	data := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A")
 	property := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A", ":", "%3A", ",", "%2C")
+	// GitHub shows ten of each severity, and the newest migrations are those under review.
+	const shown = 10
+	if len(findings) > shown {
+		findings = slices.Clone(findings)
+		slices.Reverse(findings)
+		defer v.ui.printf("::notice title=sqlsnap::GitHub shows %d errors and %[1]d warnings at most; this step's log has all %d\n", shown, len(findings))
+	}
 	for _, f := range findings {
 		place := ""
 		if f.File != "" {
-			place = fmt.Sprintf("file=%s,line=%d,", property.Replace(filepath.ToSlash(f.File)), max(f.Line, 1))
+			place = fmt.Sprintf("file=%s,line=%d,", property.Replace(inWorkspace(f.File)), max(f.Line, 1))
 		}
 		text := (&fault.Error{Message: f.Message, Detail: f.Detail, Hint: f.Hint}).Error()
 		v.ui.printf("::%s %stitle=%s::%s\n", f.Severity, place, f.Check, inert(data.Replace(text)))
 	}
+}
+
+// inWorkspace is a path as GitHub takes it: from the root of the checkout.
+func inWorkspace(path string) string {
+	root, rootErr := filepath.EvalSymlinks(os.Getenv("GITHUB_WORKSPACE"))
+	abs, _ := filepath.Abs(path)
+	folder, folderErr := filepath.EvalSymlinks(filepath.Dir(abs))
+	if rootErr == nil && folderErr == nil && filepath.IsAbs(root) {
+		if relative, err := filepath.Rel(root, filepath.Join(folder, filepath.Base(abs))); err == nil && filepath.IsLocal(relative) {
+			path = relative
+		}
+	}
+	return filepath.ToSlash(path)
 }
 
 func (v *verifyCommand) printSummary(plan *migrator.Plan, r *verify.Report) {

@@ -4,6 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bmatcuk/doublestar/v4"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
@@ -11,6 +14,7 @@ func init() {
 	register(&Layout{
 		Name:        "d1",
 		NoTx:        "D1 has no switch for that, and always enforces foreign keys; remove the statement",
+		Rebuild:     "D1 always enforces foreign keys, and defer_foreign_keys does not stop a cascade: copy the child rows to an ordinary table first, and put them back afterwards",
 		naming:      "give it a lower-case .sql ending, in the directory itself",
 		ForeignKeys: true,
 		History: &History{
@@ -20,17 +24,44 @@ func init() {
 			Columns: []string{"name", "applied_at"},
 			Applied: "SELECT count(*) FROM {table} WHERE name = ?",
 		},
-		project: func(d *folder, dir string) bool {
+		fits: func(d *folder) bool {
 			names := d.top(".sql")
-			return first(names, startsWithDigit) != "" && first(names, isDown) == "" && exists(dir, "wrangler.toml", "wrangler.json", "wrangler.jsonc")
+			return first(names, startsWithDigit) != "" && first(names, isDown) == ""
 		},
-		load: func(d *folder) (ms []*Migration, _ error) {
-			for _, name := range slices.SortedFunc(slices.Values(d.top(".sql")), byNumber) {
-				ms = append(ms, &Migration{Version: digits(name), Name: name, Up: parseD1(d.read(name)), ID: name, Row: Row{"name": name, "applied_at": epochText}})
-			}
-			return ms, nil
-		},
+		load: loadD1,
 	})
+}
+
+// matching returns the files that wrangler's pattern takes.
+func (d *folder) matching(pattern string) []string {
+	if pattern == "" {
+		return d.top(".sql")
+	}
+	return slices.DeleteFunc(slices.Clone(d.files), func(name string) bool {
+		matches, _ := doublestar.Match(pattern, name) // a bad pattern matches nothing
+		return !matches
+	})
+}
+
+func loadD1(d *folder) (ms []*Migration, _ error) {
+	for _, name := range slices.SortedFunc(slices.Values(d.matching(d.settings.Pattern)), byNumber) {
+		f := d.read(name)
+		d.warnRefusedByD1(f)
+		ms = append(ms, &Migration{Version: digits(name), Name: name, Up: parseD1(f), ID: name, Row: Row{"name": name, "applied_at": epochText}})
+	}
+	return ms, nil
+}
+
+func (d *folder) warnRefusedByD1(f *file) {
+	for _, st := range sqltext.Split(f.text, 1) {
+		switch head := sqltext.Head(st.SQL, 2); {
+		case head.At(0).Is("BEGIN"):
+			d.warn(fault.At(f.path, st.Line, "D1 refuses BEGIN with --remote, though wrangler's local mode drops it").
+				Fix("remove BEGIN and COMMIT; D1 runs each file in a transaction"))
+		case head.At(0).Is("CREATE") && head.At(1).Is("TEMP", "TEMPORARY"):
+			d.warn(fault.At(f.path, st.Line, "D1 refuses TEMP objects").Fix("create an ordinary one, and drop it at the end of the file"))
+		}
+	}
 }
 
 // parseD1 drops the first BEGIN TRANSACTION and its COMMIT, as wrangler does.

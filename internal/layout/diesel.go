@@ -1,12 +1,18 @@
 package layout
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+)
 
 func init() {
 	register(&Layout{
-		Name:   "diesel",
-		NoTx:   "put `run_in_transaction = false` in a metadata.toml beside it",
-		naming: "put it in a folder of its own, like 2024-01-31-120000_add_tags/up.sql",
+		Name:        "diesel",
+		NoTx:        "put `run_in_transaction = false` in a metadata.toml beside it",
+		ForeignKeys: true,
+		Unenforced:  "Diesel does on a system's own SQLite",
+		naming:      "put it in a folder of its own, like 2024-01-31-120000_add_tags/up.sql",
 		History: &History{
 			Table: "__diesel_schema_migrations",
 			Create: always("CREATE TABLE {table} (\n       version VARCHAR(50) PRIMARY KEY NOT NULL,\n" +
@@ -37,6 +43,9 @@ func loadDiesel(d *folder) ([]*Migration, error) {
 		prefix, _, _ := strings.Cut(dir, "_")
 		version := strings.ReplaceAll(prefix, "-", "")
 		m := &Migration{Version: version, Name: dir, Up: d.read(dir + "/up.sql").whole(tx), ID: version, Row: Row{"version": version, "run_on": epochText}}
+		if up := d.read(dir + "/up.sql"); up.err == nil && up.raw == "" {
+			d.warn(fault.At(up.path, 0, "empty, which the diesel command refuses").Fix("put `SELECT 1;` in it, or remove the folder if it has never run"))
+		}
 		if d.has(dir + "/down.sql") {
 			m.Down = d.read(dir + "/down.sql").whole(tx)
 		}

@@ -13,6 +13,7 @@ import (
 const (
 	drizzleJournal    = "meta/_journal.json"
 	drizzleBreakpoint = "--> statement-breakpoint"
+	drizzleSameSecond = "strftime('%Y%m%d%H%M%S', created_at / 1000, 'unixepoch') = substr(?1, 1, 14)"
 )
 
 func init() {
@@ -33,9 +34,10 @@ func init() {
 				return `CREATE TABLE "{name}" (` + "\n\t\t\tid " + id + " PRIMARY KEY,\n\t\t\thash text NOT NULL,\n\t\t\tcreated_at numeric" + more + "\n\t\t)"
 			},
 			Columns: []string{"hash", "created_at", "name", "applied_at"},
-			// A journal's id is a time in ms, and all before the latest count as applied.
-			// A folder's is a time in seconds, as text, which finds rows from before 1.0 too.
-			Applied: "SELECT count(*) FROM {table} WHERE iif(typeof(?1) = 'text', created_at / 1000 = CAST(?1 AS INTEGER), created_at >= ?1)",
+			// A journal's ID is a time in ms, and all before the latest count as applied.
+			// A folder's is its name, for which a row from before 1.0 has only the second.
+			Applied:        "SELECT count(*) FROM {table} WHERE iif(typeof(?1) = 'text', name = ?1 OR name IS NULL AND " + drizzleSameSecond + ", created_at >= ?1)",
+			AppliedInOlder: "SELECT count(*) FROM {table} WHERE iif(typeof(?1) = 'text', " + drizzleSameSecond + ", created_at >= ?1)",
 		},
 		marked: func(d *folder) string {
 			if d.has(drizzleJournal) {
@@ -102,7 +104,7 @@ func loadDrizzleFolders(d *folder) (ms []*Migration, _ error) {
 		if err != nil {
 			return nil, fault.At(f.path, 0, "the folder's name does not start with a time").Fix("name it like 20240131120000_add_tags")
 		}
-		ms = append(ms, &Migration{Version: dir[:14], Name: dir, Up: d.parseDrizzle(f), ID: sqltext.Literal(at.Unix()),
+		ms = append(ms, &Migration{Version: dir[:14], Name: dir, Up: d.parseDrizzle(f), ID: dir,
 			Row: Row{"hash": f.sha256(), "created_at": at.UnixMilli(), "name": dir, "applied_at": epoch.Format("2006-01-02T15:04:05.000Z")}})
 	}
 	return ms, nil

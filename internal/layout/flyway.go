@@ -3,6 +3,7 @@ package layout
 import (
 	"cmp"
 	"hash/crc32"
+	"maps"
 	"path"
 	"slices"
 	"strings"
@@ -15,8 +16,9 @@ func init() {
 	register(&Layout{
 		Name:       "flyway",
 		NoTx:       "put `executeInTransaction=false` in a file of the same name plus .conf",
+		OwnTx:      "remove BEGIN and COMMIT, which Flyway refuses in a file",
 		OutOfOrder: "outOfOrder=true",
-		naming:     "name it like V7__add_tags.sql or R__views.sql, with two underscores (sqlsnap runs no callbacks or baselines)",
+		naming:     "name it like V7__add_tags.sql or R__views.sql, with two underscores (sqlsnap runs no callbacks)",
 		History: &History{
 			Table: "flyway_schema_history",
 			Create: always(`CREATE TABLE "{name}" (
@@ -34,17 +36,28 @@ func init() {
 CREATE INDEX "{name}_s_idx" ON "{name}" ("success");`),
 			Columns: []string{"installed_rank", "version", "description", "type", "script", "checksum", "installed_by", "installed_on", "execution_time", "success"},
 			// A repeatable migration's id is its checksum, since it runs again once changed.
-			Applied:  "SELECT count(*) FROM {table} WHERE success AND iif(typeof(?1) = 'text', version = ?1, version IS NULL AND checksum = ?1)",
-			Baseline: "SELECT version FROM {table} WHERE type = 'BASELINE'",
+			// A baseline has none, since it runs only on a database without a history.
+			Applied:  "SELECT count(*) FROM {table} WHERE success AND iif(typeof(?1) = 'text', version = ?1, ?1 IS NULL OR version IS NULL AND checksum = ?1)",
+			Baseline: "SELECT version FROM {table} WHERE type IN ('BASELINE', 'SQL_BASELINE')",
 		},
 		named: func(d *folder) string {
-			return first(d.top(""), func(name string) bool { kind, _, _ := flywayName(name); return kind == 'V' || kind == 'R' })
+			names := d.top("")
+			if first(names, IsSQL) == "" {
+				names = d.files
+			}
+			return first(names, func(name string) bool { return IsFlyway(name) && DialectOf(path.Dir(name)) == Neutral })
 		},
 		load: loadFlyway,
 	})
 }
 
-// flywayName reads V1_2__x.sql, U1_2__x.sql and R__x.sql. The kind is 0 for any other name.
+// IsFlyway reports whether Flyway would run a file of that name.
+func IsFlyway(name string) bool {
+	kind, _, _ := flywayName(name)
+	return kind != 0 && kind != 'U'
+}
+
+// flywayName reads V1_2__x.sql, U1_2__x.sql, B1_2__x.sql and R__x.sql. The kind is 0 for any other name.
 func flywayName(name string) (kind byte, version, description string) {
 	base := path.Base(name)
 	prefix, description, _ := strings.Cut(strings.TrimSuffix(base, path.Ext(base)), "__")
@@ -52,7 +65,7 @@ func flywayName(name string) (kind byte, version, description string) {
 		return 0, "", ""
 	}
 	version = strings.ReplaceAll(prefix[1:], "_", ".")
-	versioned := (prefix[0] == 'V' || prefix[0] == 'U') && startsWithDigit(version) && strings.Trim(version, "0123456789.") == ""
+	versioned := strings.Contains("VUB", prefix[:1]) && startsWithDigit(version) && strings.Trim(version, "0123456789.") == ""
 	if !versioned && (prefix != "R" || description == "") {
 		return 0, "", ""
 	}
@@ -72,14 +85,14 @@ func compareFlyway(a, b string) int {
 }
 
 func loadFlyway(d *folder) ([]*Migration, error) {
-	var versioned, repeatable []*Migration
+	var versioned, repeatable, baselines []*Migration
 	undos := map[string]string{}
 	for _, name := range d.files { // Flyway looks in subfolders too
 		kind, version, description := flywayName(name)
 		if kind == 'U' {
 			undos[version] = name
 		}
-		if kind != 'V' && kind != 'R' {
+		if !IsFlyway(name) {
 			continue
 		}
 		f := d.read(name)
@@ -88,16 +101,26 @@ func loadFlyway(d *folder) ([]*Migration, error) {
 			"version": version, "description": description, "type": "SQL", "script": name, "checksum": flywayChecksum(f.text),
 			"installed_by": "", "installed_on": epochText + ".000", "execution_time": 0, "success": 1,
 		}
-		if kind == 'V' {
+		switch kind {
+		case 'V':
 			versioned = append(versioned, m)
-			continue
+		case 'B':
+			m.ID = nil
+			m.Row["type"] = "SQL_BASELINE"
+			baselines = append(baselines, m)
+		default:
+			m.ID = flywayChecksum(m.Up.Blocks[0].chunks[0].sql) // after placeholders, unlike a versioned one's
+			m.Row["version"] = nil
+			m.Row["checksum"] = m.ID
+			repeatable = append(repeatable, m)
 		}
-		m.ID = flywayChecksum(m.Up.Blocks[0].chunks[0].sql) // after placeholders, unlike a versioned one's
-		m.Row["version"] = nil
-		m.Row["checksum"] = m.ID
-		repeatable = append(repeatable, m)
 	}
 	ms, err := sortUnique(versioned, compareFlyway)
+	if len(baselines) > 0 { // on an empty database, the newest stands for all up to it
+		newest := slices.MaxFunc(baselines, func(a, b *Migration) int { return compareFlyway(a.Version, b.Version) })
+		ms = slices.DeleteFunc(ms, func(m *Migration) bool { return compareFlyway(m.Version, newest.Version) <= 0 })
+		ms = slices.Insert(ms, 0, newest)
+	}
 	slices.SortStableFunc(repeatable, func(a, b *Migration) int {
 		return cmp.Compare(a.Row["description"].(string), b.Row["description"].(string))
 	})
@@ -115,29 +138,53 @@ func flywayChecksum(text string) int64 {
 	return int64(int32(crc32.ChecksumIEEE([]byte(strings.NewReplacer("\r", "", "\n", "").Replace(text)))))
 }
 
-func (d *folder) parseFlyway(f *file) *Script {
-	text, err := d.replacePlaceholders(f)
-	tx := !slices.ContainsFunc(sqltext.Split(text, 1), func(st sqltext.Statement) bool {
-		return sqltext.Head(st.SQL, 2).Match(0, "PRAGMA", "FOREIGN_KEYS")
-	})
-	if d.has(f.name + ".conf") {
-		if value := setting(d.read(f.name+".conf").text, "executeInTransaction"); value != "" {
-			tx = value == "true"
-		}
+// flywayOption reads a setting that a script's own .conf file may overrule.
+func (d *folder) flywayOption(f *file, key string, general bool) bool {
+	if !d.has(f.name + ".conf") {
+		return general
 	}
-	s := f.script(Block{Tx: tx, chunks: []chunk{{sql: text, line: 1}}})
+	if value := setting(d.read(f.name+".conf").text, key); value != "" {
+		return value == "true"
+	}
+	return general
+}
+
+func (d *folder) parseFlyway(f *file) *Script {
+	text := f.text
+	var err error
+	if d.flywayOption(f, "placeholderReplacement", !d.settings.NoPlaceholders) {
+		text, err = d.replacePlaceholders(f)
+	}
+	statements := sqltext.Split(text, 1)
+	starting := func(words ...string) []sqltext.Statement {
+		return slices.DeleteFunc(slices.Clone(statements), func(st sqltext.Statement) bool { return !sqltext.Head(st.SQL, 2).Match(0, words...) })
+	}
+	pragmas := starting("PRAGMA", "FOREIGN_KEYS")
+	wraps := d.flywayOption(f, "executeInTransaction", !d.settings.NoTransactions)
+	if wraps && !d.settings.Mixed && len(pragmas) > 0 && len(pragmas) < len(statements) {
+		d.warn(fault.At(f.path, pragmas[0].Line, "Flyway refuses PRAGMA foreign_keys beside other statements, unless mixed=true").
+			Fix("put `executeInTransaction=false` in %s.conf, or set mixed=true in flyway.conf", path.Base(f.name)))
+	}
+	tx := d.flywayOption(f, "executeInTransaction", wraps && len(pragmas) == 0)
+	if begins := starting("BEGIN"); !tx && len(begins) > 0 {
+		d.warn(fault.At(f.path, begins[0].Line, "Flyway refuses a file's own BEGIN").Fix("remove BEGIN and COMMIT"))
+	}
+	s := f.whole(tx)
+	s.Blocks[0].chunks[0].sql = text
 	s.fail(err)
 	return s
 }
 
 func (d *folder) replacePlaceholders(f *file) (string, error) {
 	values := map[string]string{
-		"flyway:defaultschema": "main", "flyway:user": "", "flyway:timestamp": epochText,
-		"flyway:filename": path.Base(f.name), "flyway:table": cmp.Or(d.opts.Table, "flyway_schema_history"),
+		"flyway:defaultschema":    "main",
+		"flyway:user":             "",
+		"flyway:timestamp":        epochText,
+		"flyway:filename":         path.Base(f.name),
+		"flyway:table":            cmp.Or(d.settings.Table, "flyway_schema_history"),
+		"flyway:workingdirectory": cmp.Or(d.settings.WorkingDirectory, "."),
 	}
-	for name, value := range d.opts.Placeholders {
-		values[strings.ToLower(name)] = value
-	}
+	maps.Copy(values, d.settings.Placeholders)
 	var b strings.Builder
 	for rest := f.text; ; {
 		before, after, _ := strings.Cut(rest, "${")

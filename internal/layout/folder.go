@@ -24,6 +24,10 @@ type folder struct {
 	cache    map[string]*file
 	used     map[string]*file
 	warnings []*fault.Error
+
+	project       Project
+	settings      Settings
+	otherDialects int // files left out for their names
 }
 
 // maxDepth is enough for every layout, and keeps a wrong directory from being walked for long.
@@ -31,6 +35,7 @@ const maxDepth = 4
 
 func openFolder(opts *Options, depth int) (*folder, error) {
 	d := &folder{opts: opts, fsys: opts.FS, root: ".", path: opts.Dir, cache: map[string]*file{}, used: map[string]*file{}}
+	d.project = cmp.Or[Project](opts.Project, NoProject{})
 	if d.fsys == nil {
 		info, err := os.Stat(opts.Dir)
 		if err != nil {
@@ -169,6 +174,8 @@ func (d *folder) leftovers(l *Layout) (warnings []*fault.Error) {
 	for _, name := range d.files {
 		f := d.used[name]
 		switch {
+		case f == nil && l.sections == nil && l.Name != "d1" && isDown(name) && !d.isSeed(name):
+			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: a down without its up").Fix("restore the up, give both the same version, or remove this file"))
 		case f == nil && IsSQL(name) && !d.isSeed(name):
 			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: the %s layout does not take it for a migration", l.Name).
 				Fix("%s; or move the file out of the directory", l.naming))
@@ -182,13 +189,35 @@ func (d *folder) leftovers(l *Layout) (warnings []*fault.Error) {
 
 func (d *folder) empty(l *Layout) error {
 	e := fault.At(d.pathOf(""), 0, "no migrations found").Fix("give the directory that holds them, or run another migrator with --exec")
-	if i := slices.IndexFunc(d.files, IsSQL); i >= 0 && strings.Contains(d.files[i], "/") && d.opts.Layout == "" {
-		e.Hint = "there are .sql files further down; try " + d.pathOf(path.Dir(d.files[i]))
-	} else if i >= 0 {
-		e.Message += " for the " + l.Name + " layout, which skips " + d.files[i]
+	name := first(d.files, IsSQL)
+	switch below := d.likeliestBelow(); {
+	case below != "" && len(d.top(".sql")) == 0 && d.opts.Layout == "":
+		e.Hint = "there are .sql files further down; try " + d.pathOf(below)
+	case name == "" || strings.Contains(name, "/") && d.opts.Layout == "":
+	case isDown(name) && l.sections == nil:
+		e.Message += ": " + name + " is a down without its up"
+		e.Hint = "restore the up"
+	default:
+		e.Message += " for the " + l.Name + " layout, which skips " + name
 		e.Hint = l.naming + "; or choose another --layout"
 	}
 	return e
+}
+
+// likeliestBelow returns a subfolder of SQL that is not another database's.
+func (d *folder) likeliestBelow() string {
+	for _, dialect := range []Dialect{SQLite, Neutral} {
+		for _, name := range d.files {
+			dir := path.Dir(name)
+			if base := path.Base(name); base == "up.sql" || base == "down.sql" || base == "migration.sql" {
+				dir = path.Dir(dir)
+			}
+			if IsSQL(name) && dir != "." && DialectOf(dir) == dialect {
+				return dir
+			}
+		}
+	}
+	return ""
 }
 
 func (d *folder) tooMany() error {

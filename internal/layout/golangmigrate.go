@@ -1,8 +1,11 @@
 package layout
 
 import (
+	"cmp"
 	"strconv"
 	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
 )
 
 func init() {
@@ -38,22 +41,29 @@ func splitUpDown(name string) (version int64, direction string) {
 }
 
 func loadGolangMigrate(d *folder) ([]*Migration, error) {
+	script := func(name string) *Script { return d.read(name).whole(!strings.Contains(name, autocommit+".")) }
 	var ms []*Migration
+	var duplicateDown error
 	downs := map[int64]string{}
 	for _, name := range d.top("") {
 		switch version, direction := splitUpDown(name); {
 		case direction == "up":
-			ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.read(name).whole(true), ID: version, Row: Row{"version": version, "dirty": 0}})
+			ms = append(ms, &Migration{Version: digits(name), Name: name, Up: script(name), ID: version, Row: Row{"version": version, "dirty": 0}})
 		case direction == "down" && downs[version] != "":
-			return nil, duplicate(d.pathOf(downs[version]), d.pathOf(name), digits(name))
+			duplicateDown = cmp.Or(duplicateDown, duplicate(d.pathOf(downs[version]), d.pathOf(name), digits(name)))
 		case direction == "down":
 			downs[version] = name
 		}
 	}
 	for _, m := range ms {
 		if name := downs[m.ID.(int64)]; name != "" {
-			m.Down = d.read(name).whole(true)
+			m.Down = script(name)
 		}
 	}
-	return sortUnique(ms, Natural)
+	sorted, err := sortUnique(ms, Natural)
+	if err = cmp.Or(err, duplicateDown); err != nil {
+		e := fault.From(err)
+		return nil, e.Fix("%s; if your own runner takes the files by name, pass --layout plain", e.Hint)
+	}
+	return sorted, nil
 }

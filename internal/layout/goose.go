@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -71,19 +72,25 @@ func loadGo(d *folder) (ms []*Migration) {
 		name := fmt.Sprintf("Go migration %d", version)
 		ms = append(ms, gooseMigration(version, name, &Script{File: name, Blocks: []Block{{}}, GoVersion: version}, nil))
 	}
-	for _, name := range d.top(".go") {
+	missing := slices.DeleteFunc(d.top(".go"), func(name string) bool {
 		version, ok := gooseVersion(name)
-		if ok && !strings.HasSuffix(name, "_test.go") && !slices.Contains(d.opts.GoVersions, version) {
-			up := &Script{File: d.pathOf(name), Err: goFileError(d.pathOf(name))}
-			ms = append(ms, gooseMigration(version, name, up, nil))
-		}
+		return !ok || strings.HasSuffix(name, "_test.go") || slices.Contains(d.opts.GoVersions, version)
+	})
+	for _, name := range missing {
+		version, _ := gooseVersion(name)
+		up := &Script{File: d.pathOf(name), Err: goFileError(d.pathOf(name), len(missing))}
+		ms = append(ms, gooseMigration(version, name, up, nil))
 	}
 	return ms
 }
 
-func goFileError(path string) error {
-	return fault.At(path, 0, "a Go migration, which only your own program can run").
-		Fix("run that program with --exec, or in Go tests use sqlsnaptest.GoMigrations or sqlsnaptest.RegisteredGoMigrations")
+// ErrGo is the cause of a script that fails for being in Go.
+var ErrGo = errors.New("a Go migration")
+
+func goFileError(path string, all int) error {
+	e := fault.At(path, 0, "a Go migration, which only your own program can run; the directory has %s", fault.Count(all, "Go migration"))
+	e.Cause = ErrGo
+	return e.Fix("pass --exec with a program that runs goose on $SQLSNAP_DB, as docs/recipes.md shows; in Go tests, use testdb.FromFunc or sqlsnaptest.RegisteredGoMigrations")
 }
 
 // gooseCommand returns an annotation in lower case, or "" for any other line.

@@ -6,12 +6,14 @@ import "time"
 // is the table's name, quoted where it must be, and {name} is for use inside
 // double quotes.
 type History struct {
-	Table    string
-	Create   func(first *Migration) string
-	Columns  []string // that a [Row] may have, in the table's order
-	Applied  string   // a query of one Migration's ID, true once it has run
-	Baseline string   // a query of versions that stand for all up to them
-	Single   bool     // only the latest row is kept
+	Table   string
+	Create  func(first *Migration) string
+	Columns []string // that a [Row] may have, in the table's order
+	Applied string   // a query of one Migration's ID, true once it has run
+	// AppliedInOlder is for a table that the tool made before it had all these columns.
+	AppliedInOlder string
+	Baseline       string // a query of versions that stand for all up to them
+	Single         bool   // only the latest row is kept
 }
 
 // Row is a migration's entry in the history table, by column.

@@ -5,8 +5,6 @@ package layout
 import (
 	"cmp"
 	"maps"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -23,6 +21,10 @@ type Layout struct {
 	// OutOfOrder is the option without which the tool refuses to fill a gap in a history.
 	OutOfOrder string
 
+	// OwnTx says what to do about a file's own BEGIN, where NoTx is not the way.
+	OwnTx string
+	// Rebuild says how to keep child rows when a parent is rebuilt, where the usual way cannot work.
+	Rebuild string
 	// Block says how to keep a trigger in one piece.
 	Block string
 
@@ -30,13 +32,14 @@ type Layout struct {
 	OneTx       bool     // around all pending migrations, not around each
 	History     *History // nil if it keeps none
 
-	naming string // the hint for a skipped file
+	naming string                  // the hint for a skipped file
+	tune   func(*Layout, Settings) // adapts a copy to one project
 	load   func(*folder) ([]*Migration, error)
 
 	// The evidence for a layout, strongest first. The folder functions return the file that shows it.
 	annotated func(text string) bool
 	marked    func(*folder) string
-	project   func(d *folder, dir string) bool // a project file in dir names the tool, and d's names fit
+	fits      func(*folder) bool // its names would do, if a project file names the tool
 	named     func(*folder) string
 
 	sections func(*file) (up, down *Script) // parses an annotated file
@@ -65,13 +68,23 @@ func (d *folder) layout() (*Layout, error) {
 	if d.opts.InGo {
 		return layouts["goose"], nil
 	}
-	if l, err := d.claim(d.markOf); l != nil || err != nil {
-		return l, err
+	l, err := d.claim(d.markOf)
+	if err != nil {
+		return nil, err
 	}
-	if l := d.byProject(); l != nil {
+	// Drizzle and Prisma often only write the files that wrangler applies.
+	if (l == nil || l.Name == "drizzle" || l.Name == "prisma") && d.project.Wrangler() && len(d.matching(d.project.Settings("d1").Pattern)) > 0 {
+		return layouts["d1"], nil
+	}
+	if l != nil {
 		return l, nil
 	}
-	l, err := d.claim(func(l *Layout) string {
+	for _, name := range d.project.Tools() {
+		if l := layouts[name]; l.fits != nil && l.fits(d) {
+			return l, nil
+		}
+	}
+	l, err = d.claim(func(l *Layout) string {
 		if l.named == nil {
 			return ""
 		}
@@ -111,43 +124,6 @@ func (d *folder) claim(evidence func(*Layout) string) (chosen *Layout, err error
 		}
 	}
 	return chosen, nil
-}
-
-// byProject asks the nearest project file, up to the root of the repository.
-func (d *folder) byProject() *Layout {
-	dir, err := filepath.Abs(d.path)
-	if err != nil || d.opts.FS != nil {
-		return nil
-	}
-	for {
-		for _, name := range Names() {
-			if l := layouts[name]; l.project != nil && l.project(d, dir) {
-				return l
-			}
-		}
-		if exists(dir, ".git", "go.mod") || dir == filepath.Dir(dir) {
-			return nil
-		}
-		dir = filepath.Dir(dir)
-	}
-}
-
-func exists(dir string, names ...string) bool {
-	return slices.ContainsFunc(names, func(name string) bool {
-		_, err := os.Stat(filepath.Join(dir, name))
-		return err == nil
-	})
-}
-
-// cargoNames reports whether dir has a Cargo.toml that mentions a crate outside comments.
-func cargoNames(dir, crate string) bool {
-	text, _ := ReadText(filepath.Join(dir, "Cargo.toml")) // without the file, nothing is named
-	for line := range strings.Lines(text) {
-		if code, _, _ := strings.Cut(line, "#"); strings.Contains(code, crate) {
-			return true
-		}
-	}
-	return false
 }
 
 func first(names []string, match func(string) bool) string {

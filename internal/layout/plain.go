@@ -11,9 +11,7 @@ func init() {
 		Name:   "plain",
 		naming: "put it in the directory itself",
 		// refinery has Flyway's names, but not its history table.
-		project: func(d *folder, dir string) bool {
-			return layouts["flyway"].named(d) != "" && cargoNames(dir, "refinery")
-		},
+		fits: func(d *folder) bool { return layouts["flyway"].named(d) != "" },
 		load: loadPlain,
 	})
 }

@@ -3,13 +3,14 @@ package layout
 import (
 	"crypto/sha256"
 	"fmt"
-	"path/filepath"
+	"slices"
 )
 
 func init() {
 	register(&Layout{
-		Name:   "prisma",
-		naming: "put it in a folder of its own, like 20240131120000_add_tags/migration.sql",
+		Name:        "prisma",
+		ForeignKeys: true,
+		naming:      "put it in a folder of its own, like 20240131120000_add_tags/migration.sql",
 		History: &History{
 			Table: "_prisma_migrations",
 			Create: always(`CREATE TABLE "{name}" (
@@ -39,7 +40,7 @@ func prismaMark(d *folder) string {
 	if len(dirs) == 0 || len(d.holding("snapshot.json")) > 0 {
 		return ""
 	}
-	if d.opts.FS == nil && exists(filepath.Join(d.path, ".."), "schema.prisma") {
+	if slices.Contains(d.project.Tools(), "prisma") {
 		return dirs[0]
 	}
 	return first(dirs, func(dir string) bool { _, err := drizzleTime(dir); return err != nil })
@@ -65,6 +66,7 @@ func (f *file) sha256() string { return fmt.Sprintf("%x", sha256.Sum256([]byte(f
 // uuidOf has the form of Prisma's random ids, but follows from the name.
 func uuidOf(name string) string {
 	b := sha256.Sum256([]byte(name))
-	b[6], b[8] = b[6]&0x0f|0x40, b[8]&0x3f|0x80
+	b[6] = b[6]&0x0f | 0x40 // version 4
+	b[8] = b[8]&0x3f | 0x80 // of RFC 4122
 	return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:16])
 }

@@ -21,6 +21,7 @@ type Options struct {
 	Placeholders map[string]string
 	InGo         bool    // the caller has goose migrations in Go
 	GoVersions   []int64 // theirs
+	Project      Project // may be nil
 	IsSeed       func(path string) bool
 }
 
@@ -48,6 +49,9 @@ type Directory struct {
 	Migrations []*Migration
 	Inputs     []Input
 	Warnings   []*fault.Error
+	Settings   Settings // as they applied
+	// OtherDialects counts the files that were left out as those of another database.
+	OtherDialects int
 }
 
 // Read finds a directory's layout and migrations. There is at least one.
@@ -56,9 +60,15 @@ func Read(opts Options) (*Directory, error) {
 	if err != nil {
 		return nil, err
 	}
+	d.keepSQLite()
 	l, err := d.layout()
 	if err != nil {
 		return nil, err
+	}
+	d.settings = d.project.Settings(l.Name).under(&opts)
+	if l.tune != nil {
+		l = new(*l)
+		l.tune(l, d.settings)
 	}
 	migrations, err := l.load(d)
 	switch {
@@ -71,7 +81,14 @@ func Read(opts Options) (*Directory, error) {
 	case len(migrations) > MaxMigrations:
 		return nil, d.tooMany()
 	}
-	return &Directory{Layout: l, Migrations: migrations, Inputs: d.inputs(), Warnings: append(d.warnings, d.leftovers(l)...)}, nil
+	return &Directory{
+		Layout:        l,
+		Migrations:    migrations,
+		Inputs:        d.inputs(),
+		Warnings:      append(d.warnings, d.leftovers(l)...),
+		Settings:      d.settings,
+		OtherDialects: d.otherDialects,
+	}, nil
 }
 
 func (d *folder) inputs() []Input {

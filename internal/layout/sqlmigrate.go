@@ -61,7 +61,10 @@ func parseSQLMigrate(f *file) (up, down *Script) {
 		switch command := cmp.Or(words...); {
 		case command == "Up" || command == "Down":
 			endSection()
-			into = map[string]*Script{"Up": up, "Down": down}[command]
+			into = up
+			if command == "Down" {
+				into = down
+			}
 			into.Blocks[0].Tx = into.Blocks[0].Tx && !slices.Contains(words, "notransaction")
 		case into == nil:
 		case command == "StatementBegin":

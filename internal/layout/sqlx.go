@@ -8,12 +8,15 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 )
 
-const sqlxNoTx = "-- no-transaction"
+const (
+	sqlxNoTx   = "-- no-transaction"
+	sqlxWayOut = "put `COMMIT;` before the statement and `BEGIN;` after it"
+)
 
 func init() {
 	register(&Layout{
 		Name:        "sqlx",
-		NoTx:        "make `-- no-transaction` the file's first line",
+		NoTx:        "from sqlx 0.9 on, make `-- no-transaction` the file's first line; before that, " + sqlxWayOut,
 		naming:      "name it like 20240131120000_add_tags.sql, or .up.sql with a .down.sql",
 		ForeignKeys: true,
 		History: &History{
@@ -25,16 +28,20 @@ func init() {
 			Applied: "SELECT count(*) FROM {table} WHERE version = ? AND success",
 		},
 		annotated: func(text string) bool { return strings.HasPrefix(text, sqlxNoTx) },
-		project: func(d *folder, dir string) bool {
-			return first(d.top(".sql"), func(name string) bool { return startsWithDigit(name) && name[len(digits(name))] == '_' }) != "" &&
-				cargoNames(dir, "sqlx")
+		fits: func(d *folder) bool {
+			return first(d.top(".sql"), func(name string) bool { return startsWithDigit(name) && name[len(digits(name))] == '_' }) != ""
+		},
+		tune: func(l *Layout, s Settings) {
+			if s.AlwaysWraps {
+				l.NoTx = "this project's sqlx, older than 0.9, ignores the marker for that on SQLite, so " + sqlxWayOut
+			}
 		},
 		load: loadSqlx,
 	})
 }
 
 func loadSqlx(d *folder) ([]*Migration, error) {
-	script := func(f *file) *Script { return f.whole(!strings.HasPrefix(f.text, sqlxNoTx)) }
+	script := func(f *file) *Script { return f.whole(d.settings.AlwaysWraps || !strings.HasPrefix(f.text, sqlxNoTx)) }
 	var ms []*Migration
 	downs := map[int64]string{}
 	for _, name := range d.top(".sql") {
@@ -49,7 +56,7 @@ func loadSqlx(d *folder) ([]*Migration, error) {
 		default:
 			f := d.read(name)
 			description := strings.ReplaceAll(strings.TrimSuffix(strings.TrimSuffix(rest, ".sql"), ".up"), "_", " ")
-			sum := sha512.Sum384([]byte(f.raw))
+			sum := sha512.Sum384([]byte(without(f.raw, d.settings.IgnoredChars)))
 			row := Row{"version": version, "description": description, "installed_on": epochText, "success": 1, "checksum": sum[:], "execution_time": 0}
 			ms = append(ms, &Migration{Version: prefix, Name: name, Up: script(f), ID: version, Row: row})
 		}
@@ -60,4 +67,16 @@ func loadSqlx(d *folder) ([]*Migration, error) {
 		}
 	}
 	return sortUnique(ms, Natural)
+}
+
+func without(text, chars string) string {
+	if chars == "" {
+		return text
+	}
+	return strings.Map(func(r rune) rune {
+		if strings.ContainsRune(chars, r) {
+			return -1
+		}
+		return r
+	}, text)
 }

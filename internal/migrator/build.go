@@ -2,11 +2,6 @@ package migrator
 
 import (
 	"context"
-	"os"
-	"path/filepath"
-	"strings"
-
-	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
@@ -85,39 +80,4 @@ func (p *Plan) Prepare(ctx context.Context, conn *sqlite.Conn, foreignKeys bool)
 		conn.DenyAttach()
 	}
 	return conn.SetForeignKeys(foreignKeys)
-}
-
-// Hook loads the plan's extensions and then calls its own hook.
-func (p *Plan) Hook() sqlite.Hook {
-	if len(p.Options.Extensions) == 0 {
-		return p.Options.Hook
-	}
-	return func(c *sqlite3.SQLiteConn) error {
-		for _, extension := range p.Options.Extensions {
-			path, err := findExtension(extension)
-			if err != nil {
-				return err
-			}
-			if err := sqlite.Wrap(c).LoadExtension(path); err != nil {
-				return fault.At(extension, 0, "cannot load the extension: %v", err).Fix("give a SQLite extension built for this platform")
-			}
-		}
-		if p.Options.Hook == nil {
-			return nil
-		}
-		return p.Options.Hook(c)
-	}
-}
-
-// findExtension allows the ending to be left out, as SQLite does.
-func findExtension(path string) (string, error) {
-	if !strings.ContainsRune(path, filepath.Separator) {
-		path = "." + string(filepath.Separator) + path // or the system would search its library folders
-	}
-	for _, ending := range []string{"", ".so", ".dylib", ".dll"} {
-		if info, err := os.Stat(path + ending); err == nil && !info.IsDir() {
-			return path + ending, nil
-		}
-	}
-	return "", fault.Read(path, os.ErrNotExist)
 }

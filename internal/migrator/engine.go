@@ -144,6 +144,9 @@ func (e *Engine) runBlock(ctx context.Context, file string, b layout.Block) erro
 			if err == nil {
 				err = e.Conn.Exec(st.SQL)
 			}
+			if err == nil {
+				err = e.Plan.standInError()
+			}
 			if err != nil {
 				return e.explain(ctx, st, err)
 			}

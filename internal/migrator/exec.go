@@ -1,6 +1,7 @@
 package migrator
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -57,14 +58,16 @@ func (p *Plan) isEarlierOutput(path string) bool {
 }
 
 func (p *Plan) runExec(ctx context.Context, path string) error {
-	output, err := proc.Shell(ctx, p.Options.Exec, proc.Environ(path, p.Options.Env))
+	o := p.Options
+	output, err := proc.Shell(ctx, o.Exec, o.ExecDir, Environ(path, o.Exec, o.ExecDir, o.Env))
 	failure := func(cause error, message, hint string) error {
 		return &fault.Error{Message: "--exec `" + p.Options.Exec + "`: " + message, Detail: output, Hint: hint, Cause: cause}
 	}
 	if stop := context.Cause(ctx); stop != nil {
 		return failure(stop, fault.From(stop).Message, fault.From(stop).Hint)
 	}
-	const handover = "the command must migrate the file in $SQLSNAP_DB or $DATABASE_URL; --env 'NAME=file:{}' sets another variable"
+	handover := cmp.Or(SpellingHint(o.Exec, o.ExecDir, o.Env),
+		"the command must migrate the file in $SQLSNAP_DB or $DATABASE_URL; --env 'NAME=file:{}' sets another variable")
 	if err != nil {
 		return failure(err, err.Error(), handover)
 	}
@@ -80,7 +83,7 @@ func (p *Plan) runExec(ctx context.Context, path string) error {
 // inspect says what is wrong with the command's database. Opening it also
 // recovers a log or a journal that the command left behind.
 func (p *Plan) inspect(path string) string {
-	conn, err := sqlite.Open(sqlite.URI(path), p.Hook())
+	conn, err := sqlite.Open(sqlite.URI(path), p.OwnHook())
 	if err != nil {
 		return "left a file that cannot be opened: " + err.Error()
 	}

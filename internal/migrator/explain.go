@@ -60,6 +60,14 @@ func (p *Plan) hint(sql string, cause *sqlite.Error) string {
 		return "the trigger was cut at its first semicolon; " + p.Layout.Block
 	case has("incomplete input"), has("unrecognized token: \"'"):
 		return "close the open parenthesis, quote or BEGIN"
+	case has(standInUsed):
+		return "give the real one with --load-extension or sqlsnaptest.OnConnect, or migrate with --exec"
+	case has("cannot start a transaction within") && p.Layout.OwnTx != "":
+		return p.Layout.OwnTx
+	case has("error in view"), has("error in index"), has("error in trigger"):
+		return "that object is in the way; drop it before this statement, and create it again afterwards"
+	case has("error in table") && has("after drop column"), has("cannot drop"):
+		return "a constraint or a generated column needs the column; rebuild the table without it"
 	case has("within a transaction"), has("inside a transaction"), has("no transaction is active"):
 		return "the migration runs inside a transaction; " + cmp.Or(p.Layout.NoTx, "COMMIT it first")
 	case has("FOREIGN KEY constraint failed"):
@@ -72,7 +80,7 @@ func (p *Plan) hint(sql string, cause *sqlite.Error) string {
 		return "write it in SQLite's syntax; `sqlsnap verify` lists what belongs to PostgreSQL or MySQL"
 	}
 	if missing, ok := MissingIn(cause.Message); ok {
-		return missing.Hint("use --load-extension, --exec or sqlsnaptest.OnConnect")
+		return missing.Hint("say so with --" + missing.Kind + " " + missing.Name + ", or use --load-extension, --exec or sqlsnaptest.OnConnect")
 	}
 	return ""
 }

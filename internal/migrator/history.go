@@ -53,6 +53,9 @@ func (p *Plan) Pending(q sqlite.Querier) (pending []*layout.Migration, err error
 		baselines, err = q.Query(p.expand(h.Baseline))
 	}
 	query := p.expand(h.Applied)
+	if _, failed := q.Query(query, nil); failed != nil && h.AppliedInOlder != "" {
+		query = p.expand(h.AppliedInOlder)
+	}
 	for i := 0; i < len(p.Migrations) && err == nil; i++ {
 		m := p.Migrations[i]
 		var done int64
@@ -110,4 +113,13 @@ func (p *Plan) DumpFile(path string, withHistory bool) (string, error) {
 	defer conn.Close()
 	dump, err := p.Dump(conn, withHistory)
 	return dump, fault.In(path, err)
+}
+
+// Current reports whether a stored dump says the same as a fresh one. A command,
+// such as Alembic's, may write a table's constraints in another order on each run.
+func (p *Plan) Current(stored, fresh string) bool {
+	if p.Options.Exec != "" {
+		stored, fresh = schema.SortConstraints(stored), schema.SortConstraints(fresh)
+	}
+	return schema.Diff("", stored, fresh) == ""
 }

@@ -27,9 +27,17 @@ type key struct {
 
 func newKey(o Options) *key {
 	sum := sha256.New()
-	k := &key{sum, bufio.NewWriter(sum)}
+	k := &key{sum: sum, w: bufio.NewWriter(sum)}
 	k.add(Version, sqlite.Version(), fmt.Sprintf("%q %q %q %q %v %v", sqlite.MissingTags(), o.Exec, o.Env, o.Placeholders, o.NoTxWrap, o.AllowAttach))
+	k.add(fmt.Sprintf("%q %q", o.Functions, o.Collations))
 	return k
+}
+
+// addSettings leaves the table and foreign keys to finish, which knows the defaults too.
+func (k *key) addSettings(s layout.Settings) {
+	s.Table = ""
+	s.ForeignKeys = nil
+	k.add(fmt.Sprintf("%#v", s))
 }
 
 // add writes each part after its length, so that no two inputs run together.

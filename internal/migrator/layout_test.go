@@ -51,7 +51,7 @@ var samples = []struct {
 		"SELECT id, created_at, name FROM __drizzle_migrations", "[[1 1000 19700101000001_a] [2 2000 19700101000002_b]]"},
 	{"flyway", files{"V1_2__add_a.sql": makeA, "U1_2__add_a.sql": dropA, "later/V1_10__b.sql": "SELECT '${flyway:filename}';\n", "R__fill.sql": fillA},
 		"SELECT version, description, script FROM flyway_schema_history", "[[1.2 add a V1_2__add_a.sql] [1.10 b later/V1_10__b.sql] [<nil> fill R__fill.sql]]"},
-	{"d1", files{"../wrangler.jsonc": "{}", "2_a.sql": makeA, "10_b.sql": "BEGIN TRANSACTION;\n" + fillA + "COMMIT;\n"},
+	{"d1", files{"../wrangler.jsonc": "{}", "2_a.sql": makeA, "10_b.sql": fillA},
 		"SELECT name FROM d1_migrations ORDER BY id", "[[2_a.sql] [10_b.sql]]"},
 	{"plain", files{"step2.sql": makeA, "step2-down.sql": dropA, "step3.sql": "", "step10.SQL": fillA + "VACUUM;\n"},
 		"SELECT name FROM sqlite_master", "[[a]]"},
@@ -182,7 +182,9 @@ func TestErrorsNameThePlaceAndTheFix(t *testing.T) {
 		want  string
 	}{
 		{files{"README.md": ""}, "no migrations found|--exec"},
-		{files{"sqlite/1_a.sql": up}, "no migrations found|migrations/sqlite"},
+		{files{"1_a.sql": "CREATE TABLE a(x, y); CREATE INDEX i ON a(y); ALTER TABLE a DROP y;"}, "is in the way"},
+		{files{"1_a.up.sql": "", "1_b.up.sql": ""}, "--layout plain"},
+		{files{"mysql/1_a.sql": up, "sqlite/1_a.sql": up}, "no migrations found|migrations/sqlite"},
 		{files{"1_a.sql": up + makeA + "\n-- why\nINSERT INTO\n  b VALUES (1);\n"}, "1_a.sql:7: no such table: b|INSERT INTO"},
 		{files{"1_a.sql": up + "SELECT 1;\nSELECT 2 FORM a;"}, "1_a.sql:3|SELECT 2 FORM a;\n              ^"},
 		{files{"1_a.sql": up + trigger}, "1_a.sql:3|+goose StatementBegin"},

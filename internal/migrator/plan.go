@@ -3,14 +3,18 @@
 package migrator
 
 import (
+	"cmp"
 	"io/fs"
 	"os"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -22,6 +26,7 @@ type Options struct {
 	File     string // of SQL
 	Database string
 	Exec     string   // a shell command that migrates; Dir is then only its cache key
+	ExecDir  string   // where Exec runs, if not in the current directory
 	Env      []string // NAME=value for Exec, with {} for the path
 	Outputs  []string // where the build writes; earlier results there are no input of Exec
 
@@ -34,6 +39,11 @@ type Options struct {
 	AllowAttach  bool
 	To           string
 	Seeds        []string
+
+	// The application registers these. A stand-in that is really used fails the
+	// build, unless Lenient lets it make up an answer.
+	Functions, Collations []string
+	Lenient               bool
 
 	Hook         sqlite.Hook
 	Go           []*GoMigration
@@ -51,7 +61,10 @@ type Plan struct {
 	Key        string   // a hash of all inputs
 	Cacheable  bool     // false when Key cannot cover every input
 
-	seeds []*layout.Script
+	Origins []project.Origin // of the settings that the tool's own files gave
+
+	seeds    []*layout.Script
+	compared atomic.Pointer[string] // the stand-in collation that was used
 }
 
 // Load reads the source and its seeds. It runs nothing.
@@ -98,19 +111,24 @@ func (p *Plan) loadFolder(key *key) error {
 	if err != nil {
 		return err
 	}
-	d, err := layout.Read(layout.Options{
+	read := layout.Options{
 		Dir: o.Dir, FS: o.FS, Layout: o.Layout, Table: o.Table, Placeholders: o.Placeholders,
 		InGo: o.inGo(), GoVersions: goVersions, IsSeed: p.isSeed,
-	})
+	}
+	var around *project.Project
+	if o.FS == nil {
+		around = project.Around(o.Dir)
+		read.Project = around
+	}
+	d, err := layout.Read(read)
 	if err != nil {
 		return err
 	}
 	p.Layout = d.Layout
 	p.Migrations = d.Migrations
 	p.Warnings = d.Warnings
-	if p.Table == "" || p.Layout.History == nil {
-		p.Table = p.Layout.Table()
-	}
+	p.follow(d, around)
+	key.addSettings(d.Settings)
 	for _, input := range d.Inputs {
 		key.add(input.Name, input.Raw)
 		p.Inputs = append(p.Inputs, input.Path)
@@ -121,6 +139,34 @@ func (p *Plan) loadFolder(key *key) error {
 	last, err := p.Index("--to", o.To)
 	p.Migrations = p.Migrations[:last+1]
 	return err
+}
+
+// follow takes from the project what the options leave open. around may be nil.
+func (p *Plan) follow(d *layout.Directory, around *project.Project) {
+	o := &p.Options
+	if around != nil {
+		given := map[string]bool{"layout": o.Layout != "", "table": o.Table != "", "foreign-keys": o.ForeignKeys != nil}
+		_, origins := around.Explain(p.Layout.Name)
+		p.Origins = slices.DeleteFunc(origins, func(origin project.Origin) bool { return given[origin.Name] })
+		p.Warnings = append(p.Warnings, around.Warnings(p.Layout.Name)...)
+	}
+	if d.OtherDialects > 0 {
+		left := fault.Count(d.OtherDialects, "file") + " left out"
+		p.Origins = append(p.Origins, project.Origin{Name: "dialect", Value: "sqlite (" + left + ")", From: "the files' names"})
+	}
+	o.ForeignKeys = cmp.Or(o.ForeignKeys, d.Settings.ForeignKeys)
+	p.Table = ""
+	if p.Layout.History != nil {
+		p.Table = cmp.Or(d.Settings.Table, p.Layout.Table())
+	}
+}
+
+// Dir is the migrations directory from the current one, with slashes; or empty without one.
+func (p *Plan) Dir() string {
+	if p.Options.Dir == "" {
+		return ""
+	}
+	return filepath.ToSlash(project.Relative(p.Options.Dir))
 }
 
 // Source returns the options for a path that may be a directory, a database or a .sql file.

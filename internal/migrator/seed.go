@@ -43,6 +43,15 @@ func SameFile(a, b string) bool {
 
 func (p *Plan) seed(ctx context.Context, conn *sqlite.Conn) error {
 	e := &Engine{Plan: &Plan{Layout: layout.Named("plain")}, Conn: conn}
+	e.Around = func(st layout.Statement, run func() error) error {
+		if err := run(); err != nil {
+			return err
+		}
+		if err := p.standInError(); err != nil {
+			return e.explain(ctx, st, err)
+		}
+		return nil
+	}
 	for _, script := range p.seeds {
 		if err := e.Run(ctx, script); err != nil {
 			return err

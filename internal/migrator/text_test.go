@@ -78,17 +78,22 @@ func TestStringsChangeOnlyAsTheToolChangesThem(t *testing.T) {
 func TestWarnings(t *testing.T) {
 	const up = "-- +goose Up\n"
 	for want, all := range map[string]files{
-		"2-b.sql: skipped":      {"1_a.sql": up, "2-b.sql": up},
-		"2_b.SQL: skipped":      {"1_a.sql": up, "2_b.SQL": up},
-		"0_b.sql: skipped":      {"1_a.sql": up, "0_b.sql": up},
-		"2_b.down.sql: skipped": {"1_a.up.sql": "", "2_b.down.sql": ""},
-		"stray.sql: skipped":    {"20240101000000_a/migration.sql": "", "stray.sql": ""},
-		"1_a.sql:4: skipped":    {"1_a.sql": up + "-- +goose StatementBegin\n-- +goose StatementEnd\nDROP TABLE lost;"},
-		"byte-order mark":       {"1_a.sql": "\ufeff" + up},
-		"is not UTF-8":          {"1_a.sql": "-- caf\xe9\nSELECT 1;"},
-		"runs after 10_b":       {"2_a/up.sql": "", "10_b/up.sql": ""},
-		"Drizzle skips it":      {"meta/_journal.json": strings.Replace(journal, "2000", "900", 1), "0000_a.sql": "", "0001_b.sql": ""},
-		"no breakpoint":         {"20240101000000_a/migration.sql": "SELECT 1; SELECT 2;"},
+		"2-b.sql: skipped": {"1_a.sql": up, "2-b.sql": up},
+		"2_b.SQL: skipped": {"1_a.sql": up, "2_b.SQL": up},
+		"0_b.sql: skipped": {"1_a.sql": up, "0_b.sql": up},
+		"2_b.down.sql: skipped: a down without its up": {"1_a.up.sql": "", "2_b.down.sql": ""},
+		"stray.sql: skipped":                           {"20240101000000_a/migration.sql": "", "stray.sql": ""},
+		"1_a.sql:4: skipped":                           {"1_a.sql": up + "-- +goose StatementBegin\n-- +goose StatementEnd\nDROP TABLE lost;"},
+		"byte-order mark":                              {"1_a.sql": "\ufeff" + up},
+		"is not UTF-8":                                 {"1_a.sql": "-- caf\xe9\nSELECT 1;"},
+		"runs after 10_b":                              {"2_a/up.sql": "SELECT 1;", "10_b/up.sql": "SELECT 1;"},
+		"Drizzle skips it":                             {"meta/_journal.json": strings.Replace(journal, "2000", "900", 1), "0000_a.sql": "", "0001_b.sql": ""},
+		"D1 refuses BEGIN":                             {"../wrangler.json": "{}", "1_a.sql": "BEGIN TRANSACTION;\nSELECT 1;\nCOMMIT;"},
+		"D1 refuses TEMP":                              {"../wrangler.json": "{}", "1_a.sql": "CREATE TEMP TABLE a(x);"},
+		"diesel command":                               {"1_a/up.sql": ""},
+		"unless mixed=true":                            {"V1__a.sql": "PRAGMA foreign_keys = OFF; SELECT 1;"},
+		"settings are not used":                        {"../flyway.toml": "[", "V1__a.sql": ""},
+		"no breakpoint":                                {"20240101000000_a/migration.sql": "SELECT 1; SELECT 2;"},
 	} {
 		plan, _ := build(t, Options{Dir: writeDir(t, all)})
 		if len(plan.Warnings) != 1 || !strings.Contains(plan.Warnings[0].Error(), want) {

@@ -8,31 +8,19 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
-	"path/filepath"
 	"strings"
 	"time"
 )
 
-// Environ returns the environment with the database's path in SQLSNAP_DB, in
-// DATABASE_URL and in place of {} in each extra NAME=value. They replace
-// inherited values, so that a real database is never the target.
-func Environ(path string, extra []string) []string {
-	if abs, err := filepath.Abs(path); err == nil {
-		path = abs
-	}
-	env := append(os.Environ(), "SQLSNAP_DB="+path, "DATABASE_URL=sqlite:///"+path)
-	for _, variable := range extra {
-		env = append(env, strings.ReplaceAll(variable, "{}", path))
-	}
-	return env
-}
-
 // Shell runs a command line and returns the end of its output. When ctx ends,
 // the command dies with all its children.
-func Shell(ctx context.Context, line string, env []string) (string, error) {
+func Shell(ctx context.Context, line, folder string, env []string) (string, error) {
 	var output tail
 	cmd := shell(ctx, line)
-	cmd.Env, cmd.Stdout, cmd.Stderr = env, &output, &output
+	cmd.Dir = folder
+	cmd.Env = env
+	cmd.Stdout = &output
+	cmd.Stderr = &output
 	cmd.WaitDelay = time.Second // a daemon that it started may hold the pipe for good
 	err := cmd.Run()
 	if errors.Is(err, exec.ErrWaitDelay) {

@@ -43,9 +43,20 @@ func (f *failures) statement(st layout.Statement, err error) error {
 		e.Hint = cmp.Or(declareHint(e.Message), e.Hint)
 		f.add("apply", Error, &e)
 	}
-	f.any, f.current = true, true
+	f.any = true
+	f.current = true
 	f.taint(stepOf(st))
+	if f.spoilsAllLater(err) {
+		return errHalted
+	}
 	return nil
+}
+
+var errHalted = errors.New("the rest would fail for the same cause")
+
+// spoilsAllLater is true of a migration that cannot be seen, and of a missing flag.
+func (f *failures) spoilsAllLater(err error) bool {
+	return errors.Is(err, layout.ErrGo) || strings.Contains(fault.From(err).Hint, "--no-tx-wrap")
 }
 
 func (f *failures) taint(s step) {
@@ -89,6 +100,9 @@ func (f *failures) follows(err error, mentions map[string]bool) bool {
 
 // migration takes what fails a migration as a whole: its parsing or its commit.
 func (f *failures) migration(m *layout.Migration, err error) error {
+	if errors.Is(err, errHalted) {
+		return err
+	}
 	if err != nil {
 		if err := f.statement(layout.Statement{}, err); err != nil {
 			return err
@@ -103,6 +117,9 @@ func (f *failures) migration(m *layout.Migration, err error) error {
 
 // last takes the failure of a transaction around all migrations.
 func (f *failures) last(err error) error {
+	if errors.Is(err, errHalted) {
+		return nil
+	}
 	if _, ours := errors.AsType[*fault.Error](err); !ours || f.fatal(err) {
 		return err
 	}

@@ -153,6 +153,9 @@ func (w *lossWatch) losses(complete bool) (found []*fault.Error) {
 }
 
 func (v *verifier) rebuildHint() string {
+	if own := v.plan.Layout.Rebuild; own != "" {
+		return own
+	}
 	hint := "run PRAGMA foreign_keys=OFF before the DROP, outside any transaction"
 	if noTx := v.plan.Layout.NoTx; noTx != "" {
 		hint += " (" + noTx + ")"

@@ -6,13 +6,14 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
 // Stale returns a fault with the diff if the file at path is none of the
 // dumps. The diff is to the first.
-func Stale(path string, dumps ...string) (*fault.Error, error) {
+func Stale(plan *migrator.Plan, path string, dumps ...string) (*fault.Error, error) {
 	stored, err := layout.ReadText(path)
 	message := "stale: the migrations give another schema"
 	if errors.Is(err, fs.ErrNotExist) {
@@ -21,7 +22,7 @@ func Stale(path string, dumps ...string) (*fault.Error, error) {
 		return nil, err
 	}
 	for _, dump := range dumps {
-		if schema.Diff(path, stored, dump) == "" {
+		if plan.Current(stored, dump) {
 			return nil, nil
 		}
 	}
@@ -42,7 +43,7 @@ func (v *verifier) checkDrift(conn *sqlite.Conn) error {
 	if err != nil {
 		return err
 	}
-	stale, err := Stale(v.opts.Schema, plain, withHistory)
+	stale, err := Stale(v.plan, v.opts.Schema, plain, withHistory)
 	if stale != nil {
 		v.add("drift", Error, stale)
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
@@ -54,14 +55,16 @@ type Options struct {
 
 // Report is the outcome of [Run].
 type Report struct {
-	OK         bool      `json:"ok"`
-	Layout     string    `json:"layout"`
-	Migrations int       `json:"migrations"`
-	Findings   []Finding `json:"findings"`
-	Silenced   int       `json:"silenced"` // by --since or a comment
-	Rows       Coverage  `json:"rows"`
-	Pending    *int      `json:"pending,omitempty"` // on Options.From
-	NotRun     []string  `json:"not_run"`           // checks that had nothing to work on
+	OK         bool             `json:"ok"`
+	Dir        string           `json:"dir"`
+	Layout     string           `json:"layout"`
+	Settings   []project.Origin `json:"settings"`
+	Migrations int              `json:"migrations"`
+	Findings   []Finding        `json:"findings"`
+	Silenced   int              `json:"silenced"` // by --since or a comment
+	Rows       Coverage         `json:"rows"`
+	Pending    *int             `json:"pending,omitempty"` // on Options.From
+	NotRun     []string         `json:"not_run"`           // checks that had nothing to work on
 }
 
 type verifier struct {
@@ -80,7 +83,7 @@ type verifier struct {
 // stops the run itself; faults of the migrations are findings.
 func Run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error) {
 	v := &verifier{ctx: ctx, plan: plan, opts: opts, since: -1, order: map[string]int{}, filled: map[string]*Unfilled{}}
-	v.report = Report{Layout: plan.Layout.Name, Migrations: len(plan.Migrations), Findings: []Finding{}, NotRun: []string{}}
+	v.report = Report{Dir: plan.Dir(), Settings: append([]project.Origin{}, plan.Origins...), Layout: plan.Layout.Name, Migrations: len(plan.Migrations), Findings: []Finding{}, NotRun: []string{}}
 	if err := v.prepare(); err != nil {
 		return nil, err
 	}

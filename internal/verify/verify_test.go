@@ -162,7 +162,7 @@ func TestOptions(t *testing.T) {
 	}
 	expect(t, plan, Options{Skip: list{"data-loss"}}, "populated 2:2 ")
 	expect(t, planOf(t, migrator.Options{ForeignKeys: new(false)}, family, rebuild), Options{})
-	declared := migrator.Options{Hook: Declare(list{"ulid", "now"}, list{"human"})}
+	declared := migrator.Options{Functions: list{"ulid", "now"}, Collations: list{"human"}, Lenient: true}
 	expect(t, planOf(t, declared, "CREATE TABLE a(x DEFAULT (ulid()), y COLLATE human DEFAULT (now()));"), Options{})
 }
 

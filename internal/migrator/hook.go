@@ -1,0 +1,108 @@
+package migrator
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/mattn/go-sqlite3"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// Hook prepares a connection for the plan's scripts.
+func (p *Plan) Hook() sqlite.Hook {
+	own := p.OwnHook()
+	if len(p.Options.Functions)+len(p.Options.Collations) == 0 {
+		return own
+	}
+	return func(c *sqlite3.SQLiteConn) error {
+		if err := p.registerStandIns(c); err != nil || own == nil {
+			return err
+		}
+		return own(c)
+	}
+}
+
+// OwnHook loads the extensions and calls the options' hook, but registers no stand-ins.
+func (p *Plan) OwnHook() sqlite.Hook {
+	if len(p.Options.Extensions) == 0 {
+		return p.Options.Hook
+	}
+	return func(c *sqlite3.SQLiteConn) error {
+		for _, extension := range p.Options.Extensions {
+			path, err := findExtension(extension)
+			if err != nil {
+				return err
+			}
+			if err := sqlite.Wrap(c).LoadExtension(path); err != nil {
+				return fault.At(extension, 0, "cannot load the extension: %v", err).Fix("give a SQLite extension built for this platform")
+			}
+		}
+		if p.Options.Hook == nil {
+			return nil
+		}
+		return p.Options.Hook(c)
+	}
+}
+
+// findExtension allows the ending to be left out, as SQLite does.
+func findExtension(path string) (string, error) {
+	if !strings.ContainsRune(path, filepath.Separator) {
+		path = "." + string(filepath.Separator) + path // or the system would search its library folders
+	}
+	for _, ending := range []string{"", ".so", ".dylib", ".dll"} {
+		if info, err := os.Stat(path + ending); err == nil && !info.IsDir() {
+			return path + ending, nil
+		}
+	}
+	return "", fault.Read(path, os.ErrNotExist)
+}
+
+func (p *Plan) registerStandIns(c *sqlite3.SQLiteConn) error {
+	var failures []error
+	for _, name := range p.Options.Functions {
+		var standIn any = func(...any) (any, error) { return nil, errors.New(standInUsed + name + "()") }
+		if p.Options.Lenient {
+			standIn = madeUp(name)
+		}
+		failures = append(failures, c.RegisterFunc(name, standIn, true))
+	}
+	for _, name := range p.Options.Collations {
+		failures = append(failures, c.RegisterCollation(name, func(a, b string) int {
+			if !p.Options.Lenient && a != b { // a collation has no way to fail its statement
+				p.compared.Store(&name)
+			}
+			return strings.Compare(a, b)
+		}))
+	}
+	return errors.Join(failures...)
+}
+
+const standInUsed = "the template would depend on the stand-in for "
+
+// madeUp returns its first argument, or else a new number on each call. REGEXP matches anything.
+func madeUp(name string) func(args ...any) any {
+	var calls int64
+	return func(args ...any) any {
+		calls++
+		if len(args) == 0 || strings.EqualFold(name, "regexp") {
+			return calls
+		}
+		if null, ok := args[0].([]byte); ok && null == nil {
+			return nil
+		}
+		return args[0]
+	}
+}
+
+// standInError fails the statement during which a stand-in collation ordered two values.
+func (p *Plan) standInError() error {
+	name := p.compared.Swap(nil)
+	if name == nil {
+		return nil
+	}
+	return &sqlite.Error{Code: sqlite3.ErrError, Message: standInUsed + "the collation " + *name, Offset: -1}
+}

@@ -1,0 +1,123 @@
+package project
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+)
+
+// ConfigName is that of sqlsnap's own settings file.
+const ConfigName = "sqlsnap.toml"
+
+// Config is a sqlsnap.toml.
+type Config struct {
+	Path string // from the current directory
+	// Sections has each command's own keys, and under "" those of all.
+	Sections map[string]map[string]any
+
+	text string
+}
+
+// pathKeys are relative to the file.
+var pathKeys = []string{"dir", "output", "schema", "seed", "load-extension", "from"}
+
+// LoadConfig reads the nearest file at or above a folder. Without one, the result has no keys.
+func LoadConfig(folder string) (*Config, error) {
+	folder, _ = filepath.Abs(folder) // without a current directory, nothing is found
+	for _, folder := range upward(folder) {
+		if exists(folder, ConfigName) {
+			return readConfig(Relative(filepath.Join(folder, ConfigName)))
+		}
+	}
+	return &Config{}, nil
+}
+
+func readConfig(path string) (*Config, error) {
+	text, err := layout.ReadText(path)
+	if err != nil {
+		return nil, err
+	}
+	var keys map[string]any
+	if err := toml.Unmarshal([]byte(text), &keys); err != nil {
+		e := fault.Usage("%s", strings.TrimPrefix(err.Error(), "toml: ")).Fix(`write each setting as key = "value"`)
+		e.File = path
+		if place, ok := errors.AsType[*toml.DecodeError](err); ok {
+			e.Line, _ = place.Position()
+		}
+		return nil, e
+	}
+	c := &Config{Path: path, text: text, Sections: map[string]map[string]any{"": keys}}
+	for key, value := range keys {
+		if section, ok := value.(map[string]any); ok && !takesPairs(key) {
+			c.Sections[key] = section
+			delete(keys, key)
+		}
+	}
+	return c, nil
+}
+
+func takesPairs(key string) bool { return key == "placeholder" || key == "env" }
+
+// Folder is the one that the file lies in.
+func (c *Config) Folder() string { return filepath.Dir(c.Path) }
+
+// Values returns a key's values for a command, as flags would have them. Its own section wins.
+func (c *Config) Values(command, key string) []string {
+	value, ok := c.Sections[command][key]
+	// Each command's output is another kind of file, so a general one is the template.
+	if !ok && (key != "output" || command == "build") {
+		value, ok = c.Sections[""][key]
+	}
+	if !ok {
+		return nil
+	}
+	if pairs, ok := value.(map[string]any); ok {
+		var list []any
+		for _, name := range slices.Sorted(maps.Keys(pairs)) {
+			list = append(list, fmt.Sprint(name, "=", pairs[name]))
+		}
+		value = list
+	}
+	values := texts(value)
+	for i, text := range values {
+		switch {
+		case slices.Contains(pathKeys, key) && text != "" && text != "-":
+			values[i] = anchor(c.Folder(), text)
+		case key == "foreign-keys" && text == "true":
+			values[i] = "on"
+		case key == "foreign-keys" && text == "false":
+			values[i] = "off"
+		}
+	}
+	return values
+}
+
+// Value is the last of [Config.Values], or empty.
+func (c *Config) Value(command, key string) string {
+	values := c.Values(command, key)
+	if len(values) == 0 {
+		return ""
+	}
+	return values[len(values)-1]
+}
+
+// Fault is a usage error on the first line that has the key.
+func (c *Config) Fault(key, format string, args ...any) *fault.Error {
+	e := fault.Usage(format, args...)
+	e.File = c.Path
+	for n, line := range strings.Split(c.text, "\n") {
+		if name, _, _ := strings.Cut(line, "="); strings.Trim(name, " \t\"'[]") == key {
+			e.Line = n + 1
+			break
+		}
+	}
+	return e
+}

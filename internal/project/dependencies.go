@@ -1,0 +1,116 @@
+package project
+
+import (
+	"encoding/json"
+	"path/filepath"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/pelletier/go-toml/v2"
+)
+
+// manifest is a Cargo.toml.
+type manifest struct {
+	Dependencies map[string]any
+	Workspace    struct {
+		Members      []string
+		Dependencies map[string]any
+	}
+	text string
+}
+
+func readManifest(folder string) manifest {
+	var m manifest
+	m.text, _ = readSmall(filepath.Join(folder, "Cargo.toml"))
+	_ = toml.Unmarshal([]byte(m.text), &m) // a broken one may still name a crate
+	return m
+}
+
+// names reports whether the manifest mentions a crate outside comments.
+func (m manifest) names(crate string) bool {
+	for line := range strings.Lines(m.text) {
+		if code, _, _ := strings.Cut(line, "#"); strings.Contains(code, crate) {
+			return true
+		}
+	}
+	return false
+}
+
+// withMembers returns a folder and, if it is a workspace, its members.
+func withMembers(folder string) []string {
+	folders := []string{folder}
+	for _, pattern := range readManifest(folder).Workspace.Members {
+		members, _ := filepath.Glob(filepath.Join(folder, pattern)) // a bad pattern has none
+		folders = append(folders, members...)
+	}
+	return folders
+}
+
+func cargoNames(folder, crate string) bool {
+	return slices.ContainsFunc(withMembers(folder), func(member string) bool { return readManifest(member).names(crate) })
+}
+
+// requires returns the version of a crate that the manifest asks for, if that fixes its first two numbers.
+func (m manifest) requires(crate string) string {
+	for _, dependency := range []any{m.Dependencies[crate], m.Workspace.Dependencies[crate]} {
+		if table, ok := dependency.(map[string]any); ok {
+			dependency = table["version"]
+		}
+		version, _ := dependency.(string)
+		if version = strings.TrimLeft(version, "^=~ "); strings.Contains(version, ".") && unicode.IsDigit(rune(version[0])) {
+			return version
+		}
+	}
+	return ""
+}
+
+func lockedVersion(folder, crate string) string {
+	text, _ := readSmall(filepath.Join(folder, "Cargo.lock"))
+	var lock struct {
+		Package []struct{ Name, Version string }
+	}
+	_ = toml.Unmarshal([]byte(text), &lock) // a broken one has no versions
+	for _, p := range lock.Package {
+		if p.Name == crate {
+			return p.Version
+		}
+	}
+	return ""
+}
+
+// sqlxVersion asks the nearest manifest that says, and then the lock file.
+func sqlxVersion(folders []string) (version, file string) {
+	for _, folder := range folders {
+		for _, member := range withMembers(folder) {
+			if version := readManifest(member).requires("sqlx"); version != "" {
+				return version, filepath.Join(member, "Cargo.toml")
+			}
+		}
+		if version := lockedVersion(folder, "sqlx"); version != "" {
+			return version, filepath.Join(folder, "Cargo.lock")
+		}
+	}
+	return "", ""
+}
+
+// drizzleForeignKeys asks the nearest package.json that has a driver. With both, nothing is known.
+func drizzleForeignKeys(folders []string) (on *bool, file string) {
+	for _, folder := range folders {
+		file := filepath.Join(folder, "package.json")
+		text, _ := readSmall(file)
+		var manifest struct{ Dependencies, DevDependencies map[string]any }
+		_ = json.Unmarshal([]byte(text), &manifest) // a broken one has no driver
+		for _, packages := range []map[string]any{manifest.Dependencies, manifest.DevDependencies} {
+			enforces := packages["better-sqlite3"] != nil
+			relaxes := packages["@libsql/client"] != nil
+			if enforces && relaxes {
+				return nil, ""
+			}
+			if enforces || relaxes {
+				return &enforces, file
+			}
+		}
+	}
+	return nil, ""
+}

@@ -1,0 +1,73 @@
+package project
+
+import (
+	"cmp"
+	"encoding/json"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+)
+
+// Words that one side's migrations have, and the other's hardly ever.
+var (
+	sqliteWords  = strings.Fields("autoincrement pragma rowid strict fts4 fts5 strftime unixepoch randomblob nocase")
+	foreignWords = strings.Fields(`serial bigserial timestamptz bytea plpgsql gen_random_uuid uuid_generate_v4 tsvector citext
+		auto_increment innodb utf8mb4 longtext mediumtext nvarchar`)
+	foreignPairs = [][]string{{":", ":"}, {"CREATE", "EXTENSION"}, {"CREATE", "TYPE"}, {"CREATE", "SCHEMA"}, {"AS", "IDENTITY"}, {"TIME", "ZONE"}, {"DEFAULT", "NOW"}}
+)
+
+const sampledFiles = 40
+
+// isForeign goes by what a settings file says, then by the directory's path, then by its content.
+func isForeign(dir string, said layout.Dialect) bool {
+	return cmp.Or(said, layout.DialectOf(Relative(dir)), declaredIn(dir), writtenIn(dir)) == layout.Foreign
+}
+
+// declaredIn reads what Prisma and Drizzle note beside their migrations.
+func declaredIn(dir string) layout.Dialect {
+	var meta struct{ Provider, Dialect string }
+	lock, _ := readSmall(filepath.Join(dir, "migration_lock.toml"))
+	journal, _ := readSmall(filepath.Join(dir, "meta", "_journal.json"))
+	// What does not parse declares nothing.
+	_ = toml.Unmarshal([]byte(lock), &meta)
+	_ = json.Unmarshal([]byte(journal), &meta)
+	return layout.DialectOf(meta.Provider + " " + meta.Dialect)
+}
+
+func writtenIn(dir string) layout.Dialect {
+	files, _ := layout.List(dir)
+	files = slices.DeleteFunc(files, func(f layout.Input) bool { return !layout.IsSQL(f.Name) })
+	if slices.ContainsFunc(files, func(f layout.Input) bool { return strings.Contains(f.Name, ".sqlite") }) {
+		return layout.SQLite
+	}
+	votes := map[layout.Dialect]int{}
+	for _, f := range files[:min(len(files), sampledFiles)] {
+		text, _ := readSmall(f.Path)
+		votes[dialectOfSQL(text)]++
+	}
+	if votes[layout.Foreign] > votes[layout.SQLite] {
+		return layout.Foreign
+	}
+	return layout.Neutral
+}
+
+func dialectOfSQL(text string) layout.Dialect {
+	code := sqltext.Tokenize(text)
+	found := layout.Neutral
+	for i, t := range code {
+		word := sqltext.Fold(t.Text)
+		isName := code.At(i-1).Is("(", ",") // a column may be called serial
+		switch {
+		case slices.Contains(sqliteWords, word) && !isName:
+			return layout.SQLite
+		case slices.Contains(foreignWords, word) && !isName, slices.ContainsFunc(foreignPairs, func(pair []string) bool { return code.Match(i, pair...) }):
+			found = layout.Foreign
+		}
+	}
+	return found
+}

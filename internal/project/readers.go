@@ -1,0 +1,291 @@
+package project
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/hashicorp/hcl/v2"
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+	"github.com/joho/godotenv"
+	"github.com/magiconair/properties"
+	"github.com/pelletier/go-toml/v2"
+	"github.com/tailscale/hujson"
+	"github.com/zclconf/go-cty/cty"
+	"go.yaml.in/yaml/v3"
+
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+)
+
+// parseDotenv drops the parser's message, which would quote the file's secrets.
+// A line that it cannot read, being some other tool's, hides none of ours.
+func parseDotenv(text string) map[string]string {
+	if !strings.Contains(text, "GOOSE_") && !strings.Contains(text, "DBMATE_") {
+		return nil
+	}
+	if env, err := godotenv.Unmarshal(text); err == nil {
+		return env
+	}
+	env := map[string]string{}
+	for line := range strings.Lines(text) {
+		one, _ := godotenv.Unmarshal(line)
+		maps.Copy(env, one)
+	}
+	return env
+}
+
+func readDotenv(_, text string) (claims []claim, _ error) {
+	env := parseDotenv(text)
+	goose := claim{tool: "goose", dir: env["GOOSE_MIGRATION_DIR"], dialect: layout.DialectOf(env["GOOSE_DRIVER"])}
+	goose.Table = env["GOOSE_TABLE"]
+	dbmate := claim{tool: "dbmate", dir: env["DBMATE_MIGRATIONS_DIR"]}
+	dbmate.Table = env["DBMATE_MIGRATIONS_TABLE"]
+	for _, c := range []claim{goose, dbmate} {
+		if c.dir != "" || c.Table != "" {
+			claims = append(claims, c)
+		}
+	}
+	return claims, nil
+}
+
+// DotenvSets reports whether the .env in a folder gives one of goose's variables a value.
+func DotenvSets(folder, variable string) bool {
+	text, _ := readSmall(filepath.Join(folder, ".env"))
+	return parseDotenv(text)[variable] != ""
+}
+
+func readDBConfig(_, text string) (claims []claim, _ error) {
+	var environments map[string]struct{ Dialect, Dir, Table string }
+	if err := yaml.Unmarshal([]byte(text), &environments); err != nil {
+		return nil, err
+	}
+	for _, name := range append([]string{"development"}, slices.Sorted(maps.Keys(environments))...) { // its default first
+		if e, ok := environments[name]; ok {
+			claims = append(claims, claim{dir: e.Dir, dialect: layout.DialectOf(e.Dialect), Settings: layout.Settings{Table: e.Table}}.or("migrations"))
+		}
+	}
+	return claims, nil
+}
+
+func readSqlx(_, text string) ([]claim, error) {
+	var file struct {
+		Migrate struct {
+			Dir     string   `toml:"migrations-dir"`
+			Table   string   `toml:"table-name"`
+			Ignored []string `toml:"ignored-chars"`
+		}
+	}
+	if err := toml.Unmarshal([]byte(text), &file); err != nil {
+		return nil, err
+	}
+	m := file.Migrate
+	settings := layout.Settings{Table: strings.TrimPrefix(m.Table, "main."), IgnoredChars: strings.Join(m.Ignored, "")}
+	return []claim{claim{dir: m.Dir, Settings: settings}.or("migrations")}, nil
+}
+
+func readDiesel(_, text string) ([]claim, error) {
+	var file struct {
+		Migrations struct{ Dir string } `toml:"migrations_directory"`
+	}
+	if err := toml.Unmarshal([]byte(text), &file); err != nil {
+		return nil, err
+	}
+	return []claim{claim{dir: file.Migrations.Dir}.or("migrations")}, nil
+}
+
+type wranglerEnvironment struct {
+	Databases []struct {
+		Dir     string `toml:"migrations_dir"     json:"migrations_dir"`
+		Table   string `toml:"migrations_table"   json:"migrations_table"`
+		Pattern string `toml:"migrations_pattern" json:"migrations_pattern"`
+	} `toml:"d1_databases" json:"d1_databases"`
+	Env map[string]wranglerEnvironment
+}
+
+func readWrangler(name, text string) (claims []claim, _ error) {
+	unmarshal := unmarshalJSONC
+	if strings.HasSuffix(name, ".toml") {
+		unmarshal = toml.Unmarshal
+	}
+	var file wranglerEnvironment
+	if err := unmarshal([]byte(text), &file); err != nil {
+		return nil, err
+	}
+	databases := file.Databases
+	for _, name := range slices.Sorted(maps.Keys(file.Env)) {
+		databases = append(databases, file.Env[name].Databases...)
+	}
+	for _, db := range databases {
+		c := claim{dir: db.Dir, dialect: layout.SQLite}.or("migrations")
+		c.Table = db.Table
+		if db.Pattern != "" {
+			c.Pattern = strings.TrimPrefix(path.Clean(db.Pattern), path.Clean(c.dir)+"/")
+			c.usual = false
+		}
+		claims = append(claims, c)
+	}
+	return claims, nil
+}
+
+func unmarshalJSONC(text []byte, into any) error {
+	plain, err := hujson.Standardize(append(text, '\n')) // which ends a last comment
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(plain, into)
+}
+
+func readDrizzle(_, text string) ([]claim, error) {
+	literals := literalsOf(text)
+	c := claim{dir: literals["out"], dialect: layout.DialectOf(literals["dialect"] + " " + literals["driver"])}
+	if _, isSet := literals["out"]; !isSet {
+		c = c.or("drizzle")
+	}
+	c.Table = literals["migrations.table"]
+	c.kit = literals["driver"] == "d1-http"
+	switch {
+	case literals["dialect"] == "turso", literals["driver"] == "turso", literals["driver"] == "libsql":
+		c.ForeignKeys = new(false)
+	case c.kit, literals["driver"] == "d1", literals["driver"] == "durable-sqlite", literals["driver"] == "better-sqlite":
+		c.ForeignKeys = new(true)
+	}
+	return []claim{c}, nil
+}
+
+func readPrisma(_, text string) ([]claim, error) {
+	literals := literalsOf(text)
+	if dir, isSet := literals["migrations.path"]; isSet {
+		return []claim{{dir: dir}}, nil
+	}
+	folder := cmp.Or(literals["schema"], "prisma")
+	if strings.HasSuffix(folder, ".prisma") {
+		folder = path.Dir(folder)
+	}
+	return []claim{claim{}.or(path.Join(folder, "migrations"))}, nil
+}
+
+// flywayKeys returns either kind of file as flyway.conf has it, without the prefix.
+func flywayKeys(name, text string) (map[string]string, error) {
+	if strings.HasSuffix(name, ".conf") {
+		loader := properties.Loader{Encoding: properties.UTF8, DisableExpansion: true}
+		all, err := loader.LoadBytes([]byte(text))
+		if err != nil {
+			return nil, err
+		}
+		return all.FilterStripPrefix("flyway.").Map(), nil
+	}
+	var file struct{ Flyway map[string]any }
+	err := toml.Unmarshal([]byte(text), &file)
+	keys := map[string]string{}
+	for key, value := range file.Flyway {
+		if table, ok := value.(map[string]any); ok {
+			for inner, value := range table {
+				keys[key+"."+inner] = fmt.Sprint(value)
+			}
+		} else {
+			keys[key] = strings.Join(texts(value), ",")
+		}
+	}
+	return keys, err
+}
+
+// texts takes one value or a list.
+func texts(value any) (all []string) {
+	list, ok := value.([]any)
+	if !ok {
+		list = []any{value}
+	}
+	for _, item := range list {
+		all = append(all, fmt.Sprint(item))
+	}
+	return all
+}
+
+func readFlyway(name, text string) (claims []claim, _ error) {
+	keys, err := flywayKeys(name, text)
+	if err != nil {
+		return nil, err
+	}
+	scheme, _, _ := strings.Cut(strings.TrimPrefix(keys["url"], "jdbc:"), ":")
+	c := claim{dialect: layout.DialectOf(scheme), Settings: layout.Settings{
+		Table:            keys["table"],
+		Placeholders:     map[string]string{},
+		Mixed:            keys["mixed"] == "true",
+		NoTransactions:   keys["executeInTransaction"] == "false",
+		NoPlaceholders:   keys["placeholderReplacement"] == "false",
+		WorkingDirectory: keys["workingDirectory"],
+	}}
+	for key, value := range keys {
+		if name, ok := strings.CutPrefix(key, "placeholders."); ok {
+			c.Placeholders[name] = value
+		}
+	}
+	for location := range strings.SplitSeq(keys["locations"], ",") {
+		location = strings.TrimSpace(location)
+		if dir, onDisk := strings.CutPrefix(location, "filesystem:"); onDisk {
+			c.dir = dir
+		} else if location != "" {
+			c.dir = path.Join("src/main/resources", strings.TrimPrefix(location, "classpath:"))
+		}
+		claims = append(claims, c)
+	}
+	return claims, nil
+}
+
+func readSqlc(_, text string) (claims []claim, _ error) {
+	type source struct {
+		Engine string
+		Schema any
+	}
+	var file struct{ SQL, Packages []source }
+	if err := yaml.Unmarshal([]byte(text), &file); err != nil {
+		return nil, err
+	}
+	for _, s := range slices.Concat(file.SQL, file.Packages) {
+		for _, dir := range texts(s.Schema) {
+			claims = append(claims, claim{dir: strings.TrimSuffix(dir, "*.sql"), dialect: layout.DialectOf(s.Engine)})
+		}
+	}
+	return claims, nil
+}
+
+func readAtlas(name, text string) (claims []claim, _ error) {
+	file, problems := hclsyntax.ParseConfig([]byte(text), name, hcl.InitialPos)
+	if problems.HasErrors() {
+		return nil, problems
+	}
+	for _, env := range file.Body.(*hclsyntax.Body).Blocks {
+		for _, block := range env.Body.Blocks {
+			dir, isFolder := strings.CutPrefix(hclLiteral(block.Body, "dir"), "file://")
+			if block.Type != "migration" || !isFolder {
+				continue
+			}
+			dir, _, _ = strings.Cut(dir, "?")
+			database, _, _ := strings.Cut(cmp.Or(hclLiteral(env.Body, "dev"), hclLiteral(env.Body, "url")), "?")
+			scheme, rest, _ := strings.Cut(database, "://")
+			if scheme == "docker" {
+				scheme = rest
+			}
+			claims = append(claims, claim{dir: dir, dialect: layout.DialectOf(scheme)})
+		}
+	}
+	return claims, nil
+}
+
+// hclLiteral is empty for an expression that needs a variable or a function.
+func hclLiteral(body *hclsyntax.Body, name string) string {
+	attribute := body.Attributes[name]
+	if attribute == nil {
+		return ""
+	}
+	value, problems := attribute.Expr.Value(nil)
+	if problems.HasErrors() || value.Type() != cty.String || value.IsNull() || !value.IsKnown() {
+		return ""
+	}
+	return value.AsString()
+}

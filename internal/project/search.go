@@ -1,0 +1,157 @@
+package project
+
+import (
+	"cmp"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+)
+
+const (
+	maxSearchDepth   = 12
+	maxSearchFolders = 200_000 // beyond any repository, and an end to a search of a whole disk
+)
+
+// skipped are the folders of dependencies, build output, tests and queries.
+var skipped = strings.Fields(`node_modules vendor third_party third-party bower_components site-packages venv Pods deps
+	target dist build out tmp coverage __pycache__ testdata test-data test_data test tests __tests__ e2e spec fixtures __fixtures__
+	example examples query queries seed seeds`)
+
+// evidence is how surely a folder's names are those of migrations.
+type evidence int
+
+const (
+	none     evidence = iota
+	numbered          // as reports and scripts may be too
+	certain
+)
+
+func list(dir string) []fs.DirEntry {
+	entries, _ := os.ReadDir(dir) // what cannot be read holds nothing
+	return slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return e.Name()[0] == '.' && e.Name() != ".env" })
+}
+
+func isNumbered(name string) bool { return name[0] >= '0' && name[0] <= '9' || layout.IsFlyway(name) }
+
+// holdsMigrations tells by names whether some layout would find one.
+func holdsMigrations(dir string) bool {
+	entries := list(dir)
+	return slices.ContainsFunc(entries, func(e fs.DirEntry) bool {
+		switch name := e.Name(); {
+		case layout.IsSQL(name), isNumbered(name) && strings.HasSuffix(name, ".go"):
+			return true
+		case e.Type().IsRegular():
+			return isNumbered(name) && strings.Contains(name, ".up.")
+		}
+		return isMigrationFolder(dir, e) || holdsFlyway(dir, e)
+	})
+}
+
+func isMigrationFolder(dir string, e fs.DirEntry) bool {
+	folder := filepath.Join(dir, e.Name())
+	return exists(folder, "up.sql") || exists(folder, "migration.sql")
+}
+
+// holdsFlyway is for a directory whose files all lie in folders, as of years.
+func holdsFlyway(dir string, e fs.DirEntry) bool {
+	if layout.DialectOf(e.Name()) != layout.Neutral {
+		return false
+	}
+	folder := filepath.Join(dir, e.Name())
+	return slices.ContainsFunc(list(folder), func(inner fs.DirEntry) bool {
+		return layout.IsFlyway(inner.Name()) || inner.IsDir() && holdsFlyway(folder, inner)
+	})
+}
+
+func judge(dir string, entries []fs.DirEntry) evidence {
+	isNamed := strings.Contains(strings.ToLower(filepath.Base(dir)), "migrat")
+	best := none
+	var first string
+	for _, e := range entries {
+		switch name := e.Name(); {
+		case e.IsDir() && isNumbered(name) && isMigrationFolder(dir, e), e.IsDir() && isNamed && holdsFlyway(dir, e):
+			return certain
+		case e.IsDir() && name == "meta" && exists(dir, "meta/_journal.json"):
+			return certain
+		case !layout.IsSQL(name):
+		case layout.IsFlyway(name), isNumbered(name) && strings.HasSuffix(name, ".up.sql"):
+			return certain
+		case isNumbered(name):
+			best = numbered
+			first = cmp.Or(first, name)
+		case isNamed:
+			best = numbered
+		}
+	}
+	if first != "" && (strings.Contains(strings.ToLower(Relative(dir)), "migrat") || isAnnotated(filepath.Join(dir, first))) {
+		return certain
+	}
+	return best
+}
+
+func isAnnotated(path string) bool {
+	text, _ := readSmall(path)
+	return strings.Contains(text, "+goose ") || strings.Contains(text, "+migrate ") || strings.Contains(text, "migrate:up")
+}
+
+// walk gathers the folders that may hold migrations, and what settings files say of any.
+type walk struct {
+	found   map[string]evidence
+	claims  []claim
+	visited int
+}
+
+func (w *walk) visit(dir string, depth int) {
+	w.visited++
+	entries := list(dir)
+	files := map[string]bool{}
+	for _, e := range entries {
+		files[e.Name()] = true
+	}
+	claims, _ := claimsIn(dir, files)
+	w.claims = append(w.claims, claims...)
+	found := judge(dir, entries)
+	if found > none {
+		w.found[dir] = found
+	}
+	for _, e := range entries {
+		// Below migrations, only a dialect's folder is a directory of its own.
+		isOwn := found < certain || layout.DialectOf(e.Name()) == layout.SQLite && !isNumbered(e.Name())
+		if e.IsDir() && isOwn && !slices.Contains(skipped, e.Name()) && depth < maxSearchDepth && w.visited < maxSearchFolders {
+			w.visit(filepath.Join(dir, e.Name()), depth+1)
+		}
+	}
+}
+
+// search returns the likeliest directories below root, and those of other databases.
+func search(root string) (found []Origin, foreign []string) {
+	w := &walk{found: map[string]evidence{}}
+	w.visit(root, 0)
+	dialects := map[string]layout.Dialect{}
+	for _, c := range w.claims {
+		if c.dir != "" && c.holdsMigrations() && dialects[c.dir] != layout.SQLite {
+			w.found[c.dir] = certain
+			dialects[c.dir] = c.dialect
+		}
+	}
+	for _, wanted := range []evidence{certain, numbered} {
+		for _, dir := range slices.Sorted(maps.Keys(w.found)) {
+			switch {
+			case w.found[dir] != wanted:
+			case isForeign(dir, dialects[dir]):
+				foreign = append(foreign, filepath.ToSlash(Relative(dir)))
+			default:
+				found = append(found, Origin{Name: "dir", Value: Relative(dir), From: "a search of the project"})
+			}
+		}
+		if len(found)+len(foreign) > 0 {
+			break
+		}
+	}
+	return found, foreign
+}
