@@ -80,7 +80,8 @@ func TestTemplatesEqualWhatTheToolsLeave(t *testing.T) {
 			if out := run(t, nil, "../bin/sqlsnap", "build", dir, "-o", ours); !strings.Contains(out, " "+tool.layout+" ") || strings.Contains(out, "warning") {
 				t.Error(out)
 			}
-			loose := tool.layout == "d1" // wrangler's local mode strips comments before SQLite sees them
+			// wrangler's local mode strips comments, and Drizzle indents its history table for each driver.
+			loose := tool.layout == "d1" || tool.name == "drizzle-better-sqlite3"
 			if diff := schema.Diff(tool.name, state(t, theirs, tool.clock, loose), state(t, ours, tool.clock, loose)); diff != "" {
 				t.Errorf("the template differs:\n%s", diff)
 			}

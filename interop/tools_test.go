@@ -120,6 +120,12 @@ func prisma(t *testing.T, dir, db string) {
 	// It would otherwise check for updates, and download engines that it does not use.
 	offline := []string{"CHECKPOINT_DISABLE=1", "PRISMA_CLIENT_ENGINE_TYPE=client", "PRISMA_SCHEMA_ENGINE_BINARY=/bin/false"}
 	run(t, append(offline, "PROJECT="+filepath.Dir(dir), "DATABASE_URL=file:"+db), "node_modules/.bin/prisma", "migrate", "deploy")
+	// The adapter stores times as text, where the native engine, and so sqlsnap, stores milliseconds.
+	stored, err := sql.Open("sqlite3", db)
+	must(t, err)
+	defer stored.Close()
+	_, err = stored.Exec("UPDATE _prisma_migrations SET started_at = 0, finished_at = 0 WHERE typeof(started_at) = 'text'")
+	must(t, err)
 }
 
 // wrangler keeps its database under a name of its own, so db is moved there and back.

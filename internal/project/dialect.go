@@ -28,6 +28,14 @@ func isForeign(dir string, said layout.Dialect) bool {
 	return cmp.Or(said, layout.DialectOf(Relative(dir)), declaredIn(dir), writtenIn(dir)) == layout.Foreign
 }
 
+// isForeign trusts a file that names the directory over a guess from its SQL.
+func (c claim) isForeign() bool {
+	if c.usual {
+		return isForeign(c.dir, c.dialect)
+	}
+	return cmp.Or(c.dialect, layout.DialectOf(Relative(c.dir)), declaredIn(c.dir)) == layout.Foreign
+}
+
 // declaredIn reads what Prisma and Drizzle note beside their migrations.
 func declaredIn(dir string) layout.Dialect {
 	var meta struct{ Provider, Dialect string }

@@ -75,7 +75,7 @@ func namedDirs(folders []string) (named []Origin) {
 		for _, c := range claims {
 			dir := Relative(c.dir)
 			known := slices.ContainsFunc(named, func(o Origin) bool { return o.Value == dir })
-			if c.dir != "" && !known && c.holdsMigrations() && !isForeign(c.dir, c.dialect) {
+			if c.dir != "" && !known && c.holdsMigrations() && !c.isForeign() {
 				named = append(named, Origin{Name: "dir", Value: dir, From: Relative(c.file)})
 			}
 		}

@@ -25,18 +25,19 @@ func literalsOf(script string) map[string]string {
 		}
 		return tokens[i]
 	}
+	isKey := func(i int) bool { return at(i-1) == "{" || at(i-1) == "," }
 	literals := map[string]string{}
 	prefixes := []string{""} // of the open objects
 	for i, token := range tokens {
 		prefix := prefixes[len(prefixes)-1]
 		switch {
-		case token == "{" && at(i-1) == ":":
+		case token == "{" && at(i-1) == ":" && isKey(i-2):
 			prefixes = append(prefixes, prefix+nameOf(at(i-2))+".")
 		case token == "{":
 			prefixes = append(prefixes, prefix)
 		case token == "}" && len(prefixes) > 1:
 			prefixes = prefixes[:len(prefixes)-1]
-		case (at(i-1) == "{" || at(i-1) == ",") && slices.Contains([]string{":", ",", "}"}, at(i+1)):
+		case isKey(i) && slices.Contains([]string{":", ",", "}"}, at(i+1)):
 			value := ""
 			if at(i+1) == ":" && slices.Contains([]string{",", "}", "as"}, at(i+3)) {
 				value = stringOf(at(i + 2))

@@ -88,7 +88,7 @@ func judge(dir string, entries []fs.DirEntry) evidence {
 			best = numbered
 		}
 	}
-	if first != "" && (strings.Contains(strings.ToLower(Relative(dir)), "migrat") || isAnnotated(filepath.Join(dir, first))) {
+	if first != "" && (strings.Contains(strings.ToLower(Relative(dir)), "migrat") || filepath.Base(dir) == "drizzle" || isAnnotated(filepath.Join(dir, first))) {
 		return certain
 	}
 	return best
