@@ -11,6 +11,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // failures is the apply check. The run goes on past a failing statement, so
@@ -45,7 +46,7 @@ func (f *failures) statement(st layout.Statement, err error) error {
 	}
 	f.any = true
 	f.current = true
-	f.taint(stepOf(st))
+	f.taint(trial.StepOf(st))
 	if f.spoilsAllLater(err) {
 		return errHalted
 	}
@@ -59,15 +60,15 @@ func (f *failures) spoilsAllLater(err error) bool {
 	return errors.Is(err, layout.ErrGo) || strings.Contains(fault.From(err).Hint, "--no-tx-wrap")
 }
 
-func (f *failures) taint(s step) {
+func (f *failures) taint(s trial.Step) {
 	if f.tainted == nil {
 		f.tainted = map[string]bool{}
 	}
-	if s.target != "" {
-		f.tainted[s.target] = true
+	if s.Target != "" {
+		f.tainted[s.Target] = true
 	}
-	if s.renamed != "" {
-		f.tainted[s.renamed] = true
+	if s.Renamed != "" {
+		f.tainted[s.Renamed] = true
 	}
 }
 
@@ -107,7 +108,7 @@ func (f *failures) migration(m *layout.Migration, err error) error {
 		if err := f.statement(layout.Statement{}, err); err != nil {
 			return err
 		}
-		for _, s := range stepsOf(m.Up) {
+		for _, s := range trial.StepsOf(m.Up) {
 			f.taint(s)
 		}
 	}

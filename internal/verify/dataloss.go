@@ -10,6 +10,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // lossWatch counts rows around one migration. The verdict waits for its end,
@@ -17,7 +18,7 @@ import (
 type lossWatch struct {
 	*verifier
 	conn     *sqlite.Conn
-	steps    []step
+	steps    []trial.Step
 	start    map[tally]int64
 	deleted  map[tally]int64 // on purpose
 	cascades []cascade
@@ -28,13 +29,13 @@ type tally struct{ table, column string }
 
 type cascade struct {
 	tally
-	drop step
+	drop trial.Step
 	lost int64
 }
 
-func (v *verifier) watchLoss(conn *sqlite.Conn, steps []step) (w *lossWatch, err error) {
+func (v *verifier) watchLoss(conn *sqlite.Conn, steps []trial.Step) (w *lossWatch, err error) {
 	w = &lossWatch{verifier: v, conn: conn, steps: steps, deleted: map[tally]int64{}}
-	if v.runs("data-loss") && slices.ContainsFunc(steps, dropsTable) {
+	if v.runs("data-loss") && slices.ContainsFunc(steps, trial.DropsTable) {
 		w.start, err = w.count()
 	}
 	return w, err
@@ -76,8 +77,8 @@ func (w *lossWatch) measure(t tally) (int64, bool) {
 }
 
 func (w *lossWatch) around(st layout.Statement, run func() error) error {
-	s := stepOf(st)
-	if w.start == nil || s.verb != "delete" && !dropsTable(s) {
+	s := trial.StepOf(st)
+	if w.start == nil || s.Verb != "delete" && !trial.DropsTable(s) {
 		return run()
 	}
 	before, err := w.count()
@@ -90,7 +91,7 @@ func (w *lossWatch) around(st layout.Statement, run func() error) error {
 	for t, was := range before {
 		switch is, ok := w.measure(t); {
 		case !ok || is >= was:
-		case dropsTable(s):
+		case trial.DropsTable(s):
 			w.cascades = append(w.cascades, cascade{t, s, was - is})
 		default:
 			w.deleted[t] += was - is
@@ -103,15 +104,15 @@ func (w *lossWatch) around(st layout.Statement, run func() error) error {
 // of the table's names. It is false if the table is gone, or was started afresh.
 func (w *lossWatch) missing(t tally) (n int64, known, ok bool) {
 	var had, accounted int64 // an earlier migration may have made the copy, so had is no sum
-	for _, name := range aliases(w.steps, t.table) {
+	for _, name := range trial.Aliases(w.steps, t.table) {
 		was, existed := w.start[tally{name, t.column}]
 		is, exists := w.measure(tally{name, t.column})
 		had, accounted = max(had, was), accounted+is+w.deleted[tally{name, t.column}]
 		known, ok = known || existed, ok || exists
 	}
 	n = had - accounted
-	_, rebuilt := rebuildOf(w.steps, t.table)
-	afresh := !rebuilt && len(aliases(w.steps, t.table)) == 1 && slices.ContainsFunc(w.steps, func(s step) bool { return dropsTable(s) && s.target == t.table })
+	_, rebuilt := trial.RebuildOf(w.steps, t.table)
+	afresh := !rebuilt && len(trial.Aliases(w.steps, t.table)) == 1 && slices.ContainsFunc(w.steps, func(s trial.Step) bool { return trial.DropsTable(s) && s.Target == t.table })
 	return n, known, ok && !afresh
 }
 
@@ -126,20 +127,20 @@ func (w *lossWatch) losses(complete bool) (found []*fault.Error) {
 		if !ok || known && n <= 0 || slices.Contains(blamed, c.table) {
 			continue
 		}
-		for _, name := range aliases(w.steps, c.table) {
+		for _, name := range trial.Aliases(w.steps, c.table) {
 			if _, exists := w.measure(tally{name, ""}); exists {
 				c.table = name // not that of a rebuild's copy
 			}
 			blamed = append(blamed, name)
 		}
-		e := at(c.drop.Statement, "with foreign keys on, DROP TABLE %s cascades and deletes %s of %s", c.drop.target, fault.Count(int(c.lost), "row"), c.table)
+		e := at(c.drop.Statement, "with foreign keys on, DROP TABLE %s cascades and deletes %s of %s", c.drop.Target, fault.Count(int(c.lost), "row"), c.table)
 		if c.column != "" {
-			e.Message = fmt.Sprintf("with foreign keys on, DROP TABLE %s clears %s.%s in %s", c.drop.target, c.table, c.column, fault.Count(int(c.lost), "row"))
+			e.Message = fmt.Sprintf("with foreign keys on, DROP TABLE %s clears %s.%s in %s", c.drop.Target, c.table, c.column, fault.Count(int(c.lost), "row"))
 		}
 		found = append(found, e.Fix("%s", w.rebuildHint()))
 	}
 	for t, was := range w.start {
-		drop, rebuilt := rebuildOf(w.steps, t.table)
+		drop, rebuilt := trial.RebuildOf(w.steps, t.table)
 		if !complete || !rebuilt || t.column != "" || slices.Contains(blamed, t.table) {
 			continue
 		}

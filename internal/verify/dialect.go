@@ -7,13 +7,14 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // checkDialect lists one statement's foreign constructs. Those that SQLite
 // rejects count only if it has not just run the statement.
 func (p *pass) checkDialect(st layout.Statement, ran bool) {
 	// A long seed that has run is not worth tokenizing.
-	if !p.runs("dialect") || ran && len(st.SQL) > 1<<16 && stepOf(st).verb == "insert" {
+	if !p.runs("dialect") || ran && len(st.SQL) > 1<<16 && trial.StepOf(st).Verb == "insert" {
 		return
 	}
 	code := sqltext.Tokenize(st.SQL)

@@ -11,12 +11,13 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // wantsDown is false for a down that only selects, as generated placeholders do.
 func (v *verifier) wantsDown(m *layout.Migration) bool {
 	return v.runs("down") && m.Down != nil &&
-		(m.Down.Err != nil || slices.ContainsFunc(stepsOf(m.Down), func(s step) bool { return s.verb != "select" }))
+		(m.Down.Err != nil || slices.ContainsFunc(trial.StepsOf(m.Down), func(s trial.Step) bool { return s.Verb != "select" }))
 }
 
 // tryDown goes down and up again from the state after m. was is the schema before it.
@@ -44,7 +45,7 @@ func (v *verifier) tryDown(m *layout.Migration, before, after *cow.Image, was sc
 		return failed(fault.In(m.Down.File, err), "the schema cannot be read after the down")
 	}
 	if len(lines) > 0 {
-		e := at(stepsOf(m.Down)[0].Statement, "the down does not restore the schema: %s", summary(lines)).
+		e := at(trial.StepsOf(m.Down)[0].Statement, "the down does not restore the schema: %s", summary(lines)).
 			Fix("make it bring back the - lines and remove the + lines")
 		e.Detail = strings.Join(lines, "\n")
 		v.add("down", Warning, e)

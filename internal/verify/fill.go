@@ -11,6 +11,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // Coverage tells how far the checks with rows could go, so that silence is not taken for a pass.
@@ -91,11 +92,11 @@ func ordinary(s schema.Schema, keep func(schema.Object) bool) (names []string) {
 
 // reachable returns the tables whose rows the steps could touch: those they
 // name, also through views and triggers, and all below a table that loses rows.
-func reachable(s schema.Schema, steps []step) []string {
+func reachable(s schema.Schema, steps []trial.Step) []string {
 	names, writes := map[string]bool{}, false
 	for _, st := range steps {
 		maps.Copy(names, schema.Mentions(st.SQL))
-		writes = writes || slices.Contains([]string{"drop table", "delete", "update", "insert"}, st.verb)
+		writes = writes || slices.Contains([]string{"drop table", "delete", "update", "insert"}, st.Verb)
 	}
 	done := make([]bool, len(s))
 	for grew := writes || slices.ContainsFunc(s, func(o schema.Object) bool { return o.Type == "view" }); grew; {

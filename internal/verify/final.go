@@ -11,6 +11,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // problem is a fault of a database's state, not yet traced to a migration.
@@ -91,7 +92,7 @@ func (v *verifier) trace(problems []problem) error {
 				if i := slices.IndexFunc(now, p.same); i < 0 {
 					p.File = ""
 				} else if p.File == "" {
-					p.File, p.Line = m.Up.File, blame(stepsOf(m.Up), now[i])
+					p.File, p.Line = m.Up.File, blame(trial.StepsOf(m.Up), now[i])
 				}
 			}
 			return err
@@ -114,21 +115,21 @@ func (v *verifier) probeCopy(conn *sqlite.Conn, only []problem) ([]problem, erro
 }
 
 // blame returns the line of the statement most likely to have caused a problem.
-func blame(steps []step, p problem) int {
+func blame(steps []trial.Step, p problem) int {
 	name, mentioned := sqltext.Fold(p.name), schema.Mentions(p.Message)
-	for _, suspect := range []func(step) bool{
-		func(s step) bool {
-			return p.check == "integrity" && s.target == name && (s.verb == "insert" || s.verb == "update")
+	for _, suspect := range []func(trial.Step) bool{
+		func(s trial.Step) bool {
+			return p.check == "integrity" && s.Target == name && (s.Verb == "insert" || s.Verb == "update")
 		},
-		func(s step) bool {
-			return s.target != name && mentioned[s.target] && (dropsTable(s) || s.verb == "delete")
+		func(s trial.Step) bool {
+			return s.Target != name && mentioned[s.Target] && (trial.DropsTable(s) || s.Verb == "delete")
 		},
-		func(s step) bool { return strings.HasPrefix(s.verb, "create") && s.target == name },
-		func(s step) bool { return mentioned[s.target] || mentioned[s.renamed] },
-		func(s step) bool {
-			return s.verb == "rename" || s.verb == "alter table" || strings.HasPrefix(s.verb, "drop")
+		func(s trial.Step) bool { return strings.HasPrefix(s.Verb, "create") && s.Target == name },
+		func(s trial.Step) bool { return mentioned[s.Target] || mentioned[s.Renamed] },
+		func(s trial.Step) bool {
+			return s.Verb == "rename" || s.Verb == "alter table" || strings.HasPrefix(s.Verb, "drop")
 		},
-		func(step) bool { return true },
+		func(trial.Step) bool { return true },
 	} {
 		if i := slices.IndexFunc(steps, suspect); i >= 0 {
 			return steps[i].Line

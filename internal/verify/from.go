@@ -8,6 +8,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // checkFrom applies the pending migrations to a copy of a real database.
@@ -31,7 +32,7 @@ func (v *verifier) checkFrom() error {
 		v.checkGaps(pending)
 		return v.applyPending(conn, pending)
 	})
-	drops := slices.ContainsFunc(pending, func(m *layout.Migration) bool { return slices.ContainsFunc(stepsOf(m.Up), dropsTable) })
+	drops := slices.ContainsFunc(pending, func(m *layout.Migration) bool { return slices.ContainsFunc(trial.StepsOf(m.Up), trial.DropsTable) })
 	if err != nil || !drops || v.plan.ForeignKeys() == v.enforced() {
 		return err
 	}
@@ -91,7 +92,7 @@ func (v *verifier) watchPending(conn *sqlite.Conn, pending []*layout.Migration, 
 	var watch *lossWatch
 	engine := &migrator.Engine{Plan: v.plan, Conn: conn}
 	engine.Before = func(m *layout.Migration) (err error) {
-		watch, err = v.watchLoss(conn, stepsOf(m.Up))
+		watch, err = v.watchLoss(conn, trial.StepsOf(m.Up))
 		return err
 	}
 	engine.Around = func(st layout.Statement, run func() error) error {

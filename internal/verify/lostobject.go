@@ -7,12 +7,13 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // lostObject is an index or a trigger that went down with a rebuilt table.
 type lostObject struct {
 	schema.Object
-	drop     step
+	drop     trial.Step
 	columns  []string // of its table, that it needs
 	siblings []string // what stood beside it, and so is no replacement
 }
@@ -22,7 +23,7 @@ func (p *pass) noteRebuilds(clean bool) {
 		if o.Type != "index" && o.Type != "trigger" || !clean {
 			continue
 		}
-		if drop, ok := rebuildOf(p.steps, o.Table); ok {
+		if drop, ok := trial.RebuildOf(p.steps, o.Table); ok {
 			var siblings []string
 			for _, other := range p.was {
 				if other.Table == o.Table {
@@ -34,8 +35,8 @@ func (p *pass) noteRebuilds(clean bool) {
 	}
 	// Whoever names an object, to make it or to drop it, has not forgotten it.
 	p.lost = slices.DeleteFunc(p.lost, func(l lostObject) bool {
-		return slices.ContainsFunc(p.steps, func(s step) bool {
-			return s.target == sqltext.Fold(l.Name) && (s.verb == "drop "+l.Type || s.verb == "create "+l.Type && stillHas(p.conn, l.Object))
+		return slices.ContainsFunc(p.steps, func(s trial.Step) bool {
+			return s.Target == sqltext.Fold(l.Name) && (s.Verb == "drop "+l.Type || s.Verb == "create "+l.Type && stillHas(p.conn, l.Object))
 		})
 	})
 }

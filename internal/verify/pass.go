@@ -13,6 +13,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // pass is the run of all migrations on an empty file.
@@ -26,7 +27,7 @@ type pass struct {
 	backfill origin     // before the unbroken run of migrations that have just changed rows
 
 	// Of the current migration:
-	steps       []step
+	steps       []trial.Step
 	was         schema.Schema // before it, if a check needs that
 	image       *cow.Image    // the state before it, if a trial needs that
 	pragmaNoted bool
@@ -70,14 +71,14 @@ func (v *verifier) mainPass() error {
 }
 
 func (p *pass) before(m *layout.Migration) (err error) {
-	p.steps, p.image, p.pragmaNoted = stepsOf(m.Up), nil, false
+	p.steps, p.image, p.pragmaNoted = trial.StepsOf(m.Up), nil, false
 	defer p.forgetState()
 	if p.order[m.Up.File] > p.since && (p.wantsDown(m) || p.wantsRows(p.conn, p.steps)) || isBackfill(p.steps) {
 		if p.image, err = p.snapshot(); err != nil {
 			return err
 		}
 	}
-	if p.was = nil; p.wantsDown(m) || slices.ContainsFunc(p.steps, dropsTable) {
+	if p.was = nil; p.wantsDown(m) || slices.ContainsFunc(p.steps, trial.DropsTable) {
 		p.was, err = schema.Read(p.conn)
 	}
 	return err

@@ -13,6 +13,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // A finding must survive all tastes. Otherwise it would blame the migration
@@ -25,23 +26,23 @@ func (v *verifier) enforced() bool {
 }
 
 // wantsRows reports whether rows in an existing table could matter to the steps.
-func (v *verifier) wantsRows(conn *sqlite.Conn, steps []step) bool {
+func (v *verifier) wantsRows(conn *sqlite.Conn, steps []trial.Step) bool {
 	if !v.runs("populated") && !v.runs("data-loss") {
 		return false
 	}
 	var made []string
 	for _, s := range steps {
 		switch {
-		case s.verb == "create table" && !s.has("SELECT"):
-			if conn.Compile("SELECT 1 FROM "+sqltext.Ident(s.target)) != nil {
-				made = append(made, s.target)
+		case s.Verb == "create table" && !s.Has("SELECT"):
+			if conn.Compile("SELECT 1 FROM "+sqltext.Ident(s.Target)) != nil {
+				made = append(made, s.Target)
 			}
-		case s.verb == "create index":
+		case s.Verb == "create index":
 			code := sqltext.Tokenize(s.SQL)
 			if !slices.Contains(made, sqltext.Fold(code.At(code.Find("ON")+1).Value())) {
 				return true
 			}
-		case !slices.Contains([]string{"create view", "create trigger", "drop view", "drop trigger", "drop index", "pragma"}, s.verb):
+		case !slices.Contains([]string{"create view", "create trigger", "drop view", "drop trigger", "drop index", "pragma"}, s.Verb):
 			return true
 		}
 	}
@@ -64,9 +65,9 @@ func (o origin) close() {
 const maxBackfills = 3
 
 // isBackfill reports whether the steps may prepare rows for the next migration.
-func isBackfill(steps []step) bool {
-	return !slices.ContainsFunc(steps, dropsTable) && slices.ContainsFunc(steps, func(s step) bool {
-		return s.verb == "update" || s.verb == "delete" || s.verb == "insert" && s.has("SELECT")
+func isBackfill(steps []trial.Step) bool {
+	return !slices.ContainsFunc(steps, trial.DropsTable) && slices.ContainsFunc(steps, func(s trial.Step) bool {
+		return s.Verb == "update" || s.Verb == "delete" || s.Verb == "insert" && s.Has("SELECT")
 	})
 }
 
@@ -79,14 +80,14 @@ type outcome struct {
 
 // tryRows is the populated and data-loss checks of one migration. After a
 // backfill, a finding must also hold for rows that have been through that.
-func (v *verifier) tryRows(own, earlier origin, m *layout.Migration, steps []step) error {
+func (v *verifier) tryRows(own, earlier origin, m *layout.Migration, steps []trial.Step) error {
 	var best outcome
 	for i := range 2 * len(tastes) {
 		from := []origin{own, earlier}[i/len(tastes)]
 		if from.image == nil {
 			break
 		}
-		got, err := v.trial(from, m, steps, &tastes[i%len(tastes)])
+		got, err := v.runTrial(from, m, steps, &tastes[i%len(tastes)])
 		if err != nil {
 			return err
 		}
@@ -108,12 +109,12 @@ func (v *verifier) tryRows(own, earlier origin, m *layout.Migration, steps []ste
 		return nil
 	}
 	// A trial differs from the main pass in more than rows, so try it without them too.
-	control, err := v.trial(own, m, steps, nil)
+	control, err := v.runTrial(own, m, steps, nil)
 	for _, e := range keep(best.failures, control.failures, false) {
 		e.Hint = rowsHint(e)
 		if !strings.Contains(e.Message, "FOREIGN KEY") && !strings.Contains(e.Message, "REFERENCES column") {
 			e.Message = "fails on tables with rows: " + e.Message
-		} else if e.Message = "fails on tables with rows if foreign keys are on: " + e.Message; dropsTable(stepAt(steps, e.Line)) {
+		} else if e.Message = "fails on tables with rows if foreign keys are on: " + e.Message; trial.DropsTable(stepAt(steps, e.Line)) {
 			e.Hint = v.rebuildHint()
 		} else {
 			e.Hint += v.unenforcedHint()
@@ -130,15 +131,15 @@ func keep(these, others []*fault.Error, among bool) []*fault.Error {
 	})
 }
 
-func stepAt(steps []step, line int) step {
-	if i := slices.IndexFunc(steps, func(s step) bool { return s.Line == line }); i >= 0 {
+func stepAt(steps []trial.Step, line int) trial.Step {
+	if i := slices.IndexFunc(steps, func(s trial.Step) bool { return s.Line == line }); i >= 0 {
 		return steps[i]
 	}
-	return step{}
+	return trial.Step{}
 }
 
 // trial runs a migration on a copy of its origin, filled to taste unless that is nil.
-func (v *verifier) trial(from origin, m *layout.Migration, steps []step, taste *factory.Taste) (out outcome, err error) {
+func (v *verifier) runTrial(from origin, m *layout.Migration, steps []trial.Step, taste *factory.Taste) (out outcome, err error) {
 	conn, err := v.open(from.image, true)
 	if err != nil {
 		return out, err
@@ -147,7 +148,7 @@ func (v *verifier) trial(from origin, m *layout.Migration, steps []step, taste *
 	if taste != nil {
 		all, first := steps, append(slices.Clone(from.through), m)[0]
 		for _, earlier := range from.through {
-			all = slices.Concat(all, stepsOf(earlier.Up))
+			all = slices.Concat(all, trial.StepsOf(earlier.Up))
 		}
 		if err := v.fill(conn, *taste, first.Up.File, func(s schema.Schema) []string { return reachable(s, all) }); err != nil {
 			return out, err

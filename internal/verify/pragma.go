@@ -8,6 +8,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // checkPragma is the ignored-pragma check of a statement that has just run.
@@ -32,7 +33,7 @@ func (p *pass) checkPragma(st layout.Statement) {
 		return value
 	}
 	outside := "it works only outside a transaction: " + cmp.Or(p.plan.Layout.NoTx, "put it before BEGIN or after COMMIT")
-	vacuumed := slices.ContainsFunc(p.steps, func(s step) bool { return s.verb == "vacuum" && s.Line >= st.Line })
+	vacuumed := slices.ContainsFunc(p.steps, func(s trial.Step) bool { return s.Verb == "vacuum" && s.Line >= st.Line })
 	switch known, _ := sqlite.Int(p.conn, "SELECT count(*) FROM pragma_pragma_list WHERE name = ?", name); {
 	case known == 0:
 		report("here: SQLite has no such pragma, and ignores it", "check the spelling, or remove it")
@@ -61,7 +62,7 @@ func isOn(value string) bool { return slices.Contains([]string{"on", "1", "true"
 
 // beginsNext reports whether only pragmas stand between st and a BEGIN, which then inherits the setting.
 func (p *pass) beginsNext(st layout.Statement) bool {
-	rest := p.steps[slices.IndexFunc(p.steps, func(s step) bool { return s.Statement == st }):]
-	next := slices.IndexFunc(rest, func(s step) bool { return s.verb != "pragma" })
-	return next >= 0 && rest[next].verb == "begin"
+	rest := p.steps[slices.IndexFunc(p.steps, func(s trial.Step) bool { return s.Statement == st }):]
+	next := slices.IndexFunc(rest, func(s trial.Step) bool { return s.Verb != "pragma" })
+	return next >= 0 && rest[next].Verb == "begin"
 }
