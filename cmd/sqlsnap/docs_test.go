@@ -85,13 +85,17 @@ func TestReferenceIsCurrent(t *testing.T) {
 func TestExamplesOfTheChecks(t *testing.T) {
 	blocks, header := regexp.MustCompile("(?s)```sql\n(.*?)```"), regexp.MustCompile(`(?m)^-- (\S+\.sql)\n`)
 	for _, check := range verify.Checks {
+		if check == "history" {
+			continue // it needs git or a database: see testdata/base.txtar
+		}
 		_, section, _ := strings.Cut(read(t, "../../docs/checks.md"), "\n### "+check+"\n")
 		section, _, _ = strings.Cut(section, "\n#")
 		examples := blocks.FindAllStringSubmatch(section, -1)
 		if len(examples) != 2 {
 			t.Fatalf("%s has %d examples", check, len(examples))
 		}
-		root, opts := t.TempDir(), verify.Options{}
+		root := t.TempDir()
+		opts := verify.Options{SQLite: "3.40.1"}
 		for i, example := range examples {
 			bodies := header.Split(example[1], -1)[1:]
 			for n, name := range header.FindAllStringSubmatch(example[1], -1) {

@@ -92,6 +92,8 @@ func (u *ui) message(f *os.File, place, severity, text, detail, hint string) str
 	shade := color.FgYellow
 	if severity == "error" {
 		shade = color.FgRed
+	} else if severity == "note" {
+		shade = color.FgCyan
 	}
 	if place != "" {
 		place = u.paint(f, inertLine(place)+":", color.Bold) + " "

@@ -29,8 +29,14 @@ type Factory struct {
 // Taste varies what [Factory.Fill] writes, where the schema leaves a choice.
 type Taste struct {
 	JSON     bool  // text is valid JSON
+	Digits   bool  // text is a number with leading zeros
 	Defaults bool  // a column with a default keeps it
 	Offset   int64 // added to ids and serial numbers
+	Apart    bool  // no two rows share a parent
+	Twins    bool  // rows are alike wherever they may be
+	// Literals are the values for columns, by their folded names, that no CHECK
+	// restricts. Unless it is nil, other numbers stay small.
+	Literals map[string][]any
 }
 
 type style int
@@ -69,12 +75,17 @@ func (f *Factory) Insert(table string, given Values) (Values, error) {
 	return f.request(&call{}, table, given, sparse)
 }
 
-// Fill adds three rows with a value in every column, and one with NULL
-// wherever that is allowed. It fails only if the table stays empty.
+// Fill adds three rows with a value in every column, and one with NULL wherever
+// that is allowed. The first two share their parents, and ids have gaps, as in
+// a database that has been used. It fails only if the table stays empty.
 func (f *Factory) Fill(table string) error {
 	var failure error
 	for i, style := range []style{full, full, full, nulls} {
-		if _, err := f.request(&call{reuse: i + 1}, table, nil, style); err != nil {
+		parent := max(i, 1)
+		if f.Taste.Apart {
+			parent = i + 1
+		}
+		if _, err := f.request(&call{reuse: parent}, table, nil, style); err != nil {
 			failure = err
 		}
 	}

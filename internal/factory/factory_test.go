@@ -105,7 +105,7 @@ func TestInsertReturnsTheRowAsStored(t *testing.T) {
 
 func TestFillLeavesSomeNulls(t *testing.T) {
 	f, ask := setUp(t, "CREATE TABLE p(id INTEGER PRIMARY KEY); CREATE TABLE t(a DEFAULT 1, p REFERENCES p)")
-	if err := f.Fill("t"); err != nil || ask("SELECT count(*), count(DISTINCT a), count(DISTINCT p) FROM t") != "[[4 3 3]]" {
+	if err := f.Fill("t"); err != nil || ask("SELECT count(*), count(DISTINCT a), count(DISTINCT p) FROM t") != "[[4 3 2]]" {
 		t.Errorf("%v: %s", err, ask("SELECT * FROM t"))
 	}
 }

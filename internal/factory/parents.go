@@ -3,6 +3,7 @@ package factory
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -42,12 +43,13 @@ func (f *Factory) linkParents(c *call, r *row) error {
 			}
 			return r.choice[name].isNull()
 		}
-		if !slices.ContainsFunc(from, unset) {
+		optional := slices.ContainsFunc(from, func(name string) bool { return !r.isFixed(name) && !r.required(r.Column(name)) })
+		isRoot := optional && strings.EqualFold(fk.Parent, r.Name) && f.existing(r.table, r.key(), nil, 0) == nil
+		if !isRoot && !slices.ContainsFunc(from, unset) {
 			err := f.link(c, r, fk, from, key)
 			if err == nil {
 				continue
 			}
-			optional := slices.ContainsFunc(from, func(name string) bool { return !r.isFixed(name) && !r.required(r.Column(name)) })
 			if !optional {
 				return fmt.Errorf("its parent in %s: %w", fk.Parent, err)
 			}

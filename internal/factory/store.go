@@ -63,6 +63,10 @@ func (f *Factory) store(r *row) (Values, error) {
 			args = append(args, choice.value)
 		}
 	}
+	if r.style != sparse && r.hasHiddenRowid() && r.attempt == 0 { // which a search index may go by
+		columns = append(columns, "_rowid_")
+		args = append(args, r.id())
+	}
 	insert := InsertSQL(r.Name, columns)
 	switch {
 	case r.keyMoves:

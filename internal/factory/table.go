@@ -2,6 +2,7 @@ package factory
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -32,6 +33,7 @@ type shape struct {
 type table struct {
 	*shape
 	serial int64
+	place  int64 // in the schema, which keeps its values apart from another table's
 }
 
 // shapes has the last shape of each table name, for all hasty factories. A
@@ -84,6 +86,7 @@ func (f *Factory) read(name string) (*table, error) {
 		return nil, fmt.Errorf("%s is a view", name)
 	}
 	t := &table{shape: newShape(info)}
+	t.place = int64(max(0, slices.Index(f.schema.Stored(), info.Object)))
 	if !f.hasty {
 		t.serial, err = sqlite.Int(f.q, countSQL(info))
 		return t, err
@@ -131,4 +134,8 @@ func (s *shape) key() []string {
 		return s.PrimaryKey()
 	}
 	return []string{"_rowid_"}
+}
+
+func (s *shape) hasHiddenRowid() bool {
+	return !s.WithoutRowid && !s.IsVirtual() && !slices.ContainsFunc(s.Columns, func(c schema.Column) bool { return c.IsRowid })
 }

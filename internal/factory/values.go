@@ -37,7 +37,6 @@ type preference int
 const (
 	defaultOrNull preference = iota // as little as possible
 	defaultOrMade
-	nullOrDefault
 	nullOrMade
 	madeFirst
 )
@@ -54,7 +53,7 @@ func (f *Factory) prefer(r *row, unique bool) preference {
 	switch r.style {
 	case nulls:
 		if keepsDefault {
-			return nullOrDefault
+			return defaultOrNull
 		}
 		return nullOrMade
 	case full:
@@ -81,11 +80,14 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []rule) []candidate
 		return []candidate{{value: value}}
 	}
 	unique := slices.ContainsFunc(r.Uniques, func(u schema.Unique) bool { return slices.Contains(u.Columns, c.Name) })
-	own := r.invent(c, r.serial)
-	made := []candidate{{value: own, omit: c.IsRowid && f.Taste.Offset == 0 && len(r.rulesOn(c.Name)) == 0}}
+	own := f.ownValue(r, c)
+	made := []candidate{{value: own, omit: c.IsRowid && r.style == sparse && len(r.rulesOn(c.Name)) == 0}}
+	if literals := f.Taste.Literals[sqltext.Fold(c.Name)]; len(literals) > 0 && len(rules) == 0 && (r.attempt < variedAttempts || c.IsRowid) {
+		made = []candidate{{value: literals[int(r.serial-1)%len(literals)], decided: true}}
+	}
 	if len(rules) > 0 {
 		turn := r.attempt
-		if unique || r.style == full {
+		if unique || r.style == full && !f.Taste.Twins {
 			turn = int(r.serial - 1)
 		}
 		made = append(made, r.hinted(c, rules, own, turn)...)
@@ -103,12 +105,39 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []rule) []candidate
 		return slices.Concat(byDefault, null, made)
 	case defaultOrMade:
 		return slices.Concat(byDefault, made, null)
-	case nullOrDefault:
-		return slices.Concat(null, byDefault, made)
 	case nullOrMade:
 		return slices.Concat(null, made, byDefault)
 	}
 	return slices.Concat(made, byDefault, null)
+}
+
+// id leaves gaps, of another width in each table.
+func (r *row) id() int64 { return r.serial + (r.serial-1)*(1+r.place%3) }
+
+// ownValue differs between the rows, columns and tables of a Fill, unless its taste says otherwise.
+func (f *Factory) ownValue(r *row, c *schema.Column) any {
+	n := r.serial
+	switch {
+	case r.style == sparse:
+		return r.invent(c, n)
+	case c.IsRowid:
+		return r.id()
+	case f.Taste.Twins && r.attempt == 0 && !r.isKey(c.Name):
+		n = 1
+	}
+	if f.Taste.Literals == nil {
+		const perColumn, perTable = 9, 7 * 9 // odd, so that booleans differ too
+		n += perColumn*int64(slices.Index(r.names, c.Name)) + perTable*r.place
+	}
+	if f.Taste.Digits && c.Affinity() == "TEXT" {
+		return fmt.Sprintf("00%d", n)
+	}
+	return r.invent(c, n)
+}
+
+// isKey reports whether a column is unique by itself.
+func (t *table) isKey(column string) bool {
+	return slices.ContainsFunc(t.Uniques, func(u schema.Unique) bool { return slices.Equal(u.Columns, []string{column}) })
 }
 
 // century is the days after which a made-up date lies past CURRENT_TIMESTAMP.

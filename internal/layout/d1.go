@@ -22,6 +22,7 @@ func init() {
 			Create: always("CREATE TABLE {table}(\n\t\tid         INTEGER PRIMARY KEY AUTOINCREMENT,\n\t\tname       TEXT UNIQUE,\n" +
 				"\t\tapplied_at TIMESTAMP DEFAULT CURRENT_TIMESTAMP NOT NULL\n)"),
 			Columns: []string{"name", "applied_at"},
+			Key:     "name",
 			Applied: "SELECT count(*) FROM {table} WHERE name = ?",
 		},
 		fits: func(d *folder) bool {

@@ -17,6 +17,7 @@ func init() {
 			Table:   "schema_migrations",
 			Create:  always(`CREATE TABLE "{name}" (version varchar(128) primary key)`),
 			Columns: []string{"version"},
+			Key:     "version",
 			Applied: "SELECT count(*) FROM {table} WHERE version = ?",
 		},
 		annotated: func(text string) bool {

@@ -18,6 +18,7 @@ func init() {
 			Create: always("CREATE TABLE {table} (\n       version VARCHAR(50) PRIMARY KEY NOT NULL,\n" +
 				"       run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP\n)"),
 			Columns: []string{"version", "run_on"},
+			Key:     "version",
 			Applied: "SELECT count(*) FROM {table} WHERE version = ?",
 		},
 		marked: func(d *folder) string {

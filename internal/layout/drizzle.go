@@ -33,7 +33,9 @@ func init() {
 				}
 				return `CREATE TABLE "{name}" (` + "\n\t\t\tid " + id + " PRIMARY KEY,\n\t\t\thash text NOT NULL,\n\t\t\tcreated_at numeric" + more + "\n\t\t)"
 			},
-			Columns: []string{"hash", "created_at", "name", "applied_at"},
+			Columns:  []string{"hash", "created_at", "name", "applied_at"},
+			Key:      "created_at",
+			Checksum: "hash",
 			// A journal's ID is a time in ms, and all before the latest count as applied.
 			// A folder's is its name, for which a row from before 1.0 has only the second.
 			Applied:        "SELECT count(*) FROM {table} WHERE iif(typeof(?1) = 'text', name = ?1 OR name IS NULL AND " + drizzleSameSecond + ", created_at >= ?1)",
@@ -88,7 +90,7 @@ func loadDrizzleJournal(d *folder) (ms []*Migration, _ error) {
 				Fix("raise it above %d in %s", latest, drizzleJournal))
 		}
 		latest = max(latest, when)
-		ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.parseDrizzle(sql), ID: when, Row: Row{"hash": sql.sha256(), "created_at": when}})
+		ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.parseDrizzle(sql), ID: when, Checksums: sql.otherSHA256s(), Row: Row{"hash": sql.sha256(), "created_at": when}})
 	}
 	return ms, nil
 }
@@ -104,7 +106,7 @@ func loadDrizzleFolders(d *folder) (ms []*Migration, _ error) {
 		if err != nil {
 			return nil, fault.At(f.path, 0, "the folder's name does not start with a time").Fix("name it like 20240131120000_add_tags")
 		}
-		ms = append(ms, &Migration{Version: dir[:14], Name: dir, Up: d.parseDrizzle(f), ID: dir,
+		ms = append(ms, &Migration{Version: dir[:14], Name: dir, Up: d.parseDrizzle(f), ID: dir, Checksums: f.otherSHA256s(),
 			Row: Row{"hash": f.sha256(), "created_at": at.UnixMilli(), "name": dir, "applied_at": epoch.Format("2006-01-02T15:04:05.000Z")}})
 	}
 	return ms, nil

@@ -18,6 +18,7 @@ func init() {
 		NoTx:       "put `executeInTransaction=false` in a file of the same name plus .conf",
 		OwnTx:      "remove BEGIN and COMMIT, which Flyway refuses in a file",
 		OutOfOrder: "outOfOrder=true",
+		Backdated:  "refuses",
 		naming:     "name it like V7__add_tags.sql or R__views.sql, with two underscores (sqlsnap runs no callbacks)",
 		History: &History{
 			Table: "flyway_schema_history",
@@ -34,7 +35,11 @@ func init() {
     "success" BOOLEAN NOT NULL
 );
 CREATE INDEX "{name}_s_idx" ON "{name}" ("success");`),
-			Columns: []string{"installed_rank", "version", "description", "type", "script", "checksum", "installed_by", "installed_on", "execution_time", "success"},
+			Columns:  []string{"installed_rank", "version", "description", "type", "script", "checksum", "installed_by", "installed_on", "execution_time", "success"},
+			Key:      "version",
+			Checksum: "checksum",
+			Done:     "success AND type = 'SQL' AND version NOT NULL",
+			Strict:   true,
 			// A repeatable migration's id is its checksum, since it runs again once changed.
 			// A baseline has none, since it runs only on a database without a history.
 			Applied:  "SELECT count(*) FROM {table} WHERE success AND iif(typeof(?1) = 'text', version = ?1, ?1 IS NULL OR version IS NULL AND checksum = ?1)",
@@ -110,6 +115,7 @@ func loadFlyway(d *folder) ([]*Migration, error) {
 			baselines = append(baselines, m)
 		default:
 			m.ID = flywayChecksum(m.Up.Blocks[0].chunks[0].sql) // after placeholders, unlike a versioned one's
+			m.Repeats = true
 			m.Row["version"] = nil
 			m.Row["checksum"] = m.ID
 			repeatable = append(repeatable, m)
@@ -163,7 +169,7 @@ func (d *folder) parseFlyway(f *file) *Script {
 	wraps := d.flywayOption(f, "executeInTransaction", !d.settings.NoTransactions)
 	if wraps && !d.settings.Mixed && len(pragmas) > 0 && len(pragmas) < len(statements) {
 		d.warn(fault.At(f.path, pragmas[0].Line, "Flyway refuses PRAGMA foreign_keys beside other statements, unless mixed=true").
-			Fix("put `executeInTransaction=false` in %s.conf, or set mixed=true in flyway.conf", path.Base(f.name)))
+			Fix("set mixed=true in flyway.conf, or put `executeInTransaction=false` in a file of the same name plus .conf"))
 	}
 	tx := d.flywayOption(f, "executeInTransaction", wraps && len(pragmas) == 0)
 	if begins := starting("BEGIN"); !tx && len(begins) > 0 {

@@ -187,8 +187,12 @@ func (d *folder) leftovers(l *Layout) (warnings []*fault.Error) {
 	return warnings
 }
 
+// ErrEmpty is the cause of the error for a directory without migrations.
+var ErrEmpty = errors.New("no migrations found")
+
 func (d *folder) empty(l *Layout) error {
-	e := fault.At(d.pathOf(""), 0, "no migrations found").Fix("give the directory that holds them, or run another migrator with --exec")
+	e := fault.At(d.pathOf(""), 0, "%v", ErrEmpty).Fix("give the directory that holds them, or run another migrator with --exec")
+	e.Cause = ErrEmpty
 	name := first(d.files, IsSQL)
 	switch below := d.likeliestBelow(); {
 	case below != "" && len(d.top(".sql")) == 0 && d.opts.Layout == "":

@@ -10,13 +10,16 @@ import (
 
 func init() {
 	register(&Layout{
-		Name:   "golang-migrate",
-		NoTx:   "pass --no-tx-wrap, if the application sets x-no-tx-wrap=true",
-		naming: "name it like 000007_add_tags.up.sql, with an optional .down.sql of the same version",
+		Name:      "golang-migrate",
+		NoTx:      "pass --no-tx-wrap, if the application sets x-no-tx-wrap=true",
+		Backdated: "skips",
+		naming:    "name it like 000007_add_tags.up.sql, with an optional .down.sql of the same version",
 		History: &History{
 			Table:   "schema_migrations",
 			Create:  always("CREATE TABLE {table} (version uint64,dirty bool); CREATE UNIQUE INDEX version_unique ON {table} (version);"),
 			Columns: []string{"version", "dirty"},
+			Key:     "version",
+			Strict:  true,
 			Applied: "SELECT version > ?1 OR version = ?1 AND NOT dirty FROM {table}",
 			Single:  true,
 		},

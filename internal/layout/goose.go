@@ -18,6 +18,7 @@ func init() {
 		Name:       "goose",
 		NoTx:       "put `-- +goose NO TRANSACTION` at the top of the file",
 		OutOfOrder: "-allow-missing",
+		Backdated:  "refuses",
 		naming:     "name it like 00007_add_tags.sql: a version above 0, an underscore, a lower-case .sql",
 		Block:      "put `-- +goose StatementBegin` before it and `-- +goose StatementEnd` after it",
 		History: &History{
@@ -26,6 +27,8 @@ func init() {
 				"\t\tis_applied INTEGER NOT NULL,\n\t\ttstamp TIMESTAMP DEFAULT (datetime('now'))\n\t);" +
 				"INSERT INTO {table} (version_id, is_applied, tstamp) VALUES (0, 1, '" + epochText + "')"),
 			Columns: []string{"version_id", "is_applied", "tstamp"},
+			Key:     "version_id",
+			Done:    "version_id > 0 AND is_applied",
 			Applied: "SELECT +is_applied FROM {table} WHERE version_id = ? ORDER BY id DESC LIMIT 1",
 		},
 		annotated: func(text string) bool {

@@ -13,7 +13,12 @@ type History struct {
 	// AppliedInOlder is for a table that the tool made before it had all these columns.
 	AppliedInOlder string
 	Baseline       string // a query of versions that stand for all up to them
-	Single         bool   // only the latest row is kept
+	Key            string // the column that tells a migration
+	Checksum       string // the one that has its checksum, if any
+	Done           string // a condition on the rows of applied migrations
+	// Strict is set if the tool refuses a history with a migration that has no file.
+	Strict bool
+	Single bool // only the latest row is kept
 }
 
 // Row is a migration's entry in the history table, by column.

@@ -16,11 +16,14 @@ type Layout struct {
 	Name string
 	// NoTx says how to run one migration outside a transaction, in the tool's terms.
 	NoTx string
-	// Unenforced ends "if the application migrates with foreign keys off, as …".
+	// Unenforced names a set-up of the tool that migrates with foreign keys off.
 	Unenforced string
 	// OutOfOrder is the option without which the tool refuses to fill a gap in a history.
 	OutOfOrder string
 
+	// Backdated is what the tool does with a new migration that sorts before an
+	// applied one: "refuses" or "skips". It is empty if the tool runs it.
+	Backdated string
 	// OwnTx says what to do about a file's own BEGIN, where NoTx is not the way.
 	OwnTx string
 	// Rebuild says how to keep child rows when a parent is rebuilt, where the usual way cannot work.

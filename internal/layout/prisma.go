@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 func init() {
@@ -23,8 +24,11 @@ func init() {
     "started_at"            DATETIME NOT NULL DEFAULT current_timestamp,
     "applied_steps_count"   INTEGER UNSIGNED NOT NULL DEFAULT 0
 )`),
-			Columns: []string{"id", "checksum", "finished_at", "migration_name", "started_at", "applied_steps_count"},
-			Applied: "SELECT count(*) FROM {table} WHERE migration_name = ? AND finished_at NOT NULL AND rolled_back_at IS NULL",
+			Columns:  []string{"id", "checksum", "finished_at", "migration_name", "started_at", "applied_steps_count"},
+			Key:      "migration_name",
+			Checksum: "checksum",
+			Done:     "finished_at NOT NULL AND rolled_back_at IS NULL",
+			Applied:  "SELECT count(*) FROM {table} WHERE migration_name = ? AND finished_at NOT NULL AND rolled_back_at IS NULL",
 		},
 		marked: prismaMark,
 		load:   loadPrisma,
@@ -50,7 +54,7 @@ func loadPrisma(d *folder) (ms []*Migration, _ error) {
 	for i, dir := range d.holding("migration.sql") {
 		f := d.read(dir + "/migration.sql")
 		at := epoch.UnixMilli() + int64(i) // Prisma reads the rows in this order
-		m := &Migration{Version: digits(dir), Name: dir, Up: f.whole(false), ID: dir}
+		m := &Migration{Version: digits(dir), Name: dir, Up: f.whole(false), ID: dir, Checksums: f.otherSHA256s()}
 		m.Row = Row{"id": uuidOf(dir), "checksum": f.sha256(), "finished_at": at, "migration_name": dir, "started_at": at, "applied_steps_count": 1}
 		if d.has(dir + "/down.sql") { // where Prisma's guide has people keep one
 			m.Down = d.read(dir + "/down.sql").whole(false)
@@ -62,6 +66,16 @@ func loadPrisma(d *folder) (ms []*Migration, _ error) {
 }
 
 func (f *file) sha256() string { return fmt.Sprintf("%x", sha256.Sum256([]byte(f.raw))) }
+
+func (f *file) otherSHA256s() (sums []any) {
+	unix := strings.ReplaceAll(f.raw, "\r\n", "\n")
+	for _, text := range []string{unix, strings.ReplaceAll(unix, "\n", "\r\n")} {
+		if text != f.raw {
+			sums = append(sums, fmt.Sprintf("%x", sha256.Sum256([]byte(text))))
+		}
+	}
+	return sums
+}
 
 // uuidOf has the form of Prisma's random ids, but follows from the name.
 func uuidOf(name string) string {

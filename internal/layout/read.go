@@ -34,6 +34,10 @@ type Migration struct {
 
 	ID  any // what the layout's Applied query takes
 	Row Row
+	// Checksums are those that the same file has with other line ends, where its tool allows for that.
+	Checksums []any
+	// Repeats is set if the tool runs it again whenever it changes.
+	Repeats bool
 }
 
 // Input is a file that was read.

@@ -20,6 +20,8 @@ func init() {
 			Table:   "gorp_migrations",
 			Create:  always(`CREATE TABLE "{name}" ("id" varchar(255) not null primary key, "applied_at" datetime)`),
 			Columns: []string{"id", "applied_at"},
+			Key:     "id",
+			Strict:  true,
 			Applied: "SELECT count(*) FROM {table} WHERE id = ?",
 		},
 		annotated: func(text string) bool {

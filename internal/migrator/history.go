@@ -1,6 +1,7 @@
 package migrator
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -68,6 +69,23 @@ func (p *Plan) Pending(q sqlite.Querier) (pending []*layout.Migration, err error
 		return nil, fault.New("cannot read the history of %s: %v", p.Layout.Name, err).Fix("name the right table with --table, or the right tool with --layout")
 	}
 	return pending, nil
+}
+
+// Recorded is a row of a history table.
+type Recorded struct {
+	Key      any
+	Checksum any // nil if the tool keeps none
+}
+
+// Recorded returns what a database's history table says has been applied.
+func (p *Plan) Recorded(q sqlite.Querier) ([]Recorded, error) {
+	h := p.Layout.History
+	rows, err := q.Query(p.expand(fmt.Sprintf("SELECT +%s, %s FROM {table} WHERE %s", h.Key, cmp.Or(h.Checksum, "NULL"), cmp.Or(h.Done, "1"))))
+	var all []Recorded
+	for _, row := range rows {
+		all = append(all, Recorded{Key: row[0], Checksum: row[1]})
+	}
+	return all, err
 }
 
 // historyIn returns the plan's history table, and any that has the name and

@@ -64,21 +64,28 @@ func findExtension(path string) (string, error) {
 func (p *Plan) registerStandIns(c *sqlite3.SQLiteConn) error {
 	var failures []error
 	for _, name := range p.Options.Functions {
-		var standIn any = func(...any) (any, error) { return nil, errors.New(standInUsed + name + "()") }
-		if p.Options.Lenient {
-			standIn = madeUp(name)
-		}
-		failures = append(failures, c.RegisterFunc(name, standIn, true))
+		failures = append(failures, p.StandIn(c, Missing{Kind: "function", Name: name}))
 	}
 	for _, name := range p.Options.Collations {
-		failures = append(failures, c.RegisterCollation(name, func(a, b string) int {
-			if !p.Options.Lenient && a != b { // a collation has no way to fail its statement
-				p.compared.Store(&name)
-			}
-			return strings.Compare(a, b)
-		}))
+		failures = append(failures, p.StandIn(c, Missing{Kind: "collation", Name: name}))
 	}
 	return errors.Join(failures...)
+}
+
+// StandIn registers one for a function or a collation.
+func (p *Plan) StandIn(c *sqlite3.SQLiteConn, m Missing) error {
+	switch {
+	case m.Kind == "collation":
+		return c.RegisterCollation(m.Name, func(a, b string) int {
+			if !p.Options.Lenient && a != b { // a collation has no way to fail its statement
+				p.compared.Store(&m.Name)
+			}
+			return strings.Compare(a, b)
+		})
+	case p.Options.Lenient:
+		return c.RegisterFunc(m.Name, madeUp(m.Name), true)
+	}
+	return c.RegisterFunc(m.Name, func(...any) (any, error) { return nil, errors.New(standInUsed + m.Name + "()") }, true)
 }
 
 const standInUsed = "the template would depend on the stand-in for "

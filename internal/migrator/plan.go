@@ -4,6 +4,7 @@ package migrator
 
 import (
 	"cmp"
+	"errors"
 	"io/fs"
 	"os"
 	"path"
@@ -64,6 +65,7 @@ type Plan struct {
 	Origins []project.Origin // of the settings that the tool's own files gave
 
 	seeds    []*layout.Script
+	around   layout.Project         // nil without a directory on disk
 	compared atomic.Pointer[string] // the stand-in collation that was used
 }
 
@@ -119,6 +121,7 @@ func (p *Plan) loadFolder(key *key) error {
 	if o.FS == nil {
 		around = project.Around(o.Dir)
 		read.Project = around
+		p.around = around
 	}
 	d, err := layout.Read(read)
 	if err != nil {
@@ -139,6 +142,19 @@ func (p *Plan) loadFolder(key *key) error {
 	last, err := p.Index("--to", o.To)
 	p.Migrations = p.Migrations[:last+1]
 	return err
+}
+
+// ReadLike reads other files, such as an earlier commit's, as the plan's directory was read.
+func (p *Plan) ReadLike(files fs.FS) ([]*layout.Migration, error) {
+	o := &p.Options
+	d, err := layout.Read(layout.Options{Dir: o.Dir, FS: files, Layout: p.Layout.Name, Table: o.Table, Placeholders: o.Placeholders, Project: p.around})
+	if errors.Is(err, layout.ErrEmpty) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return d.Migrations, nil
 }
 
 // follow takes from the project what the options leave open. around may be nil.

@@ -53,6 +53,7 @@ var readers = []reader{
 	{tool: "drizzle", files: scripts("drizzle.config"), parse: readDrizzle},
 	{tool: "prisma", files: scripts("prisma.config"), parse: readPrisma},
 	{tool: "flyway", files: []string{"flyway.toml", "flyway.conf"}, parse: readFlyway},
+	{tool: "flyway", files: []string{springDir + "application.yml", springDir + "application.yaml", springDir + "application.properties"}, parse: readSpring},
 	{files: []string{"sqlc.yaml", "sqlc.yml", "sqlc.json"}, parse: readSqlc},
 	{files: []string{"atlas.hcl"}, parse: readAtlas},
 }

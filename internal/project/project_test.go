@@ -35,12 +35,13 @@ func TestEachSettingsFileNamesItsDirectory(t *testing.T) {
 		{"prisma.config.ts", "export default { migrations: { path: 'x/y', seed: run('a') } }", "prisma", ""},
 		{"flyway.conf", "flyway.locations=filesystem:x/y\nflyway.table = t", "flyway", "t"},
 		{"flyway.toml", "[flyway]\nlocations = ['filesystem:x/y']\ntable = 't'", "flyway", "t"},
+		{"src/main/resources/application.yml", "spring:\n  flyway: {locations: 'filesystem:x/y', table: t}", "flyway", "t"},
 		{"atlas.hcl", "env \"a\" {\n url = var.url\n dev = \"sqlite://m\"\n migration {\n dir = \"file://x/y?format=goose\"\n }\n}", "", ""},
 	} {
 		t.Run(c.file, func(t *testing.T) {
 			enter(t, files{c.file: c.text, "x/y/1_a.sql": "", "z/1_a.sql": "", "other/migrations/1_a.sql": ""})
 			found, err := FindDir()
-			if err != nil || found.Value != filepath.FromSlash("x/y") || found.From != c.file {
+			if err != nil || found.Value != filepath.FromSlash("x/y") || found.From != filepath.FromSlash(c.file) {
 				t.Errorf("found %+v, %v", found, err)
 			}
 			if own, other := Around("x/y").Settings(c.tool), Around("other/migrations").Settings(c.tool); own.Table != c.table || other.Table != "" {

@@ -13,7 +13,6 @@ import (
 	"github.com/hashicorp/hcl/v2"
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 	"github.com/joho/godotenv"
-	"github.com/magiconair/properties"
 	"github.com/pelletier/go-toml/v2"
 	"github.com/tailscale/hujson"
 	"github.com/zclconf/go-cty/cty"
@@ -169,74 +168,6 @@ func readPrisma(_, text string) ([]claim, error) {
 	return []claim{claim{}.or(path.Join(folder, "migrations"))}, nil
 }
 
-// flywayKeys returns either kind of file as flyway.conf has it, without the prefix.
-func flywayKeys(name, text string) (map[string]string, error) {
-	if strings.HasSuffix(name, ".conf") {
-		loader := properties.Loader{Encoding: properties.UTF8, DisableExpansion: true}
-		all, err := loader.LoadBytes([]byte(text))
-		if err != nil {
-			return nil, err
-		}
-		return all.FilterStripPrefix("flyway.").Map(), nil
-	}
-	var file struct{ Flyway map[string]any }
-	err := toml.Unmarshal([]byte(text), &file)
-	keys := map[string]string{}
-	for key, value := range file.Flyway {
-		if table, ok := value.(map[string]any); ok {
-			for inner, value := range table {
-				keys[key+"."+inner] = fmt.Sprint(value)
-			}
-		} else {
-			keys[key] = strings.Join(texts(value), ",")
-		}
-	}
-	return keys, err
-}
-
-// texts takes one value or a list.
-func texts(value any) (all []string) {
-	list, ok := value.([]any)
-	if !ok {
-		list = []any{value}
-	}
-	for _, item := range list {
-		all = append(all, fmt.Sprint(item))
-	}
-	return all
-}
-
-func readFlyway(name, text string) (claims []claim, _ error) {
-	keys, err := flywayKeys(name, text)
-	if err != nil {
-		return nil, err
-	}
-	scheme, _, _ := strings.Cut(strings.TrimPrefix(keys["url"], "jdbc:"), ":")
-	c := claim{dialect: layout.DialectOf(scheme), Settings: layout.Settings{
-		Table:            keys["table"],
-		Placeholders:     map[string]string{},
-		Mixed:            keys["mixed"] == "true",
-		NoTransactions:   keys["executeInTransaction"] == "false",
-		NoPlaceholders:   keys["placeholderReplacement"] == "false",
-		WorkingDirectory: keys["workingDirectory"],
-	}}
-	for key, value := range keys {
-		if name, ok := strings.CutPrefix(key, "placeholders."); ok {
-			c.Placeholders[name] = value
-		}
-	}
-	for location := range strings.SplitSeq(keys["locations"], ",") {
-		location = strings.TrimSpace(location)
-		if dir, onDisk := strings.CutPrefix(location, "filesystem:"); onDisk {
-			c.dir = dir
-		} else if location != "" {
-			c.dir = path.Join("src/main/resources", strings.TrimPrefix(location, "classpath:"))
-		}
-		claims = append(claims, c)
-	}
-	return claims, nil
-}
-
 func readSqlc(_, text string) (claims []claim, _ error) {
 	type source struct {
 		Engine string
@@ -288,4 +219,16 @@ func hclLiteral(body *hclsyntax.Body, name string) string {
 		return ""
 	}
 	return value.AsString()
+}
+
+// texts takes one value or a list.
+func texts(value any) (all []string) {
+	list, ok := value.([]any)
+	if !ok {
+		list = []any{value}
+	}
+	for _, item := range list {
+		all = append(all, fmt.Sprint(item))
+	}
+	return all
 }

@@ -58,10 +58,11 @@ import (
 
 // Error is a failure of [Conn.Exec] or [Conn.Compile].
 type Error struct {
-	Code    sqlite3.ErrNo
-	Message string
-	Offset  int           // of the token at fault in the statement, or -1
-	Errno   syscall.Errno // behind an I/O error
+	Code     sqlite3.ErrNo
+	Extended sqlite3.ErrNoExtended
+	Message  string
+	Offset   int           // of the token at fault in the statement, or -1
+	Errno    syscall.Errno // behind an I/O error
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -91,9 +92,10 @@ func (c *Conn) run(script string, step C.int) error {
 		return nil
 	}
 	e := &Error{
-		Code:    sqlite3.ErrNo(C.sqlite3_extended_errcode(db) & 0xff),
-		Message: C.GoString(C.sqlite3_errmsg(db)),
-		Offset:  int(C.sqlite3_error_offset(db)),
+		Code:     sqlite3.ErrNo(C.sqlite3_extended_errcode(db) & 0xff),
+		Extended: sqlite3.ErrNoExtended(C.sqlite3_extended_errcode(db)),
+		Message:  C.GoString(C.sqlite3_errmsg(db)),
+		Offset:   int(C.sqlite3_error_offset(db)),
 	}
 	if e.Code == sqlite3.ErrIoErr {
 		e.Errno = syscall.Errno(C.sqlite3_system_errno(db))

@@ -93,12 +93,38 @@ func TestFindings(t *testing.T) {
 		"a unique index on a default": {list{single, "ALTER TABLE team ADD code DEFAULT '';\nCREATE UNIQUE INDEX i ON team(code);"}, list{"populated 2:3 UNIQUE"}},
 		"a backfill of another column": {list{single, "UPDATE team SET name = lower(name);", "ALTER TABLE team ALTER COLUMN city SET NOT NULL;"},
 			list{"populated 3:2 constraint failed"}},
-		"a parent that cannot be dropped": {list{strings.Replace(family, " ON DELETE CASCADE", "", 1), rebuild}, list{"populated 2:4 --foreign-keys off"}},
+		"a parent that cannot be dropped": {list{strings.Replace(family, " ON DELETE CASCADE", "", 1), rebuild}, list{"populated 2:4 other rows refer to team"}},
 		"a cascade": {list{family, "PRAGMA foreign_keys = OFF;\n" + rebuild + "PRAGMA foreign_keys = ON;"},
 			list{"ignored-pragma 2:2 NO TRANSACTION", "data-loss 2:5 rows of player"}},
-		"cleared links":       {list{strings.NewReplacer("CASCADE", "SET NULL", "id NOT NULL", "id").Replace(family), rebuild}, list{"data-loss 2:4 clears player.team_id"}},
-		"a forgotten copy":    {list{single, newTeam + swap}, list{"data-loss 2:3 loses 4 of its 4 rows"}},
-		"a copy that filters": {list{single, newTeam + "INSERT INTO new SELECT * FROM team WHERE city <> '';\n" + swap}, list{"data-loss 2:4 loses 1 of"}},
+		"cleared links":    {list{strings.NewReplacer("CASCADE", "SET NULL", "id NOT NULL", "id").Replace(family), rebuild}, list{"data-loss 2:4 clears player.team_id"}},
+		"a forgotten copy": {list{single, newTeam + swap}, list{"data-loss 2:3 loses 4 of its 4 rows"}},
+		"columns that change places": {list{single, "CREATE TABLE new(id INTEGER PRIMARY KEY, city TEXT, name TEXT);\n" + copyAll + swap},
+			list{"data-loss 2:4 puts the values of city into name"}},
+		"the same by way of a third table": {
+			list{single, "CREATE TEMP TABLE kept AS SELECT * FROM team;\nDROP TABLE team;\nCREATE TABLE team(id INTEGER PRIMARY KEY, city, name);\nINSERT INTO team SELECT * FROM kept;"},
+			list{"data-loss 2:3 puts the values of name into city"}},
+		"the same beside a filter and a refused DROP": {
+			list{strings.Replace(family, " ON DELETE CASCADE", "", 1), "CREATE TABLE new(id INTEGER PRIMARY KEY, city, name UNIQUE);\nINSERT INTO new SELECT * FROM team WHERE id > 1;\n" + swap},
+			list{"populated 2:4 FOREIGN KEY", "data-loss 2:4 puts the values"}},
+		"two flags that change places": {
+			list{"CREATE TABLE team(id INTEGER PRIMARY KEY, a BOOL NOT NULL, b BOOL NOT NULL);", "CREATE TABLE new(id INTEGER PRIMARY KEY, b BOOL, a BOOL);\n" + copyAll + swap},
+			list{"data-loss 2:4 puts the values of b into a"}},
+		"a column that is not copied":         {list{single, newTeam + "INSERT INTO new (id, name) SELECT id, upper(name) FROM team;\n" + swap}, list{"data-loss 2:4 does not copy city"}},
+		"a renumbered key":                    {list{single, newTeam + "INSERT INTO new (name, city) SELECT name, city FROM team;\n" + swap}, list{"data-loss 2:4 renumbers the key id"}},
+		"text that becomes a number":          {list{single, strings.Replace(rebuild, "city TEXT", "city INT", 1)}, list{"data-loss 2:4 values of city"}},
+		"CREATE TABLE AS":                     {list{single, "CREATE TABLE new AS SELECT * FROM team;\n" + swap}, list{"lost-object 2:3 PRIMARY KEY (id) and NOT NULL of name"}},
+		"a search index without the old rows": {list{single, "CREATE VIRTUAL TABLE f USING fts4(name, content=team);"}, list{"search-index 2:2 lacks the existing rows"}},
+		"rowids that shift under a search index": {
+			list{"CREATE TABLE team(name);\nCREATE VIRTUAL TABLE f USING fts4(name, content=team);", "CREATE TABLE new(name TEXT);\n" + copyAll + swap},
+			list{"search-index 2:4 no longer matches"}},
+		"a search index without its table":    {list{single + "\nCREATE VIRTUAL TABLE f USING fts4(name, content=team);", "DROP TABLE team;"}, list{"broken-object 2:2 content table"}},
+		"a key that cannot hold its parent's": {list{"CREATE TABLE a(k TEXT PRIMARY KEY);\nCREATE TABLE b(k INT REFERENCES a);"}, list{"broken-object 1:3 b.k is INT"}},
+		"siblings and a constant":             {list{family, "ALTER TABLE player ADD n DEFAULT 0;\nCREATE UNIQUE INDEX i ON player(team_id, n);"}, list{"populated 2:3 UNIQUE"}},
+		"the rows that an UPDATE selects":     {list{single, "UPDATE team SET name = NULL WHERE city = 'Atlantis';"}, list{"populated 2:2 rows that it selects"}},
+		"one mistake twice":                   {list{family, "ALTER TABLE team ADD a NOT NULL;\nALTER TABLE player ADD b NOT NULL;"}, list{"populated 2:2 likewise on line 3"}},
+		"an invisible character":              {list{"CREATE TABLE a(x\u200b);"}, list{"files 1:2 U+200B"}},
+		"an unknown function, once": {list{single, "UPDATE team SET city = slug(city);", "UPDATE team SET name = slug(name);\nCREATE VIEW v AS SELECT nope;"},
+			list{"apply 2:2 --function slug", "broken-object 3:3 view v"}},
 		"renamed first": {list{single + "\nCREATE INDEX by_city ON team(city);", "ALTER TABLE team RENAME TO old;\n" + single + "\nDROP TABLE old;"},
 			list{"data-loss 2:4 team", "lost-object 2:4 by_city"}},
 		"a lost trigger": {list{single + trigger("CREATE TRIGGER t AFTER INSERT ON team BEGIN SELECT NEW.city; END;"), rebuild}, list{"lost-object 2:4 trigger t"}},
@@ -109,10 +135,10 @@ func TestFindings(t *testing.T) {
 			list{"dialect 1:3 AUTO_INCREMENT", "dialect 1:4 BIGSERIAL", "dialect 1:5 array", "dialect 1:6 AFTER", "dialect 1:7 CAST"}},
 		"rejected, in every file": {
 			list{"CREATE TYPE mood AS ENUM ('a');\nSELECT 1::text;", single + down + "DROP TABLE team CASCADE;", "CREATE TABLE b(x ENUM('a'), KEY k (x)) ENGINE=InnoDB;"},
-			list{"apply 1:2 syntax", "dialect 1:2 TYPE", "dialect 1:3 ::", "dialect 2:4 CASCADE", "down 2:4 fails", "apply 3:2 syntax", "dialect 3:2 ENGINE", "dialect 3:2 ENUM", "dialect 3:2 KEY"}},
+			list{"apply 1:2 syntax", "dialect 1:2 TYPE", "dialect 1:3 ::", "down 2:4 fails", "apply 3:2 syntax", "dialect 3:2 ENGINE", "dialect 3:2 ENUM", "dialect 3:2 KEY"}},
 		"quoted words": {
-			list{"CREATE TABLE a(\"x\" CHECK (\"x\" <> \"none\"));\nUPDATE a SET \"x\" = \"new\"\nWHERE x = \"old\";", "CREATE VIEW v AS SELECT \"y\" FROM a;"},
-			list{"quoted-string 1:2 none", "quoted-string 1:3 new", "quoted-string 1:4 old", "quoted-string 2:2 view v"}},
+			list{"CREATE TABLE a(x, colour);\nUPDATE a SET \"x\" = \"new\"\nWHERE x = \"color\";", "CREATE VIEW v AS SELECT \"y\" FROM a;"},
+			list{"quoted-string 1:4 color", "quoted-string 2:2 view v"}},
 		"downs": {
 			list{single + down + "DROP TABLE teams;", "CREATE INDEX i ON team(city);\nALTER TABLE team ADD x;" + down + "DROP INDEX i;",
 				"INSERT INTO team VALUES (7, 'a', 'b', 1);" + down + "DELETE FROM team WHERE id = 8;", "CREATE TABLE b(x);" + down + "DROP TABLE b"},
@@ -134,21 +160,60 @@ func TestCorrectMigrationsRaiseNothing(t *testing.T) {
 		"starting afresh":                   {indexed, "DROP TABLE team;\n" + single},
 		"add, backfill, tighten": {single, "ALTER TABLE team ADD code;", "UPDATE team SET code = 'c' || id;", "CREATE UNIQUE INDEX i ON team(code);",
 			"UPDATE team SET city = '' WHERE city IS NULL;", "ALTER TABLE team ALTER COLUMN city SET NOT NULL;"},
-		"seed rows with ids":             {single, "INSERT INTO team VALUES (1, 'a', 'b');"},
-		"text that is JSON":              {single, "UPDATE team SET name = coalesce(json_extract(city, '$.n'), name);"},
-		"an index made again later":      {indexed, rebuild, "CREATE INDEX by_city ON team(city);"},
-		"an index under a new name":      {indexed, rebuild + "CREATE INDEX team_city ON team(city, name);"},
-		"an index dropped on purpose":    {indexed, "DROP INDEX by_city;\n" + rebuild},
-		"an index on a dropped column":   {indexed, "CREATE TABLE new(id INTEGER PRIMARY KEY, name);\nINSERT INTO new SELECT id, name FROM team;\n" + swap},
-		"mended later":                   {"CREATE VIEW v AS SELECT * FROM team;\nCREATE TABLE b(x REFERENCES team);\nINSERT INTO b VALUES (1);", single + "\nINSERT INTO team VALUES (1, 'a', 'b');"},
-		"foreign words that are names":   {"-- SERIAL ENGINE=x\nCREATE TABLE now(serial TEXT DEFAULT 'now() ::', engine, comment TEXT, key VARCHAR(9), after INT, \"auto_increment\" UUID);\nINSERT INTO now(serial) VALUES (1);"},
-		"a down in other words":          {single, "ALTER TABLE team ADD x;" + down + newTeam + "INSERT INTO new SELECT id, name, city FROM team;\n" + swap},
-		"empty downs":                    {single + down, "CREATE TABLE b(x);" + down + "SELECT 'down SQL query';"},
-		"pragmas that work":              {noTx + "PRAGMA page_size = 8192;\nVACUUM;\nPRAGMA journal_mode = WAL;", "PRAGMA user_version = 2;\nPRAGMA defer_foreign_keys = ON;\nPRAGMA foreign_key_check;"},
-		"virtual and generated":          {"CREATE VIRTUAL TABLE docs USING fts4(x);\nCREATE VIRTUAL TABLE terms USING fts4aux(docs);\nCREATE TABLE a(x, y AS (x));"},
-		"a comment that names the check": {single, "-- sqlsnap:ignore populated, lost-object: the table is still empty everywhere\nALTER TABLE team ADD a NOT NULL;"},
+		"a copy that filters":                 {single, newTeam + "INSERT INTO new SELECT * FROM team WHERE city <> '';\n" + swap},
+		"values that are changed on purpose":  {single, newTeam + "INSERT INTO new SELECT id, trim(name), city FROM team;\nUPDATE new SET city = 'x';\n" + swap},
+		"a column that replaces another":      {single, "CREATE TABLE new(id INTEGER PRIMARY KEY, name);\nINSERT INTO new (id, name) SELECT id, city FROM team;\n" + swap},
+		"a rebuild that adds a row":           {single, newTeam + copyAll + "INSERT INTO new (name) VALUES ('extra');\n" + swap},
+		"numbers that become text":            {"CREATE TABLE team(a INT, b REAL);", "CREATE TABLE new(a TEXT, b TEXT);\n" + copyAll + swap},
+		"a search index that is filled later": {single, "CREATE VIRTUAL TABLE f USING fts4(name, content=team);", "INSERT INTO f(f) VALUES ('rebuild');"},
+		"a pragma whose loss changes nothing": {single, "PRAGMA foreign_keys = OFF;\n" + rebuild + "PRAGMA foreign_keys = ON;"},
+		"a tree with a root":                  {"CREATE TABLE a(id INTEGER PRIMARY KEY, up REFERENCES a);", "CREATE TABLE b(id NOT NULL);\nINSERT INTO b SELECT (SELECT id FROM a WHERE up IS NULL LIMIT 1) FROM a;"},
+		"seed rows with ids":                  {single, "INSERT INTO team VALUES (1, 'a', 'b');"},
+		"text that is JSON":                   {single, "UPDATE team SET name = coalesce(json_extract(city, '$.n'), name);"},
+		"an index made again later":           {indexed, rebuild, "CREATE INDEX by_city ON team(city);"},
+		"an index under a new name":           {indexed, rebuild + "CREATE INDEX team_city ON team(city, name);"},
+		"an index dropped on purpose":         {indexed, "DROP INDEX by_city;\n" + rebuild},
+		"an index on a dropped column":        {indexed, "CREATE TABLE new(id INTEGER PRIMARY KEY, name);\nINSERT INTO new SELECT id, name FROM team;\n" + swap},
+		"mended later":                        {"CREATE VIEW v AS SELECT * FROM team;\nCREATE TABLE b(x REFERENCES team);\nINSERT INTO b VALUES (1);", single + "\nINSERT INTO team VALUES (1, 'a', 'b');"},
+		"foreign words that are names":        {"-- SERIAL ENGINE=x\nCREATE TABLE now(serial TEXT DEFAULT 'now() ::', engine, comment TEXT, key VARCHAR(9), after INT, \"auto_increment\" UUID);\nINSERT INTO now(serial) VALUES (1);"},
+		"a down in other words":               {single, "ALTER TABLE team ADD x;" + down + newTeam + "INSERT INTO new SELECT id, name, city FROM team;\n" + swap},
+		"empty downs":                         {single + down, "CREATE TABLE b(x);" + down + "SELECT 'down SQL query';"},
+		"pragmas that work":                   {noTx + "PRAGMA page_size = 8192;\nVACUUM;\nPRAGMA journal_mode = WAL;", "PRAGMA user_version = 2;\nPRAGMA defer_foreign_keys = ON;\nPRAGMA foreign_key_check;"},
+		"virtual and generated":               {"CREATE VIRTUAL TABLE docs USING fts4(x);\nCREATE VIRTUAL TABLE terms USING fts4aux(docs);\nCREATE TABLE a(x, y AS (x));"},
+		"a comment that names the check":      {single, "-- sqlsnap:ignore populated, lost-object: the table is still empty everywhere\nALTER TABLE team ADD a NOT NULL;"},
 	} {
 		t.Run(name, func(t *testing.T) { expect(t, planOf(t, migrator.Options{}, ups...), Options{}) })
+	}
+}
+
+func TestNotesFailNothing(t *testing.T) {
+	const counted = "CREATE TABLE team(id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL COLLATE NOCASE, city TEXT);"
+	for want, ups := range map[string]list{
+		"have duplicates":          {single, "CREATE UNIQUE INDEX i ON team(name);"},
+		"the new value already":    {family, "UPDATE team SET name = 'b' WHERE name = 'a';"},
+		"resets its AUTOINCREMENT": {counted, strings.Replace(counted, "team", "new", 1) + "\n" + copyAll + swap},
+		"also drops AUTOINCREMENT of id and COLLATE NOCASE of name": {counted, strings.Replace(rebuild, "city TEXT)", "city TEXT) STRICT", 1)},
+		"does not name":       {single, strings.Replace(rebuild, "city TEXT", "city TEXT CHECK (city IN ('a', 'b'))", 1)},
+		"is in double quotes": {single, `UPDATE team SET city = "Oslo";`},
+	} {
+		r := expect(t, planOf(t, migrator.Options{}, ups...), Options{Strict: true})
+		if len(r.Notes) != 1 || !strings.Contains(r.Notes[0].Message, want) || !r.OK {
+			t.Errorf("got %+v, want %s", r.Notes, want)
+		}
+	}
+}
+
+func TestALongShippedFailureIsANote(t *testing.T) {
+	fsys := fstest.MapFS{}
+	for version, up := range map[string]string{"20230101": single, "20230102": "ALTER TABLE team ADD a NOT NULL;", "20240101": "ALTER TABLE team ADD b NOT NULL;"} {
+		fsys[version+"_m.sql"] = &fstest.MapFile{Data: []byte(up)}
+	}
+	plan, err := migrator.Load(migrator.Options{FS: fsys})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r := expect(t, plan, Options{}, "populated 20240101:1 "); len(r.Notes) != 1 {
+		t.Error(r.Notes)
 	}
 }
 
@@ -162,7 +227,7 @@ func TestOptions(t *testing.T) {
 	}
 	expect(t, plan, Options{Skip: list{"data-loss"}}, "populated 2:2 ")
 	expect(t, planOf(t, migrator.Options{ForeignKeys: new(false)}, family, rebuild), Options{})
-	declared := migrator.Options{Functions: list{"ulid", "now"}, Collations: list{"human"}, Lenient: true}
+	declared := migrator.Options{Functions: list{"ulid", "now"}, Collations: list{"human"}}
 	expect(t, planOf(t, declared, "CREATE TABLE a(x DEFAULT (ulid()), y COLLATE human DEFAULT (now()));"), Options{})
 }
 
@@ -196,6 +261,9 @@ func TestRealRows(t *testing.T) {
 	from("ALTER TABLE team ADD x;")
 	from("CREATE UNIQUE INDEX i ON team(city);", "apply 2:2 UNIQUE")
 	from(rebuild, "data-loss 2:4 1 row of player", "data-loss 2:4 rows of player")
+	from("CREATE TABLE new(id INTEGER PRIMARY KEY, team_id);\nINSERT INTO new (id) SELECT id FROM player;\nDROP TABLE player;\nALTER TABLE new RENAME TO player;",
+		"data-loss 2:4 does not copy team_id, in 1 row", "data-loss 2:4 does not copy team_id")
+	expect(t, planOf(t, migrator.Options{}, family+"\nCREATE INDEX added_later ON team(city);"), Options{From: live}, "drift live.db:0 index added_later is missing")
 	from("DELETE FROM team;", "integrity live.db:0 player has 1 row")
 	if err := conn.Exec("ROLLBACK; INSERT INTO goose_db_version (version_id, is_applied) VALUES (3, 1)"); err != nil {
 		t.Fatal(err)

@@ -15,6 +15,7 @@ type Step struct {
 	Renamed string // the new name, for "rename"
 }
 
+// StepsOf reads a script.
 func StepsOf(script *layout.Script) (steps []Step) {
 	for st := range script.Statements() {
 		steps = append(steps, StepOf(st))
@@ -22,12 +23,14 @@ func StepsOf(script *layout.Script) (steps []Step) {
 	return steps
 }
 
+// StepOf reads a statement.
 func StepOf(st layout.Statement) Step {
 	code := sqltext.Head(st.SQL, 12)
 	if code.At(0).Is("WITH") {
 		code = afterWith(sqltext.Tokenize(st.SQL))
 	}
-	s, i := Step{Statement: st, Verb: sqltext.Fold(code.At(0).Text)}, 1
+	s := Step{Statement: st, Verb: sqltext.Fold(code.At(0).Text)}
+	i := 1
 	if code.At(0).Is("CREATE", "DROP", "ALTER") {
 		for code.At(i).Is("TEMP", "TEMPORARY", "UNIQUE", "VIRTUAL") {
 			i++
@@ -46,7 +49,8 @@ func StepOf(st layout.Statement) Step {
 	}
 	s.Target = sqltext.Fold(code.At(i).Value())
 	if s.Verb == "alter table" && code.Match(i+1, "RENAME", "TO") {
-		s.Verb, s.Renamed = "rename", sqltext.Fold(code.At(i+3).Value())
+		s.Verb = "rename"
+		s.Renamed = sqltext.Fold(code.At(i + 3).Value())
 	} else if s.Verb == "replace" {
 		s.Verb = "insert"
 	}
@@ -65,6 +69,7 @@ func afterWith(code sqltext.Tokens) sqltext.Tokens {
 	return code
 }
 
+// Has looks for a keyword.
 func (s Step) Has(word string) bool {
 	for t := range sqltext.Code(s.SQL) {
 		if t.Is(word) {
@@ -74,6 +79,7 @@ func (s Step) Has(word string) bool {
 	return false
 }
 
+// DropsTable is true of DROP TABLE.
 func DropsTable(s Step) bool { return s.Verb == "drop table" }
 
 // Aliases returns a table's name with all that the steps' renames tie to it.

@@ -1,4 +1,4 @@
-package verify
+package check
 
 const (
 	postgres = "PostgreSQL"

@@ -1,41 +1,63 @@
-package verify
+package check
 
 import (
 	"slices"
 	"strings"
 
-	"github.com/sqlsnap/sqlsnap/internal/layout"
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
-// checkDialect lists one statement's foreign constructs. Those that SQLite
-// rejects count only if it has not just run the statement.
-func (p *pass) checkDialect(st layout.Statement, ran bool) {
-	// A long seed that has run is not worth tokenizing.
-	if !p.runs("dialect") || ran && len(st.SQL) > 1<<16 && trial.StepOf(st).Verb == "insert" {
-		return
-	}
-	code := sqltext.Tokenize(st.SQL)
-	seen := map[string]bool{}
-	report := func(t sqltext.Token, what, instead string) {
-		if !seen[what] {
-			e := at(st, "%s", what).Fix("%s", instead)
-			e.Line += strings.Count(st.SQL[:t.Offset], "\n")
-			p.add("dialect", Warning, e)
+// dialect lists foreign constructs. Those that SQLite rejects count only in a statement that has not run.
+func dialect(in *Input) (findings []Finding) {
+	for _, m := range in.Empty.Migrations {
+		for i, s := range m.Steps {
+			ran := i < len(m.Results) && (m.Results[i].Err == nil || m.Results[i].StoodIn)
+			findings = append(findings, foreignIn(in, s, ran)...)
 		}
-		seen[what] = true
+		if m.Down != nil {
+			ran := m.Return != nil && m.Return.DownErr == nil
+			for _, s := range trial.StepsOf(m.Down) {
+				for _, f := range foreignIn(in, s, ran) {
+					if m.Return != nil && !ran { // the down check has said that it fails
+						f.Severity = Note
+					}
+					findings = append(findings, f)
+				}
+			}
+		}
+	}
+	return findings
+}
+
+// isLongSeed is true of a statement that is not worth tokenizing once it has run.
+func isLongSeed(s trial.Step) bool { return s.Verb == "insert" && len(s.SQL) > 1<<16 }
+
+func foreignIn(in *Input, s trial.Step, ran bool) (findings []Finding) {
+	if ran && isLongSeed(s) {
+		return nil
+	}
+	code := sqltext.Tokenize(s.SQL)
+	report := func(t sqltext.Token, what, instead string) {
+		if !slices.ContainsFunc(findings, func(f Finding) bool { return f.Message == what }) {
+			f := found(Warning, at(s, "%s", what).Fix("%s", instead))
+			f.Line += strings.Count(s.SQL[:t.Offset], "\n")
+			f.Engine = engineIn(what)
+			findings = append(findings, f)
+		}
 	}
 	for _, column := range definitions(code) {
 		checkColumn(column, ran, report)
 	}
 	for i, t := range code {
-		if instead := foreignFunctions[sqltext.Fold(t.Text)]; instead != "" && isCall(code, i) && !p.hasFunction(t.Text) {
+		name := sqltext.Fold(t.Text)
+		if instead := foreignFunctions[name]; instead != "" && isCall(code, i) && !in.Functions[name] {
 			report(t, t.Text+"() is a PostgreSQL or MySQL function that SQLite does not have", instead)
 		}
-		if group := code.Group(i + 1); t.Is("CAST") && group.At(len(group)-2).Is("AS") && group.At(len(group)-1).Is(castsToNumber...) {
-			report(t, "CAST(… AS "+group.At(len(group)-1).Text+") gives a number in SQLite: '2024-01-31' becomes 2024", "use date(), datetime() or json(), or cast to TEXT")
+		if t.Is("CAST") {
+			if group := code.Group(i + 1); group.At(len(group)-2).Is("AS") && group.At(len(group)-1).Is(castsToNumber...) {
+				report(t, "CAST(… AS "+group.At(len(group)-1).Text+") gives a number in SQLite: '2024-01-31' becomes 2024", "use date(), datetime() or json(), or cast to TEXT")
+			}
 		}
 		for _, c := range constructs {
 			if !ran && c.matches(code, i) {
@@ -43,12 +65,42 @@ func (p *pass) checkDialect(st layout.Statement, ran bool) {
 			}
 		}
 	}
+	return findings
 }
 
-// hasFunction asks the engine, since an extension or the application may supply it.
-func (p *pass) hasFunction(name string) bool {
-	n, _ := sqlite.Int(p.conn, "SELECT count(*) FROM pragma_function_list WHERE name = lower(?)", name)
-	return n > 0
+func engineIn(message string) string {
+	for _, engine := range []string{either, postgres, mysql} {
+		if strings.Contains(message, engine) {
+			return engine
+		}
+	}
+	return ""
+}
+
+// EngineOf names the other database that a directory seems to be written for, or is empty.
+func EngineOf(in *Input) string {
+	votes := map[string]int{}
+	foreign := map[string]bool{}
+	for _, f := range dialect(in) {
+		if f.Engine != "" {
+			votes[f.Engine]++
+			foreign[f.File] = true
+		}
+	}
+	if len(foreign) == 0 || !in.Empty.Failed() {
+		return ""
+	}
+	first := in.Empty.Migrations[0]
+	if (first.Clean() || !foreign[first.Up.File]) && 2*len(foreign) <= len(in.Empty.Migrations) {
+		return "" // one slip in a directory that began as SQLite's
+	}
+	switch {
+	case votes[mysql] > votes[postgres]:
+		return mysql
+	case votes[postgres] > votes[mysql]:
+		return postgres
+	}
+	return either
 }
 
 // isCall tells now() from a table or a common table expression of that name.
@@ -91,7 +143,8 @@ func checkColumn(column sqltext.Tokens, ran bool, report func(t sqltext.Token, w
 		inType = inType && !t.Is("CONSTRAINT", "PRIMARY", "NOT", "NULL", "UNIQUE", "CHECK", "DEFAULT", "COLLATE", "REFERENCES", "GENERATED", "AS")
 		word := strings.ToUpper(t.Text)
 		if column.Match(i, "WITH", "TIME", "ZONE") {
-			word, t.Text = "TIMESTAMPTZ", "WITH TIME ZONE"
+			word = "TIMESTAMPTZ"
+			t.Text = "WITH TIME ZONE"
 		}
 		switch trap, ok := typeTraps[word]; {
 		case t.Is("("):
@@ -110,19 +163,23 @@ type construct struct {
 	pattern, name, origin, instead string
 }
 
-func (c construct) matches(code sqltext.Tokens, i int) bool {
-	pattern, atStart := strings.CutPrefix(c.pattern, "^")
+func (c construct) matches(code sqltext.Tokens, i int) bool { return matches(c.pattern, code, i) }
+
+func matches(pattern string, code sqltext.Tokens, i int) bool {
+	pattern, atStart := strings.CutPrefix(pattern, "^")
 	if atStart && i > 0 {
 		return false
 	}
 	for want := range strings.FieldsSeq(pattern) {
-		t, ok := code.At(i), false
+		t := code.At(i)
+		ok := false
 		for word := range strings.SplitSeq(want, "|") {
 			ok = ok || t.Is(word) || word == "?" && t.IsName() || word == "'" && t.Kind == sqltext.String || word == "#" && t.Kind == sqltext.Number
 		}
-		if i++; !ok {
+		if !ok {
 			return false
 		}
+		i++
 	}
 	return true
 }

@@ -1,17 +1,16 @@
-package verify
+package trial
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/factory"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 // Coverage tells how far the checks with rows could go, so that silence is not taken for a pass.
@@ -28,10 +27,10 @@ type Unfilled struct {
 	Reason string `json:"reason"`
 }
 
-func (v *verifier) coverage() Coverage {
-	c := Coverage{Tables: len(v.filled), Unfilled: []Unfilled{}}
-	for _, name := range slices.Sorted(maps.Keys(v.filled)) {
-		if u := v.filled[name]; u != nil {
+func (l *lab) coverage() Coverage {
+	c := Coverage{Tables: len(l.filled), Unfilled: []Unfilled{}}
+	for _, name := range slices.Sorted(maps.Keys(l.filled)) {
+		if u := l.filled[name]; u != nil {
 			c.Unfilled = append(c.Unfilled, *u)
 		}
 	}
@@ -40,45 +39,49 @@ func (v *verifier) coverage() Coverage {
 }
 
 // fill gives rows to the chosen tables, on a connection with foreign keys on.
-func (v *verifier) fill(conn *sqlite.Conn, taste factory.Taste, before string, choose func(schema.Schema) []string) error {
+func (l *lab) fill(conn *sqlite.Conn, taste factory.Taste, choose func(schema.Schema) []string, note func(table string, err error)) error {
 	f, err := factory.New(conn)
 	if err != nil {
 		return err
 	}
 	f.Taste = taste
-	for _, table := range choose(v.plan.Own(f.Schema())) {
+	for _, table := range choose(l.plan.Own(f.Schema())) {
 		err := f.Fill(table)
 		if err != nil { // the application may know how to get past a guarding trigger
 			conn.Set(sqlite.Triggers, false)
 			err = f.Fill(table)
 			conn.Set(sqlite.Triggers, true)
 		}
-		if taste == tastes[0] {
-			v.noteFill(table, before, err)
-		}
+		note(table, err)
 	}
 	return nil
 }
 
-func (v *verifier) noteFill(table, before string, err error) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	place := func(file string) int { return cmp.Or(v.order[file], len(v.plan.Migrations)) }
-	u := v.filled[table]
-	if err != nil && (u == nil || place(before) < place(u.Before)) {
-		u = &Unfilled{table, before, fault.From(err).Message}
+func (l *lab) noteFill(table, before string, err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	place := func(file string) int {
+		if i := slices.IndexFunc(l.plan.Migrations, func(m *layout.Migration) bool { return m.Up.File == file }); i >= 0 {
+			return i
+		}
+		return len(l.plan.Migrations)
 	}
-	v.filled[table] = u
+	u := l.filled[table]
+	if err != nil && (u == nil || place(before) < place(u.Before)) {
+		u = &Unfilled{Table: table, Before: before, Reason: fault.From(err).Message}
+	}
+	l.filled[table] = u
 }
 
 // fillFinal only adds to the coverage: these tables await the next migration.
-func (v *verifier) fillFinal(image *cow.Image) error {
-	conn, err := v.open(image, true)
+func (l *lab) fillFinal(image *cow.Image) error {
+	conn, err := l.open(image, true)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
-	return v.fill(conn, tastes[0], "", func(s schema.Schema) []string { return ordinary(s, func(schema.Object) bool { return true }) })
+	all := func(s schema.Schema) []string { return ordinary(s, func(schema.Object) bool { return true }) }
+	return l.fill(conn, factory.Taste{}, all, func(table string, err error) { l.noteFill(table, "", err) })
 }
 
 func ordinary(s schema.Schema, keep func(schema.Object) bool) (names []string) {
@@ -92,8 +95,9 @@ func ordinary(s schema.Schema, keep func(schema.Object) bool) (names []string) {
 
 // reachable returns the tables whose rows the steps could touch: those they
 // name, also through views and triggers, and all below a table that loses rows.
-func reachable(s schema.Schema, steps []trial.Step) []string {
-	names, writes := map[string]bool{}, false
+func reachable(s schema.Schema, steps []Step) []string {
+	names := map[string]bool{}
+	writes := false
 	for _, st := range steps {
 		maps.Copy(names, schema.Mentions(st.SQL))
 		writes = writes || slices.Contains([]string{"drop table", "delete", "update", "insert"}, st.Verb)
@@ -106,10 +110,12 @@ func reachable(s schema.Schema, steps []trial.Step) []string {
 			case done[i]:
 			case named && (o.Type == "view" || o.Type == "trigger" && writes):
 				maps.Copy(names, schema.Mentions(o.SQL))
-				done[i], grew = true, true
+				done[i] = true
+				grew = true
 			case !named && writes && o.Type == "table" && slices.ContainsFunc(parentsOf(o), func(parent string) bool { return names[parent] }):
 				names[sqltext.Fold(o.Name)] = true
-				done[i], grew = true, true
+				done[i] = true
+				grew = true
 			}
 		}
 	}

@@ -1,28 +1,20 @@
-package verify
+package trial
 
 import (
-	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
-	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
-// probeObjects is the broken-object check. It compiles a use of each object
-// with all else turned off, so that an error has one owner.
+// probeObjects compiles a use of each object with all else turned off, so that an error has one owner.
 func (p *prober) probeObjects() {
 	report := func(kind, name string, err error) {
-		hint := map[string]string{
-			"view":    "drop the view, or create it again in the migration that changes its tables",
-			"trigger": "drop the trigger and create it again after the change; a rename rewrites the table names in it",
-			"table":   "use only what SQLite has in its defaults, checks and indexes",
-		}[kind]
-		message := strings.Replace(err.Error(), ": main.", ": ", 1)
-		p.note("broken-object", kind, name, fault.New("%s %s fails on use: %s", kind, name, message).Fix("%s", cmp.Or(declareHint(message), hint)))
+		p.note(Problem{Kind: FailsOnUse, Type: kind, Name: name, Cause: strings.Replace(err.Error(), ": main.", ": ", 1)})
 	}
 	p.useAll(report)
 	p.conn.Set(sqlite.Triggers, false)
@@ -31,16 +23,27 @@ func (p *prober) probeObjects() {
 		if !p.wants(table.Name) {
 			continue
 		}
-		use := p.statements(table.Name)[:1]
-		if table.IsVirtual() {
-			use = []string{"SELECT * FROM " + sqltext.Ident(table.Name)} // not all take writes
-		}
-		if err := p.compile(use); err != nil {
+		if err := p.useTable(table); err != nil {
 			report("table", table.Name, err)
 		} else {
 			p.probeKeys(table)
 		}
 	}
+}
+
+func (p *prober) useTable(table schema.Object) error {
+	if !table.IsVirtual() {
+		return p.compile(p.statements(table.Name)[:1])
+	}
+	content, _ := table.Content()
+	if _, exists := p.schema.Find(content); content != "" && !exists {
+		return errors.New("its content table " + content + " does not exist")
+	}
+	use := "SELECT * FROM " + sqltext.Ident(table.Name) // not all take writes
+	if content != "" {
+		return p.conn.Exec(use + " LIMIT 1") // only a read looks for the columns there
+	}
+	return p.conn.Compile(use)
 }
 
 func (p *prober) probeKeys(table schema.Object) {
@@ -52,17 +55,30 @@ func (p *prober) probeKeys(table schema.Object) {
 	for _, parent := range slices.Compact(slices.Sorted(slices.Values(parents))) {
 		if _, ok := p.schema.Find(parent); !ok {
 			missing = true
-			p.note("broken-object", "key to "+parent, table.Name,
-				fault.New("a foreign key of %s fails on use: no such table: %s", table.Name, parent).
-					Fix("rebuild %s with the key on the right table; renaming a parent takes its children's keys along", table.Name))
+			p.note(Problem{Kind: MissingParent, Name: table.Name, Other: parent})
 		}
 	}
+	p.probeAffinities(table)
 	_ = p.conn.SetForeignKeys(true) // a probe runs outside transactions, where this cannot fail
 	defer func() { _ = p.conn.SetForeignKeys(false) }()
 	err := p.compile(p.statements(table.Name)[:1])
 	if err != nil && !missing && strings.Contains(err.Error(), "- "+sqltext.Ident(table.Name)) { // not a child's key to it
-		p.note("broken-object", "key", table.Name, fault.New("a foreign key of %s fails on use: %v", table.Name, err).
-			Fix("refer to the parent's primary key, or to columns that exist and have a UNIQUE index"))
+		p.note(Problem{Kind: BadKey, Name: table.Name, Cause: err.Error()})
+	}
+}
+
+// probeAffinities finds a column that turns text into numbers, and refers to one of text.
+func (p *prober) probeAffinities(table schema.Object) {
+	rows, _ := p.conn.Query(`SELECT child.name, child.type, k."table", parent.name, parent.type
+		FROM pragma_foreign_key_list(?1) AS k, pragma_table_info(?1) AS child, pragma_table_info(k."table") AS parent
+		WHERE child.name = k."from" COLLATE NOCASE AND iif(k."to" IS NULL, parent.pk = k.seq + 1, parent.name = k."to" COLLATE NOCASE)`, table.Name)
+	for _, row := range rows {
+		child := schema.Column{Name: row.Text(0), Type: row.Text(1)}
+		parent := schema.Column{Name: row.Text(3), Type: row.Text(4)}
+		converts := child.Affinity() != "TEXT" && child.Affinity() != "BLOB" && !strings.EqualFold(child.Type, "ANY")
+		if converts && parent.Affinity() == "TEXT" {
+			p.note(Problem{Kind: KeyAffinity, Name: table.Name, Column: child, Other: row.Text(2) + "." + parent.Name})
+		}
 	}
 }
 

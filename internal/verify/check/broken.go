@@ -1,0 +1,55 @@
+package check
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+)
+
+var mendHints = map[string]string{
+	"view":    "drop the view, or create it again in the migration that changes its tables",
+	"trigger": "drop the trigger and create it again after the change; a rename rewrites the table names in it",
+	"table":   "use only what SQLite has in its defaults, checks and indexes",
+}
+
+func brokenObject(in *Input) (findings []Finding) {
+	reported := map[migrator.Missing]bool{}
+	for _, p := range in.problems(trial.FailsOnUse, trial.MissingParent, trial.BadKey, trial.KeyAffinity) {
+		if missing, ok := migrator.MissingIn(p.Cause); ok {
+			if reported[missing] {
+				continue
+			}
+			reported[missing] = true
+		}
+		findings = append(findings, describeBroken(p))
+	}
+	return findings
+}
+
+func describeBroken(p trial.Problem) Finding {
+	say := func(format string, args ...any) *fault.Error { return fault.At(p.File, p.Line, format, args...) }
+	switch p.Kind {
+	case trial.MissingParent:
+		return found(Error, say("a foreign key of %s fails on use: no such table: %s", p.Name, p.Other).
+			Fix("rebuild %s with the key on the right table; renaming a parent takes its children's keys along", p.Name))
+	case trial.BadKey:
+		return found(Error, say("a foreign key of %s fails on use: %s", p.Name, p.Cause).
+			Fix("refer to the parent's primary key, or to columns that exist and have a UNIQUE index"))
+	case trial.KeyAffinity:
+		severity := Warning
+		if strings.Contains(sqltext.Fold(p.Column.Type), "uid") { // no UUID looks like a number
+			severity = Note
+		}
+		return found(severity, say("%s.%s is %s but refers to the text in %s: a key such as '007' or '1e5' becomes a number there, and matches no parent",
+			p.Name, p.Column.Name, p.Column.Type, p.Other).Fix("declare it TEXT"))
+	}
+	hint := mendHints[p.Type]
+	if strings.Contains(p.Cause, "content table") || strings.Contains(p.Cause, "no such column: T.") {
+		hint = "drop the search index and create it again on the table as it is now; a rename does not reach its content= option"
+	}
+	return found(Error, say("%s %s fails on use: %s", p.Type, p.Name, p.Cause).Fix("%s", cmp.Or(declareHint(p.Cause), hint)))
+}

@@ -1,0 +1,111 @@
+// Package check reads the facts of the trials, and says what a maintainer would
+// act on. One file holds each check, and none of them runs SQL.
+package check
+
+import (
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+)
+
+// The severities. An error is certain, a warning depends on a project's data or
+// habits, and a note is worth a look while a migration is being written.
+const (
+	Error   = "error"
+	Warning = "warning"
+	Note    = "note"
+)
+
+// Finding is one fault.
+type Finding struct {
+	fault.Error
+	Severity string
+	// IfForeignKeys is set if it would not happen with foreign keys off.
+	IfForeignKeys bool
+	Engine        string // the other database that it points to
+}
+
+// Input is all that the checks read.
+type Input struct {
+	*trial.Facts
+	Stored Stored // the dump that must be current, if it has a path
+	SQLite string // the application's version
+}
+
+// Check is one of [All].
+type Check struct {
+	Name string
+	Run  func(*Input) []Finding
+}
+
+// All are the checks, those of errors first.
+var All = []Check{
+	{Name: "apply", Run: apply},
+	{Name: "integrity", Run: integrity},
+	{Name: "broken-object", Run: brokenObject},
+	{Name: "drift", Run: drift},
+	{Name: "history", Run: history},
+	{Name: "version", Run: version},
+	{Name: "populated", Run: populated},
+	{Name: "data-loss", Run: dataLoss},
+	{Name: "search-index", Run: searchIndex},
+	{Name: "lost-object", Run: lostObject},
+	{Name: "ignored-pragma", Run: ignoredPragma},
+	{Name: "dialect", Run: dialect},
+	{Name: "quoted-string", Run: quotedString},
+	{Name: "down", Run: down},
+	{Name: "files", Run: files},
+}
+
+func found(severity string, e *fault.Error) Finding { return Finding{Error: *e, Severity: severity} }
+
+func at(s trial.Step, format string, args ...any) *fault.Error {
+	return fault.At(s.File, s.Line, format, args...)
+}
+
+// problems returns the final database's, of some kinds.
+func (in *Input) problems(kinds ...trial.Kind) []trial.Problem {
+	if in.Final == nil {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(in.Final.Problems), func(p trial.Problem) bool { return !slices.Contains(kinds, p.Kind) })
+}
+
+// realMigrations are those that ran on real rows.
+func (in *Input) realMigrations() []*trial.Migration {
+	if in.Real == nil {
+		return nil
+	}
+	return in.Real.Migrations
+}
+
+// laterSteps yields the steps of the migrations after the ith.
+func (in *Input) laterSteps(i int) iter.Seq[trial.Step] {
+	return func(yield func(trial.Step) bool) {
+		for _, m := range in.Empty.Migrations[i+1:] {
+			for _, s := range m.Steps {
+				if !yield(s) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// join lists names as a sentence does.
+func join(names []string) string {
+	if len(names) < 2 {
+		return strings.Join(names, "")
+	}
+	return strings.Join(names[:len(names)-1], ", ") + " and " + names[len(names)-1]
+}
+
+func appendNew(names []string, name string) []string {
+	if slices.Contains(names, name) {
+		return names
+	}
+	return append(names, name)
+}

@@ -1,0 +1,39 @@
+package check
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+)
+
+func integrity(in *Input) (findings []Finding) {
+	for _, p := range in.problems(trial.Damaged, trial.Orphans) {
+		findings = append(findings, found(Error, describeDamage(p)))
+	}
+	if in.Real == nil {
+		return findings
+	}
+	for _, p := range in.Real.Problems {
+		e := describeDamage(p)
+		e.File = in.Real.Path
+		if slices.ContainsFunc(in.Real.Earlier, func(old trial.Problem) bool { return describeDamage(old).Message == e.Message }) {
+			e.Message += ", already before the pending migrations"
+		}
+		findings = append(findings, found(Error, e))
+	}
+	return findings
+}
+
+func describeDamage(p trial.Problem) *fault.Error {
+	if p.Kind == trial.Orphans {
+		return fault.At(p.File, p.Line, "foreign_key_check: %s has %s without a parent in %s", p.Name, fault.Count(int(p.Rows), "row"), p.Other).
+			Fix("insert the parents or delete the rows; `PRAGMA foreign_key_check(%s)` lists them", sqltext.Literal(p.Name))
+	}
+	first, rest, _ := strings.Cut(p.Cause, "\n")
+	e := fault.At(p.File, p.Line, "integrity_check: %s", first)
+	e.Detail = rest
+	return e.Fix("mend the rows or rebuild the index; look for writable_schema and ignore_check_constraints")
+}

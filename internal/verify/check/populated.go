@@ -1,0 +1,216 @@
+package check
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mattn/go-sqlite3"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+)
+
+func populated(in *Input) (findings []Finding) {
+	for _, m := range in.Empty.Migrations {
+		if m.Rows[trial.Usual] == nil {
+			continue
+		}
+		var causes []*cause
+		for _, f := range m.Rows[trial.Usual].Failures {
+			if severity, condition := judge(m, f); severity != "" {
+				causes = addTo(causes, cause{severity: severity, condition: condition, failures: []trial.Failure{plainest(m, f)}})
+			}
+		}
+		for _, c := range causes {
+			findings = append(findings, in.unlessSettled(m, c.describe(in.Plan.Layout)))
+		}
+		findings = append(findings, onOtherRows(m)...)
+	}
+	return findings
+}
+
+const onRows = "fails on tables with rows"
+
+// passes reports whether rows of that kind were tried, and got past the statement.
+func passes(m *trial.Migration, kind trial.Rows, f trial.Failure) bool {
+	_, fails := m.Rows[kind].FailureAt(f)
+	return m.Rows[kind] != nil && !fails
+}
+
+// judge gives no severity to a failure that our choice of rows is to blame for.
+func judge(m *trial.Migration, f trial.Failure) (severity, condition string) {
+	if _, withoutRows := m.Rows[trial.None].FailureAt(f); withoutRows {
+		return "", "" // a trial differs from the main pass in more than rows
+	}
+	for _, kind := range trial.Doubts {
+		if !passes(m, kind, f) {
+			continue
+		}
+		if kind == trial.Defaults && strings.Contains(f.Err.Message, "NOT NULL") {
+			return Note, "fails if a column with a default holds NULL"
+		}
+		return "", ""
+	}
+	switch {
+	case f.DependsOnValues() && passes(m, trial.Literals, f):
+		return Note, "fails on values that the migration does not name"
+	case f.OfUnique() && passes(m, trial.Apart, f) && !involvesNewColumn(m, f):
+		return Note, "fails if two rows share a parent"
+	case f.OfUnique() && f.Step.Verb == "create index" && !involvesNewColumn(m, f):
+		return Note, mayMeetDuplicates
+	case f.OfForeignKey() && f.Step.Verb == "insert" && slices.ContainsFunc(m.Rebuilds, addsForeignKey):
+		return Note, "fails if the new foreign key meets a row without a parent"
+	case f.OfForeignKey():
+		return Warning, onRows + " if foreign keys are on"
+	}
+	return Warning, onRows
+}
+
+const mayMeetDuplicates = "fails if the rows have duplicates"
+
+// involvesNewColumn reports whether a failed key has a column that the migration itself adds.
+func involvesNewColumn(m *trial.Migration, f trial.Failure) bool {
+	named := schema.Mentions(f.Err.Message + " " + f.Step.SQL)
+	if f.Step.Verb != "create index" {
+		named = schema.Mentions(f.Err.Message)
+	}
+	for _, s := range m.Steps {
+		if code := sqltext.Head(s.SQL, 8); s.Verb == "alter table" && code.Find("ADD") > 0 {
+			at := code.Find("ADD") + 1
+			if code.At(at).Is("COLUMN") {
+				at++
+			}
+			if named[sqltext.Fold(code.At(at).Value())] {
+				return true
+			}
+		}
+	}
+	return slices.ContainsFunc(m.Rebuilds, func(r trial.Rebuild) bool {
+		return slices.ContainsFunc(r.After.Columns, func(c schema.Column) bool { return r.Before.Column(c.Name) == nil && named[sqltext.Fold(c.Name)] })
+	})
+}
+
+func addsForeignKey(r trial.Rebuild) bool {
+	return slices.ContainsFunc(r.After.ForeignKeys, func(key schema.ForeignKey) bool {
+		return !slices.ContainsFunc(r.Before.ForeignKeys, func(old schema.ForeignKey) bool { return sameNames(old.From, key.From) })
+	})
+}
+
+// plainest prefers what the statement says to rows that it can at least read.
+func plainest(m *trial.Migration, f trial.Failure) trial.Failure {
+	if other, ok := m.Rows[trial.JSON].FailureAt(f); ok && strings.Contains(f.Err.Message, "JSON") {
+		return other
+	}
+	return f
+}
+
+// onOtherRows gives the failures that only duplicates, or the migration's own values, bring out.
+func onOtherRows(m *trial.Migration) (findings []Finding) {
+	for _, kind := range []trial.Rows{trial.Literals, trial.Twins} {
+		if m.Rows[kind] == nil {
+			continue
+		}
+		for _, f := range m.Rows[kind].Failures {
+			switch {
+			case !passes(m, trial.Usual, f) || (kind == trial.Literals) != (f.Step.Verb == "update"):
+			case f.OfUnique() && kind == trial.Literals:
+				findings = append(findings, describeFailure(Note, "fails if a row has the new value already", f))
+			case f.OfUnique():
+				findings = append(findings, describeFailure(Note, mayMeetDuplicates, f))
+			case kind == trial.Literals && (f.Code == sqlite3.ErrConstraintNotNull || f.Code == sqlite3.ErrConstraintCheck):
+				findings = append(findings, describeFailure(Warning, "fails on the rows that it selects", f))
+			}
+		}
+	}
+	return findings
+}
+
+func describeFailure(severity, condition string, f trial.Failure) Finding {
+	finding := found(severity, f.Err)
+	finding.Hint = rowsHint(f.Err)
+	finding.Message = condition + ": " + f.Err.Message
+	finding.IfForeignKeys = f.OfForeignKey()
+	return finding
+}
+
+// cause is the failures of one migration that are one mistake.
+type cause struct {
+	severity, condition string
+	failures            []trial.Failure
+}
+
+// kindOf is SQLite's message without the names that it ends in.
+func kindOf(f trial.Failure) string {
+	kind, _, _ := strings.Cut(f.Err.Message, ": ")
+	return kind
+}
+
+func addTo(causes []*cause, c cause) []*cause {
+	for _, known := range causes {
+		if known.severity == c.severity && known.condition == c.condition && kindOf(known.failures[0]) == kindOf(c.failures[0]) {
+			known.failures = append(known.failures, c.failures...)
+			return causes
+		}
+	}
+	return append(causes, &c)
+}
+
+func (c *cause) describe(tool *layout.Layout) Finding {
+	finding := describeFailure(c.severity, c.condition, c.failures[0])
+	var parents, others []string
+	for i, f := range c.failures {
+		_, names, _ := strings.Cut(f.Err.Message, ": ")
+		switch {
+		case trial.DropsTable(f.Step) && f.OfForeignKey():
+			parents = appendNew(parents, f.Step.Target)
+		case i > 0:
+			others = appendNew(others, cmp.Or(names, fmt.Sprint("on line ", f.Err.Line)))
+		}
+	}
+	if len(parents) > 0 {
+		finding.Message += ", since other rows refer to " + join(parents)
+		finding.Hint = rebuildHint(tool)
+	}
+	if len(others) > 0 {
+		finding.Message += "; likewise " + join(others)
+	}
+	return finding
+}
+
+func rebuildHint(tool *layout.Layout) string {
+	hint := "run PRAGMA foreign_keys=OFF before the DROP, outside any transaction"
+	if tool.NoTx != "" {
+		hint += " (" + tool.NoTx + ")"
+	}
+	return cmp.Or(tool.Rebuild, hint)
+}
+
+func rowsHint(e *fault.Error) string {
+	has := func(part string) bool { return strings.Contains(e.Message, part) }
+	switch {
+	case has("Cannot add a NOT NULL column"):
+		return "give the column a constant DEFAULT, or add it without NOT NULL, fill it and then tighten it"
+	case has("non-constant default"):
+		return "add the column without the default and fill it with UPDATE, or rebuild the table with the default in place"
+	case has("Cannot add a REFERENCES column"):
+		return "add the column with DEFAULT NULL, and fill it with UPDATE"
+	case has("STORED column"):
+		return "make the column VIRTUAL, or rebuild the table"
+	case has("NOT NULL"):
+		return "fill the column first, or copy it as coalesce(column, a fallback)"
+	case has("UNIQUE"):
+		return "remove or change the duplicates first, or give each row a value of its own"
+	case has("CHECK"):
+		return "first update the rows that the new constraint rejects"
+	case has("FOREIGN KEY"):
+		return "deal with the child rows first, or insert the parent rows that they need"
+	case has("datatype mismatch"), has("cannot store"):
+		return "convert the old values while copying them"
+	}
+	return cmp.Or(e.Hint, "make the statement hold for every row that the schema before it allows")
+}

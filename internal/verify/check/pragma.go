@@ -1,0 +1,88 @@
+package check
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+)
+
+func ignoredPragma(in *Input) (findings []Finding) {
+	for _, m := range in.Empty.Migrations {
+		keysNoted := false // the counterpart at the end is the same mistake
+		for i, r := range m.Results {
+			if r.Pragma == nil || r.Pragma.Name == "foreign_keys" && keysNoted {
+				continue
+			}
+			why, hint := whyIgnored(in.Plan.Layout, r.Pragma, m.Steps[i+1:])
+			if why == "" {
+				continue
+			}
+			f := found(Warning, at(r.Step, "PRAGMA %s does nothing %s", r.Pragma.Name, why).Fix("%s", hint))
+			if r.Pragma.Name == "foreign_keys" {
+				keysNoted = true
+				f.Severity = severityOfKeys(m, r.Pragma, m.Steps[i+1:])
+				f.IfForeignKeys = !isOn(r.Pragma.Value)
+			}
+			if f.Severity != "" {
+				findings = append(findings, f)
+			}
+		}
+	}
+	return findings
+}
+
+// severityOfKeys is empty if the loss of the pragma changes nothing.
+func severityOfKeys(m *trial.Migration, p *trial.Pragma, rest []trial.Step) string {
+	deletes := slices.ContainsFunc(rest, func(s trial.Step) bool { return s.Verb == "delete" })
+	if isOn(p.Value) && deletes { // it counts on a cascade
+		return Warning
+	}
+	usual := m.Rows[trial.Usual]
+	if isOn(p.Value) || usual == nil {
+		return ""
+	}
+	refused := slices.DeleteFunc(slices.Clone(usual.Failures), func(f trial.Failure) bool { return !f.OfForeignKey() })
+	switch {
+	case len(usual.Cascades) > 0, slices.ContainsFunc(refused, func(f trial.Failure) bool { return !trial.DropsTable(f.Step) && f.Step.Verb != "insert" }):
+		return Warning
+	case len(refused) > 0: // the populated check says all that there is to do
+		return Note
+	}
+	return ""
+}
+
+func whyIgnored(tool *layout.Layout, p *trial.Pragma, rest []trial.Step) (why, hint string) {
+	outside := "it works only outside a transaction: " + cmp.Or(tool.NoTx, "put it before BEGIN or after COMMIT")
+	vacuumed := slices.ContainsFunc(rest, func(s trial.Step) bool { return s.Verb == "vacuum" })
+	took := sqlite.Restates(p.Name, p.Value, p.Current)
+	switch {
+	case !p.Known:
+		return "here: SQLite has no such pragma, and ignores it", "check the spelling, or remove it"
+	case p.Value == "":
+	case p.Name == "foreign_keys" && isOn(p.Value) && took: // it asks for what it has
+	case p.Name == "foreign_keys" && p.InTransaction:
+		return "inside a transaction", outside
+	case p.Name == "journal_mode" && !took && p.InTransaction:
+		return "inside a transaction that has written", outside
+	case p.Name == "journal_mode" && !took:
+		return "with the unknown mode " + p.Value, "choose DELETE, TRUNCATE, PERSIST, MEMORY, WAL or OFF"
+	case p.Name == "defer_foreign_keys" && tool.Name != "prisma" && !p.InTransaction && isOn(p.Value) && !beginsNext(rest):
+		return "outside a transaction, since it ends with the next statement", "put it after BEGIN"
+	case (p.Name == "page_size" || p.Name == "auto_vacuum") && !took && !vacuumed:
+		return "once the database has a table", "follow it with VACUUM, or set it in the application before the first migration"
+	case p.Name == "encoding" && (p.Current == "utf-8") != (p.Value == "utf-8" || p.Value == "utf8"):
+		return "once the database has a table", "set it in the application before the first migration"
+	}
+	return "", ""
+}
+
+func isOn(value string) bool { return slices.Contains([]string{"on", "1", "true", "yes"}, value) }
+
+// beginsNext reports whether only pragmas stand before a BEGIN, which then inherits the setting.
+func beginsNext(rest []trial.Step) bool {
+	next := slices.IndexFunc(rest, func(s trial.Step) bool { return s.Verb != "pragma" })
+	return next >= 0 && rest[next].Verb == "begin"
+}

@@ -1,0 +1,92 @@
+package check
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+)
+
+func quotedString(in *Input) (findings []Finding) {
+	for _, m := range in.Empty.Migrations {
+		var text []trial.Quoted
+		for _, r := range m.Results {
+			if r.Err != nil {
+				continue
+			}
+			var names []trial.Quoted
+			for _, q := range r.Quoted {
+				if isPlainlyText(q) {
+					text = append(text, q)
+				} else {
+					names = append(names, q)
+				}
+			}
+			if len(names) > 0 {
+				findings = append(findings, describeNames(r.File, names[0].Line, "", names))
+			}
+		}
+		if len(text) > 0 {
+			findings = append(findings, describeText(m.Up.File, text[0].Line, "", text[0]))
+		}
+	}
+	for _, p := range in.problems(trial.QuotedWord) {
+		prefix := p.Type + " " + p.Name + ": "
+		if isPlainlyText(*p.Quoted) {
+			findings = append(findings, describeText(p.File, p.Line, prefix, *p.Quoted))
+		} else {
+			findings = append(findings, describeNames(p.File, p.Line, prefix, []trial.Quoted{*p.Quoted}))
+		}
+	}
+	return findings
+}
+
+func describeNames(file string, line int, prefix string, names []trial.Quoted) Finding {
+	var words []string
+	for _, q := range names {
+		words = appendNew(words, sqltext.Ident(q.Word))
+	}
+	first := sqltext.Literal(names[0].Word)
+	e := fault.At(file, line, "%s%s names no column, so SQLite takes it for the text %s", prefix, words[0], first)
+	if len(words) > 1 {
+		e.Message += "; likewise " + join(words[1:])
+	}
+	return found(Warning, e.Fix("write %s if the text is meant; otherwise name a column that exists at this point", first))
+}
+
+func describeText(file string, line int, prefix string, q trial.Quoted) Finding {
+	e := fault.At(file, line, "%stext such as %s is in double quotes, which some builds of SQLite refuse", prefix, sqltext.Ident(q.Word))
+	return found(Note, e.Fix("write text in single quotes"))
+}
+
+// isPlainlyText is false for a word that is, or is nearly, a column of the statement's tables.
+func isPlainlyText(q trial.Quoted) bool {
+	word := sqltext.Fold(q.Word)
+	if slices.Contains(q.Columns, word) {
+		return q.AsValue && q.Word != word // "Name" as a value, beside a column name
+	}
+	if slices.ContainsFunc(q.Columns, func(column string) bool { return isTypo(word, column) }) {
+		return false
+	}
+	isName := word != "" && len(sqltext.Tokenize(word)) == 1 && sqltext.Tokenize(word)[0].Kind == sqltext.Word
+	shouts := len(word) > 1 && q.Word == strings.ToUpper(q.Word)
+	return q.AsValue || !isName || shouts
+}
+
+// isTypo allows one slip: a letter too many, too few or wrong, or two in each other's place.
+func isTypo(word, column string) bool {
+	const shortest = 4
+	if min(len(word), len(column)) < shortest {
+		return false
+	}
+	for word != "" && column != "" && word[0] == column[0] {
+		word, column = word[1:], column[1:]
+	}
+	for word != "" && column != "" && word[len(word)-1] == column[len(column)-1] {
+		word, column = word[:len(word)-1], column[:len(column)-1]
+	}
+	swapped := len(word) == 2 && len(column) == 2 && word[0] == column[1] && word[1] == column[0]
+	return swapped || max(len(word), len(column)) == 1
+}

@@ -1,0 +1,116 @@
+package check
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+)
+
+// oldest stands for any version before those that the table knows.
+const oldest = "3.23.0"
+
+// use is a feature where it stands.
+type use struct {
+	*feature
+	name string // as it is written, for a function
+	file string
+	line int
+}
+
+func version(in *Input) (findings []Finding) {
+	if in.SQLite == "" {
+		return nil
+	}
+	type place struct{ file, name string }
+	reported := map[place]bool{}
+	for _, u := range usesOf(in) {
+		if p := (place{file: u.file, name: u.name}); isNewer(u.since, in.SQLite) && !reported[p] {
+			reported[p] = true
+			e := fault.At(u.file, u.line, "%s needs SQLite %s, but the application has %s", u.name, u.since, in.SQLite)
+			findings = append(findings, found(Error, e.Fix("%s", cmp.Or(u.instead, "do without it")+", or upgrade the application's SQLite")))
+		}
+	}
+	return findings
+}
+
+// isNewer takes 3.35 for 3.35.0.
+func isNewer(a, b string) bool { return layout.Natural(a, b+".0") > 0 }
+
+// Needs returns the oldest SQLite that has all that the migrations and their schema use.
+func Needs(in *Input) string {
+	needed := oldest
+	for _, u := range usesOf(in) {
+		if isNewer(u.since, needed) {
+			needed = u.since
+		}
+	}
+	return needed
+}
+
+func usesOf(in *Input) (uses []use) {
+	var steps []trial.Step
+	for _, m := range in.Plan.Migrations {
+		steps = append(steps, trial.StepsOf(m.Up)...)
+	}
+	if len(in.Plan.Migrations) == 0 && in.Final != nil { // a command made it
+		for _, o := range in.Final.Schema {
+			steps = append(steps, trial.StepOf(layout.Statement{SQL: o.SQL}))
+		}
+	}
+	for _, s := range steps {
+		code := sqltext.Tokenize(s.SQL)
+		for i, t := range code {
+			f, name := featureAt(code, i)
+			declared := slices.ContainsFunc(in.Plan.Options.Functions, func(own string) bool { return strings.EqualFold(own+"()", name) })
+			if f == nil || declared {
+				continue
+			}
+			u := use{feature: f, name: name, file: s.File}
+			if s.File != "" {
+				u.line = s.Line + strings.Count(s.SQL[:t.Offset], "\n")
+			}
+			uses = append(uses, u)
+		}
+	}
+	return uses
+}
+
+// featureAt returns the newest feature that starts with token i, or nil.
+func featureAt(code sqltext.Tokens, i int) (*feature, string) {
+	t := code[i]
+	key := strings.ToUpper(t.Text)
+	switch t.Kind {
+	case sqltext.Number:
+		key = "#"
+	case sqltext.String:
+		key = "'"
+	}
+	for _, f := range slices.Backward(featuresByStart()[key]) {
+		switch {
+		case f.functions != "" && (!isCall(code, i) || f.also != nil && !f.also(code, i)):
+		case f.functions != "":
+			return f, cmp.Or(f.name, sqltext.Fold(t.Text)+"()")
+		case matches(f.pattern, code, i) && (f.also == nil || f.also(code, i)):
+			return f, f.name
+		}
+	}
+	return nil, ""
+}
+
+var featuresByStart = sync.OnceValue(func() map[string][]*feature {
+	index := map[string][]*feature{}
+	for i := range features {
+		f := &features[i]
+		first, _, _ := strings.Cut(strings.TrimPrefix(f.pattern, "^"), " ")
+		for _, start := range strings.Fields(strings.ToUpper(f.functions) + " " + strings.ReplaceAll(first, "|", " ")) {
+			index[start] = append(index[start], f)
+		}
+	}
+	return index
+})

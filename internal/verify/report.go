@@ -1,0 +1,142 @@
+package verify
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/project"
+	"github.com/sqlsnap/sqlsnap/internal/verify/check"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+)
+
+// The severities.
+const (
+	Error   = check.Error
+	Warning = check.Warning
+	Note    = check.Note
+)
+
+// Finding is one fault, or a note.
+type Finding struct {
+	Check    string `json:"check"`
+	Severity string `json:"severity"`
+	File     string `json:"file"`
+	Line     int    `json:"line"`
+	Message  string `json:"message"`
+	Hint     string `json:"hint"`
+	Detail   string `json:"detail,omitempty"`
+	// IfForeignKeys is set if it would not happen with foreign keys off.
+	IfForeignKeys bool `json:"if_foreign_keys,omitempty"`
+
+	// Order is the index of its migration, or their number for a finding outside any.
+	Order int `json:"-"`
+}
+
+// Report is the outcome of [Run].
+type Report struct {
+	OK          bool             `json:"ok"`
+	Dir         string           `json:"dir"`
+	Layout      string           `json:"layout"`
+	Settings    []project.Origin `json:"settings"`
+	Migrations  int              `json:"migrations"`
+	Engine      string           `json:"engine,omitempty"` // another database that the directory seems to be for
+	NeedsSQLite string           `json:"needs_sqlite"`
+	Findings    []Finding        `json:"findings"`
+	Notes       []Finding        `json:"notes"`
+	Silenced    int              `json:"silenced"` // by --since, --base or a comment
+	Rows        trial.Coverage   `json:"rows"`
+	Pending     *int             `json:"pending,omitempty"` // on Options.From
+	New         *int             `json:"new,omitempty"`     // since Options.Base
+	NotRun      []string         `json:"not_run"`           // checks that had nothing to work on
+}
+
+func newReport(in *check.Input, scope *scope, opts Options) *Report {
+	plan := in.Plan
+	r := &Report{
+		Dir:         plan.Dir(),
+		Layout:      plan.Layout.Name,
+		Settings:    append([]project.Origin{}, plan.Origins...),
+		Migrations:  len(plan.Migrations),
+		NeedsSQLite: check.Needs(in),
+		Findings:    []Finding{},
+		Notes:       []Finding{},
+		Rows:        in.Coverage,
+		NotRun:      notRun(in, opts),
+	}
+	if in.Empty.Failed() {
+		r.Engine = check.EngineOf(in)
+	}
+	if in.Real != nil {
+		r.Pending = new(len(in.Real.Pending))
+	}
+	if in.Base != nil {
+		r.New = new(len(slices.DeleteFunc(slices.Clone(plan.Migrations), func(m *layout.Migration) bool { return scope.shipped[m] })))
+	}
+	for _, c := range check.All {
+		if opts.runs(c.Name) {
+			r.add(c.Name, c.Run(in), scope)
+		}
+	}
+	r.Findings = inOrder(r.Findings)
+	r.Notes = inOrder(r.Notes)
+	r.OK = !slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Severity == Error || opts.Strict })
+	return r
+}
+
+func (r *Report) add(name string, findings []check.Finding, scope *scope) {
+	for _, f := range findings {
+		finding := Finding{
+			Check:         name,
+			Severity:      f.Severity,
+			File:          f.File,
+			Line:          f.Line,
+			Message:       oneLine(f.Message),
+			Hint:          f.Hint,
+			Detail:        f.Detail,
+			IfForeignKeys: f.IfForeignKeys,
+			Order:         scope.place(f.File),
+		}
+		switch silenced := scope.silences(name, f); {
+		case silenced && f.Severity == Note:
+		case silenced:
+			r.Silenced++
+		case f.Severity == Note:
+			r.Notes = append(r.Notes, finding)
+		default:
+			r.Findings = append(r.Findings, finding)
+		}
+	}
+}
+
+// oneLine joins the lines of a CHECK that SQLite quotes in its message.
+func oneLine(message string) string {
+	lines := strings.Split(message, "\n")
+	for i := range lines {
+		lines[i] = strings.TrimSpace(lines[i])
+	}
+	return strings.Join(lines, " ")
+}
+
+func inOrder(findings []Finding) []Finding {
+	slices.SortStableFunc(findings, func(a, b Finding) int {
+		return cmp.Or(a.Order-b.Order, cmp.Compare(a.File, b.File), a.Line-b.Line,
+			slices.Index(Checks, a.Check)-slices.Index(Checks, b.Check), cmp.Compare(a.Severity, b.Severity), cmp.Compare(a.Message, b.Message))
+	})
+	return slices.Compact(findings)
+}
+
+func notRun(in *check.Input, opts Options) []string {
+	names := []string{}
+	if in.Plan.Options.Exec != "" {
+		names = append(names, "populated", "data-loss", "search-index", "lost-object", "ignored-pragma", "dialect", "down", "files")
+	}
+	if in.Final == nil {
+		names = append(names, "integrity", "broken-object", "drift")
+	}
+	if in.Final == nil && in.Plan.Options.Exec == "" {
+		names = append(names, "lost-object")
+	}
+	return slices.DeleteFunc(names, func(name string) bool { return !opts.runs(name) || name == "drift" && opts.Schema == "" })
+}

@@ -1,0 +1,109 @@
+package verify
+
+import (
+	"context"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/check"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+)
+
+// scope is which migrations the report is about.
+type scope struct {
+	plan    *migrator.Plan
+	since   int // the last migration that --since covers, or -1
+	base    *trial.Base
+	shipped map[*layout.Migration]bool
+	order   map[string]int // of the migration that a file belongs to
+}
+
+func newScope(ctx context.Context, plan *migrator.Plan, opts Options) (s *scope, err error) {
+	s = &scope{plan: plan, since: -1, shipped: map[*layout.Migration]bool{}, order: map[string]int{}}
+	if opts.Since != "" {
+		if s.since, err = plan.Index("--since", opts.Since); err != nil && strings.Trim(opts.Since, "0") != "" {
+			return nil, err
+		}
+	}
+	if opts.Base != "" {
+		if s.base, err = trial.ReadBase(ctx, plan, opts.Base); err != nil {
+			return nil, err
+		}
+	}
+	for i, m := range plan.Migrations {
+		s.shipped[m] = i <= s.since || s.isAsAtBase(m)
+		for _, script := range scripts(m) {
+			s.order[script.File] = i
+		}
+	}
+	return s, nil
+}
+
+func (s *scope) isAsAtBase(m *layout.Migration) bool {
+	if s.base == nil {
+		return false
+	}
+	old := s.base.Shipped(m)
+	return old != nil && !check.Edited(s.plan, old, m)
+}
+
+func scripts(m *layout.Migration) []*layout.Script {
+	if m.Down == nil {
+		return []*layout.Script{m.Up}
+	}
+	return []*layout.Script{m.Up, m.Down}
+}
+
+// place is the index of a file's migration. Any other file comes after them all.
+func (s *scope) place(file string) int {
+	if i, ok := s.order[file]; ok {
+		return i
+	}
+	return len(s.plan.Migrations)
+}
+
+// silences reports whether a finding is about what has shipped, or is excused by a comment.
+func (s *scope) silences(name string, f check.Finding) bool {
+	i, ok := s.order[f.File]
+	if !ok {
+		return name == "files" && s.wasAtBase(f.File)
+	}
+	m := s.plan.Migrations[i]
+	// A migration that fails leaves nothing to check, and history is about shipped ones.
+	return s.shipped[m] && name != "apply" && name != "history" || ignores(m, name)
+}
+
+func (s *scope) wasAtBase(file string) bool {
+	name, err := filepath.Rel(s.plan.Options.Dir, file)
+	if s.base == nil || err != nil {
+		return false
+	}
+	_, err = fs.Stat(s.base.Files, filepath.ToSlash(name))
+	return err == nil
+}
+
+// ignores reports whether a comment in the migration silences the check.
+func ignores(m *layout.Migration, check string) bool {
+	const directive = "sqlsnap:ignore"
+	for _, script := range scripts(m) {
+		if !strings.Contains(script.Text, directive) {
+			continue
+		}
+		for t := range sqltext.Scan(script.Text) {
+			_, rest, _ := strings.Cut(t.Text, directive)
+			for word := range strings.FieldsFuncSeq(rest, func(r rune) bool { return strings.ContainsRune(" \t\r\n,:;*", r) }) {
+				if t.Kind != sqltext.Comment || !slices.Contains(Checks, word) {
+					break // the rest is the reason
+				} else if word == check {
+					return true
+				}
+			}
+		}
+	}
+	return false
+}

@@ -1,0 +1,232 @@
+package trial
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+)
+
+// intent is what a migration's text says that it means to do with values.
+type intent struct {
+	steps   []Step
+	copies  []copying
+	updated map[string][]string // columns that something sets, by table
+}
+
+// copying is an INSERT or a CREATE TABLE AS.
+type copying struct {
+	target   string
+	mentions map[string]bool // nil for plain values
+	listed   []string        // the columns that get a value; nil for all
+	computed []string        // those that get an expression's
+	filter   string
+}
+
+func newIntent(s schema.Schema, steps []Step) *intent {
+	in := &intent{steps: steps, updated: map[string][]string{}}
+	for _, step := range steps {
+		code := func() sqltext.Tokens { return sqltext.Tokenize(step.SQL) }
+		switch step.Verb {
+		case "update":
+			in.noteUpdates(code())
+			for _, trigger := range s.OfType("trigger") {
+				if sqltext.Fold(trigger.Table) == step.Target {
+					in.noteUpdates(sqltext.Tokenize(trigger.SQL))
+				}
+			}
+		case "create trigger":
+			in.noteUpdates(code())
+		case "insert":
+			if step.Has("SET") {
+				in.updated[step.Target] = append(in.updated[step.Target], assigned(code())...)
+			}
+		case "alter table": // it renames, drops or adds those that it names
+			in.updated[step.Target] = slices.AppendSeq(in.updated[step.Target], maps.Keys(schema.Mentions(step.SQL)))
+		}
+	}
+	return in
+}
+
+func (in *intent) noteUpdates(code sqltext.Tokens) {
+	for i, t := range code {
+		if t.Is("UPDATE") && !code.At(i+1).Is("ON", "OF") {
+			table := StepOf(layout.Statement{SQL: code[i:min(len(code), i+8)].String()}).Target
+			in.updated[table] = append(in.updated[table], assigned(code[i:])...)
+		}
+	}
+}
+
+// assigned returns the columns on the left of the first SET's items.
+func assigned(code sqltext.Tokens) (columns []string) {
+	for _, item := range code[code.Find("SET")+1:].List() {
+		for _, t := range item[:max(0, item.Find("="))] {
+			columns = append(columns, sqltext.Fold(t.Value()))
+		}
+		if topLevel(item, "WHERE", "FROM", ";") >= 0 {
+			break
+		}
+	}
+	return columns
+}
+
+// topLevel finds the first of the words outside parentheses, or returns -1.
+func topLevel(code sqltext.Tokens, words ...string) int {
+	for i := 0; i < len(code); i++ {
+		if code[i].Is(words...) {
+			return i
+		}
+		i += len(code.Group(i))
+	}
+	return -1
+}
+
+// noteCopy comes before a statement runs, since it needs the target's columns as they are then.
+func (in *intent) noteCopy(conn *sqlite.Conn, s Step) {
+	if s.Verb != "insert" && s.Verb != "create table" {
+		return
+	}
+	if !s.Has("SELECT") {
+		if s.Verb == "insert" {
+			in.copies = append(in.copies, copying{target: s.Target})
+		}
+		return
+	}
+	code := sqltext.Tokenize(s.SQL)
+	c := copying{target: s.Target, mentions: schema.Mentions(s.SQL), filter: filterOf(code)}
+	verb := max(0, topLevel(code, "INSERT", "REPLACE"))
+	source := verb + max(0, topLevel(code[verb:], "SELECT", "WITH", "VALUES"))
+	if open := topLevel(code[verb:source], "("); open >= 0 && s.Verb == "insert" {
+		for _, item := range code.Group(verb + open).List() {
+			c.listed = append(c.listed, sqltext.Fold(item.At(0).Value()))
+		}
+	}
+	targets := c.listed
+	if targets == nil && s.Verb == "insert" {
+		targets = columnsOf(conn, s.Target)
+	}
+	c.computed = computed(code, source, targets, c.listed != nil)
+	in.copies = append(in.copies, c)
+}
+
+func columnsOf(conn *sqlite.Conn, table string) (names []string) {
+	rows, _ := conn.Query("SELECT lower(name) FROM pragma_table_info(?)", table) // the statement will say what is wrong
+	for _, row := range rows {
+		names = append(names, row.Text(0))
+	}
+	return names
+}
+
+func filterOf(code sqltext.Tokens) string {
+	for _, word := range []string{"WHERE", "LIMIT", "DISTINCT", "GROUP", "EXCEPT", "IGNORE", "CONFLICT", "JOIN"} {
+		if code.Find(word) >= 0 {
+			return word
+		}
+	}
+	if code.At(0).Is("REPLACE") || code.Find("OR", "REPLACE") >= 0 {
+		return "REPLACE"
+	}
+	return ""
+}
+
+// computed returns the targets that get anything but a column of the one source
+// table. Without targets, as for CREATE TABLE AS, each item names its own.
+func computed(code sqltext.Tokens, source int, targets []string, listed bool) (names []string) {
+	query := code[source:]
+	from := topLevel(query, "FROM")
+	simple := source > 0 && !code.At(0).Is("WITH") && query.At(0).Is("SELECT") && from > 0 && !query.At(from+1).Is("(") &&
+		topLevel(query[from:], "JOIN", "UNION") < 0
+	if !simple && targets != nil {
+		return targets
+	}
+	if !simple {
+		return slices.Collect(maps.Keys(schema.Mentions(query.String())))
+	}
+	items := slices.DeleteFunc(slices.Clone(query[1:from]), func(t sqltext.Token) bool { return t.Is("DISTINCT", "ALL") }).List()
+	star := slices.IndexFunc(items, func(item sqltext.Tokens) bool { return item.At(len(item) - 1).Is("*") })
+	for i, item := range items {
+		place := i
+		if star >= 0 && i > star {
+			place = len(targets) - (len(items) - i)
+		}
+		target := sqltext.Fold(item.At(len(item) - 1).Value())
+		if targets != nil && place >= 0 && place < len(targets) {
+			target = targets[place]
+		}
+		column, isBare := bareColumn(item)
+		// A column that takes over from one that goes is a choice; two that trade places are not.
+		replaces := column != target && (listed || targets == nil) && !slices.Contains(targets, column)
+		if i != star && (!isBare || replaces) {
+			names = append(names, target)
+		}
+	}
+	return names
+}
+
+// bareColumn reads name, table.name and either with an alias.
+func bareColumn(item sqltext.Tokens) (string, bool) {
+	if item.At(1).Is(".") {
+		item = item[2:]
+	}
+	isBare := len(item) == 1 || len(item) == 3 && item[1].Is("AS")
+	isName := item.At(0).IsName() && !item.At(0).Is("NULL", "TRUE", "FALSE", "CURRENT_TIMESTAMP", "CURRENT_DATE", "CURRENT_TIME")
+	return sqltext.Fold(item.At(0).Value()), isBare && isName
+}
+
+// route is how one table's rows get into its replacement.
+type route struct {
+	copies bool // a statement of this migration selects them
+	adds   bool // another gives it more
+	filter string
+	meant  map[string]bool // columns that an expression or an UPDATE changes
+	listed [][]string      // by each copy
+}
+
+func (in *intent) of(table string) route {
+	way := route{meant: map[string]bool{}}
+	stations := Aliases(in.steps, table)
+	for _, c := range in.onTheWay(&stations) {
+		reads := slices.ContainsFunc(stations, func(name string) bool { return name != c.target && c.mentions[name] })
+		way.adds = way.adds || !reads
+		way.copies = way.copies || reads
+		if !reads {
+			continue
+		}
+		way.filter = cmp.Or(way.filter, c.filter)
+		way.listed = append(way.listed, c.listed)
+		for _, name := range c.computed {
+			way.meant[name] = true
+		}
+	}
+	for _, station := range stations {
+		for _, name := range in.updated[station] {
+			way.meant[name] = true
+		}
+	}
+	return way
+}
+
+// onTheWay returns the copies into the stations, and adds the tables in between to those.
+func (in *intent) onTheWay(stations *[]string) (copies []copying) {
+	for _, c := range slices.Backward(in.copies) {
+		if !slices.Contains(*stations, c.target) {
+			continue
+		}
+		copies = append(copies, c)
+		for _, earlier := range in.copies {
+			if c.mentions[earlier.target] && earlier.mentions[(*stations)[0]] && !slices.Contains(*stations, earlier.target) {
+				*stations = append(*stations, earlier.target)
+			}
+		}
+	}
+	return copies
+}
+
+// omits reports whether a copy on the way leaves the column out.
+func (r route) omits(column string) bool {
+	return slices.ContainsFunc(r.listed, func(listed []string) bool { return listed != nil && !slices.Contains(listed, column) })
+}

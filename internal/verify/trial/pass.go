@@ -1,0 +1,192 @@
+package trial
+
+import (
+	"cmp"
+	"errors"
+	"runtime"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+)
+
+// pass is the run of all migrations on an empty file.
+type pass struct {
+	recorder
+	workers  errgroup.Group
+	state    *cow.Image // of conn, unless a migration has run since
+	backfill origin     // before the unbroken run of migrations that have just changed rows
+
+	// Before the current migration, where a trial needs them:
+	image       *cow.Image
+	was         schema.Schema
+	rebuilds    []Rebuild
+	touchesRows bool
+}
+
+func (l *lab) migrate(facts *Facts) error {
+	return l.withScratch(nil, func(conn *sqlite.Conn) (err error) {
+		if facts.Functions, err = functionsOf(conn); err != nil {
+			return err
+		}
+		p := &pass{recorder: recorder{lab: l, conn: conn, run: &facts.Empty}}
+		p.workers.SetLimit(runtime.GOMAXPROCS(0))
+		defer p.forgetState()
+		engine := &migrator.Engine{Plan: l.plan, Conn: conn, Before: p.before, Around: p.statement, After: p.after}
+		err = p.finish(engine.Migrate(l.ctx))
+		p.backfill.close()
+		if err == nil {
+			err = p.conclude(facts)
+		}
+		return errors.Join(err, p.workers.Wait())
+	})
+}
+
+func (p *pass) before(m *layout.Migration) (err error) {
+	defer p.forgetState()
+	p.begin(m)
+	steps := p.current.Steps
+	p.image = nil
+	p.was = nil
+	p.touchesRows = p.opts.Rows && p.opts.Tries(m) && touchesRows(p.conn, steps)
+	if p.wantsDown(m) || p.touchesRows || p.opts.Rows && isBackfill(steps) {
+		if p.image, err = p.snapshot(); err != nil {
+			return err
+		}
+	}
+	if p.wantsDown(m) || slices.ContainsFunc(steps, DropsTable) {
+		p.was, err = schema.Read(p.conn)
+	}
+	p.rebuilds = rebuildsIn(p.conn, p.was, steps)
+	return err
+}
+
+// snapshot lets the state after one migration serve as that before the next.
+func (p *pass) snapshot() (_ *cow.Image, err error) {
+	if p.state == nil {
+		if p.state, err = cow.Snapshot(p.conn); err != nil {
+			return nil, err
+		}
+	}
+	return p.state.Share(), nil
+}
+
+func (p *pass) forgetState() {
+	origin{image: p.state}.close()
+	p.state = nil
+}
+
+func (p *pass) after(_ *layout.Migration, failed error) error {
+	halt := p.end(failed)
+	if halt == nil && p.current.Clean() {
+		p.current.Rebuilds = finishRebuilds(p.conn, p.rebuilds)
+	}
+	return cmp.Or(p.dispatch(halt == nil && p.current.Clean()), halt)
+}
+
+// dispatch hands the trials of a migration that has run cleanly to a worker.
+func (p *pass) dispatch(clean bool) (err error) {
+	m := p.current
+	was := p.was
+	own := origin{image: p.image}
+	earlier := p.backfill
+	p.backfill = origin{}
+	if clean && own.image != nil && isBackfill(m.Steps) {
+		p.backfill = earlier.or(own).then(m.Migration)
+	}
+	if !clean || own.image == nil || !p.opts.Tries(m.Migration) {
+		own.close()
+		earlier.close()
+		return nil
+	}
+	var after origin
+	if p.wantsDown(m.Migration) {
+		after.image, err = p.snapshot()
+	}
+	wantsRows := p.touchesRows
+	p.workers.Go(func() (err error) {
+		defer after.close()
+		defer own.close()
+		defer earlier.close()
+		if wantsRows {
+			m.Rows, err = p.tryRows(own, earlier, m)
+		}
+		if err == nil && after.image != nil {
+			m.Return, err = p.tryDown(m.Migration, own.image, after.image, was)
+		}
+		return err
+	})
+	return err
+}
+
+func (p *pass) conclude(facts *Facts) (err error) {
+	if facts.Empty.Failed() {
+		facts.Real, err = p.tryReal(nil)
+		return err
+	}
+	if p.opts.Rows {
+		image, err := p.snapshot()
+		if err != nil {
+			return err
+		}
+		p.workers.Go(func() error {
+			defer image.Close()
+			return p.fillFinal(image)
+		})
+	}
+	if facts.Final, err = p.examine(p.conn, facts.Empty.Migrations); err != nil {
+		return err
+	}
+	facts.Real, err = p.tryReal(p.conn)
+	return err
+}
+
+// rebuildsIn returns the rebuilds that the steps are about to make, as far as they are known.
+func rebuildsIn(conn *sqlite.Conn, was schema.Schema, steps []Step) (rebuilds []Rebuild) {
+	if !slices.ContainsFunc(steps, DropsTable) {
+		return nil
+	}
+	named := map[string]bool{}
+	for _, s := range steps {
+		named[s.Target] = true
+	}
+	for _, o := range was.OfType("table") {
+		if !named[sqltext.Fold(o.Name)] || o.IsVirtual() {
+			continue
+		}
+		drop, isRebuilt := RebuildOf(steps, o.Name)
+		if !isRebuilt {
+			continue
+		}
+		if table, err := was.Table(conn, o.Name); err == nil {
+			rebuilds = append(rebuilds, Rebuild{Drop: drop, Before: table, Had: attachedTo(was, o.Name)})
+		}
+	}
+	return rebuilds
+}
+
+// finishRebuilds keeps those whose table is there afterwards.
+func finishRebuilds(conn *sqlite.Conn, begun []Rebuild) (rebuilds []Rebuild) {
+	for _, r := range begun {
+		now, err := schema.ReadTable(conn, r.Before.Name)
+		if err != nil {
+			continue
+		}
+		if r.After, err = now.Table(conn, r.Before.Name); err == nil && r.After.Type == "table" && !r.After.IsVirtual() {
+			r.Has = attachedTo(now, r.Before.Name)
+			rebuilds = append(rebuilds, r)
+		}
+	}
+	return rebuilds
+}
+
+func attachedTo(s schema.Schema, table string) schema.Schema {
+	return slices.DeleteFunc(slices.Clone(s), func(o schema.Object) bool { return o.Type == "table" || !strings.EqualFold(o.Table, table) })
+}

@@ -1,0 +1,99 @@
+package trial
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+)
+
+// recorder notes a [Run]. It goes on past a failing statement, so that one fault does not hide the next.
+type recorder struct {
+	*lab
+	conn    *sqlite.Conn
+	run     *Run
+	current *Migration
+}
+
+var errHalted = errors.New("the rest would fail for the same cause")
+
+// spoilsAllLater is true of a migration that cannot be seen, and of a missing flag.
+func spoilsAllLater(e *fault.Error) bool {
+	return e != nil && (errors.Is(e, layout.ErrGo) || strings.Contains(e.Hint, "--no-tx-wrap"))
+}
+
+func (r *recorder) begin(m *layout.Migration) {
+	r.current = &Migration{Migration: m, Steps: StepsOf(m.Up)}
+	r.run.Migrations = append(r.run.Migrations, r.current)
+}
+
+func (r *recorder) statement(st layout.Statement, run func() error) error {
+	step := r.current.Steps[len(r.current.Results)]
+	result := Result{Step: step, Quoted: quotedWords(r.conn, step)}
+	first := run()
+	err := first
+	for err != nil && r.standInFor(r.conn, err) {
+		err = run()
+	}
+	result.StoodIn = first != nil && err == nil
+	if result.Err, err = r.sort(cmp.Or(err, first)); err != nil {
+		return err
+	}
+	if result.Err == nil && step.Verb == "pragma" {
+		result.Pragma = pragmaAfter(r.conn, st)
+	}
+	r.current.Results = append(r.current.Results, result)
+	if spoilsAllLater(result.Err) {
+		return errHalted
+	}
+	return nil
+}
+
+// end takes what fails a migration as a whole.
+func (r *recorder) end(failed error) (err error) {
+	if errors.Is(failed, errHalted) {
+		return failed
+	}
+	if r.current.Err, err = r.sort(failed); spoilsAllLater(r.current.Err) {
+		return errHalted
+	}
+	return err
+}
+
+// finish takes the error of the whole run.
+func (r *recorder) finish(failed error) (err error) {
+	if failed == nil || errors.Is(failed, errHalted) {
+		return nil
+	}
+	if _, ours := errors.AsType[*fault.Error](failed); !ours {
+		return failed
+	}
+	r.run.Err, err = r.sort(failed)
+	return err
+}
+
+// pragmaAfter is nil for a pragma of another database.
+func pragmaAfter(conn *sqlite.Conn, st layout.Statement) *Pragma {
+	code := sqltext.Tokenize(st.SQL)[1:]
+	if code.At(1).Is(".") {
+		if !code.At(0).Is("MAIN") {
+			return nil
+		}
+		code = code[2:]
+	}
+	p := &Pragma{Name: sqltext.Fold(code.At(0).Value()), InTransaction: conn.InTransaction()}
+	if code.At(1).Is("=", "(") {
+		p.Value = sqltext.Fold(code.At(2).Value())
+	}
+	known, _ := sqlite.Int(conn, "SELECT count(*) FROM pragma_pragma_list WHERE name = ?", p.Name)
+	p.Known = known > 0
+	if p.Name == "foreign_keys" || slices.Contains(sqlite.Modes, p.Name) {
+		p.Current, _ = conn.Pragma(p.Name) // the statement has just shown that it can be read
+	}
+	return p
+}

@@ -1,0 +1,79 @@
+package trial
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/mattn/go-sqlite3"
+
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+)
+
+// externalIndexes returns the full-text tables with external content that the steps may concern.
+func externalIndexes(s schema.Schema, steps []Step) (indexes schema.Schema) {
+	for _, o := range s {
+		content, _ := o.Content()
+		concerns := func(step Step) bool {
+			return step.Target == sqltext.Fold(o.Name) || slices.Contains(Aliases(steps, content), step.Target)
+		}
+		if content != "" && slices.ContainsFunc(steps, concerns) {
+			indexes = append(indexes, o)
+		}
+	}
+	return indexes
+}
+
+// matches is false only if SQLite finds that the index and its content differ.
+func matches(conn *sqlite.Conn, index schema.Object) bool {
+	command := "INSERT INTO main.%[1]s(%[1]s) VALUES ('integrity-check')"
+	if module, _ := index.Module(); module == "fts5" {
+		command = "INSERT INTO main.%[1]s(%[1]s, rank) VALUES ('integrity-check', 1)"
+	}
+	e, failed := errors.AsType[*sqlite.Error](conn.Exec(fmt.Sprintf(command, sqltext.Ident(index.Name))))
+	return !failed || e.Code != sqlite3.ErrCorrupt
+}
+
+// noteIndexes indexes made-up rows where no trigger has, as the application would have.
+func (w *watch) noteIndexes(source rowSource) {
+	w.indexes = map[string]bool{}
+	for _, index := range externalIndexes(w.schema, w.steps) {
+		name := sqltext.Fold(index.Name)
+		hasTrigger := slices.ContainsFunc(w.schema.OfType("trigger"), func(o schema.Object) bool { return schema.Mentions(o.SQL)[name] })
+		if source == madeUpRows && !hasTrigger {
+			_ = w.conn.Exec(fmt.Sprintf("INSERT INTO main.%[1]s(%[1]s) VALUES ('rebuild')", sqltext.Ident(index.Name))) // a broken one is probed at the end
+		}
+		w.indexes[name] = matches(w.conn, index)
+	}
+}
+
+func (w *watch) staleIndexes() (stale []StaleIndex) {
+	if len(w.indexes) == 0 && !slices.ContainsFunc(w.steps, func(s Step) bool { return s.Verb == "create table" && s.Has("CONTENT") }) {
+		return nil
+	}
+	now, _ := schema.Read(w.conn) // without a schema there is no index
+	for _, index := range externalIndexes(now, w.steps) {
+		name := sqltext.Fold(index.Name)
+		matched, existed := w.indexes[name]
+		isNew := slices.ContainsFunc(w.steps, func(s Step) bool { return s.Verb == "create table" && s.Target == name })
+		if (isNew || existed && matched) && !w.fillsByChoice(name) && !matches(w.conn, index) {
+			content, _ := index.Content()
+			stale = append(stale, StaleIndex{Name: index.Name, Content: content, IsNew: isNew})
+		}
+	}
+	return stale
+}
+
+// fillsByChoice reports whether the migration indexes only some rows, or other text than theirs.
+func (w *watch) fillsByChoice(index string) bool {
+	return slices.ContainsFunc(w.steps, func(s Step) bool {
+		if s.Verb != "insert" || s.Target != index || !s.Has("SELECT") {
+			return false
+		}
+		code := sqltext.Tokenize(s.SQL)
+		query := code[code.Find("SELECT"):]
+		return filterOf(query) != "" || query.Find("(") >= 0 || query.Find("|", "|") >= 0
+	})
+}

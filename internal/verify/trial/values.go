@@ -1,0 +1,134 @@
+package trial
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+)
+
+// kept is a copy of a table that is about to be rebuilt. It lies in a temporary
+// database and is compared by SQL, so that a large one spills to disk.
+type kept struct {
+	Rebuild
+	name     string // qualified
+	sequence int64
+}
+
+func keep(conn *sqlite.Conn, r Rebuild, n int, source rowSource) (*kept, error) {
+	k := &kept{Rebuild: r, name: fmt.Sprintf(`sqlsnap_before."sqlsnap %d"`, n)}
+	if conn.Compile("SELECT 1 FROM sqlsnap_before.sqlite_master") != nil {
+		if err := conn.Exec("ATTACH '' AS sqlsnap_before"); err != nil {
+			return nil, err
+		}
+	}
+	var columns []string
+	for _, name := range r.Before.Writable() {
+		columns = append(columns, "+"+sqltext.Ident(name)+" AS "+sqltext.Ident(name))
+	}
+	k.drop(conn) // a failed migration may have brought an earlier one back
+	err := conn.Exec(fmt.Sprintf("CREATE TABLE %s AS SELECT %s FROM main.%s", k.name, strings.Join(columns, ", "), sqltext.Ident(r.Before.Name)))
+	if source == madeUpRows { // as if the newest rows had been deleted; without AUTOINCREMENT there is no such table
+		_ = conn.Exec("UPDATE main.sqlite_sequence SET seq = seq + 5 WHERE name = " + sqltext.Literal(r.Before.Name))
+	}
+	k.sequence = sequenceOf(conn, r.Before.Name)
+	return k, err
+}
+
+func sequenceOf(conn *sqlite.Conn, table string) int64 {
+	n, _ := sqlite.Int(conn, "SELECT seq FROM main.sqlite_sequence WHERE name = ? COLLATE NOCASE", table) // there may be no such table
+	return n
+}
+
+func (k *kept) drop(conn *sqlite.Conn) { _ = conn.Exec("DROP TABLE IF EXISTS " + k.name) }
+
+// compare returns nothing if the table is gone, or if a cascade has had its rows.
+func (k *kept) compare(w *watch, cascaded []string) ([]Copy, error) {
+	rebuilt := finishRebuilds(w.conn, []Rebuild{k.Rebuild})
+	table := sqltext.Fold(k.Before.Name)
+	if len(rebuilt) == 0 || slices.Contains(cascaded, table) {
+		return nil, nil
+	}
+	k.After = rebuilt[0].After
+	way := w.intent.of(table)
+	c := Copy{Drop: k.Drop, Table: k.Before.Name, Had: w.start[tally{table: table}], Afresh: !way.copies, Filter: way.filter}
+	c.Lost, _, _ = w.missing(tally{table: table})
+	if now := sequenceOf(w.conn, k.After.Name); now > 0 && now < k.sequence {
+		c.SequenceReset = true
+	}
+	has, _ := w.measure(tally{table: table})
+	lostAndGained := way.adds && has > 0 && (way.filter != "" || len(w.deleted) > 0) // which would look like a change
+	if !way.copies || lostAndGained {
+		return []Copy{c}, nil
+	}
+	var err error
+	c.Changes, err = k.changes(w.conn, way)
+	return []Copy{c}, err
+}
+
+func (k *kept) changes(conn *sqlite.Conn, way route) (changes []Change, _ error) {
+	var columns []string
+	for _, name := range k.Before.Writable() {
+		if now := k.After.Column(name); now != nil && !now.Generated && !way.meant[sqltext.Fold(name)] {
+			columns = append(columns, name)
+		}
+	}
+	if n, err := k.differing(conn, columns, columns); n == 0 {
+		return nil, err
+	}
+	// With its key, a value is also held to its own row.
+	key := k.Before.PrimaryKey()
+	if slices.ContainsFunc(key, func(name string) bool { return !slices.Contains(columns, name) }) {
+		key = nil
+	}
+	if n, _ := k.differing(conn, key, key); n > 0 {
+		key = nil
+	}
+	with := func(name string) []string { return append(slices.Clone(key), name) }
+	for _, name := range columns {
+		n, err := k.differing(conn, with(name), with(name))
+		if err != nil {
+			return nil, err
+		}
+		if n == 0 {
+			continue
+		}
+		change := Change{Before: *k.Before.Column(name), After: *k.After.Column(name), Rows: n, Copied: !way.omits(sqltext.Fold(name))}
+		for _, other := range k.Before.Writable() {
+			if change.Copied && change.Holds == "" && other != name {
+				if n, err := k.differing(conn, with(other), with(name)); n == 0 && err == nil {
+					change.Holds = other
+				}
+			}
+		}
+		changes = append(changes, change)
+	}
+	return changes, nil
+}
+
+// differing counts the rows whose values in the old columns are in no row's new
+// ones. Rows that were only removed, or only added, do not count.
+func (k *kept) differing(conn *sqlite.Conn, old, now []string) (int64, error) {
+	if len(old) == 0 {
+		return 0, nil
+	}
+	var groups []string
+	for i := range old {
+		groups = append(groups, fmt.Sprint("v", i))
+	}
+	return sqlite.Int(conn, fmt.Sprintf(`SELECT min(sum(max(d, 0)), sum(max(-d, 0))) FROM (
+		SELECT sum(w) AS d FROM (SELECT %s, 1 AS w FROM %s AS t UNION ALL SELECT %s, -1 FROM main.%s AS t) GROUP BY %s)`,
+		asText(old), k.name, asText(now), sqltext.Ident(k.After.Name), strings.Join(groups, ", ")))
+}
+
+// asText makes 7, 7.0 and '7' the same, but not '007'.
+func asText(columns []string) string {
+	var terms []string
+	for i, name := range columns {
+		text := "CAST(t." + sqltext.Ident(name) + " AS TEXT)"
+		terms = append(terms, fmt.Sprintf("iif(%s GLOB '*[0-9].0', substr(%[1]s, 1, length(%[1]s) - 2), %[1]s) COLLATE BINARY AS v%d", text, i))
+	}
+	return strings.Join(terms, ", ")
+}

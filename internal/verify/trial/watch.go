@@ -1,0 +1,181 @@
+package trial
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+)
+
+// watch notes what one migration does to rows. The verdict waits for its end,
+// since it may put rows back or drop their table too.
+type watch struct {
+	conn     *sqlite.Conn
+	steps    []Step
+	schema   schema.Schema   // at the start
+	start    map[tally]int64 // nil unless a table is dropped
+	deleted  map[tally]int64 // on purpose
+	cascades []Cascade
+	kept     []*kept
+	intent   *intent
+	indexes  map[string]bool // the search indexes at the start, and whether each matched its table
+}
+
+// tally is something to count: a table's rows, or its links in one column.
+type tally struct{ table, column string }
+
+type rowSource bool
+
+const (
+	madeUpRows rowSource = true // which may be given a past
+	realRows   rowSource = false
+)
+
+func newWatch(conn *sqlite.Conn, steps []Step, source rowSource) (w *watch, err error) {
+	w = &watch{conn: conn, steps: steps, deleted: map[tally]int64{}}
+	if w.schema, err = schema.Read(conn); err != nil {
+		return nil, err
+	}
+	w.noteIndexes(source)
+	if !slices.ContainsFunc(steps, DropsTable) {
+		return w, nil
+	}
+	if w.start, err = w.count(w.schema); err != nil {
+		return nil, err
+	}
+	w.intent = newIntent(w.schema, steps)
+	for _, r := range rebuildsIn(conn, w.schema, steps) {
+		k, err := keep(conn, r, len(w.kept), source)
+		if err != nil {
+			return nil, err
+		}
+		w.kept = append(w.kept, k)
+	}
+	return w, nil
+}
+
+// count covers the tables that the migration can reach.
+func (w *watch) count(s schema.Schema) (map[tally]int64, error) {
+	counts := map[tally]int64{}
+	for _, table := range reachable(s, w.steps) {
+		tallies := []tally{{table: sqltext.Fold(table)}}
+		keys, err := schema.ForeignKeys(w.conn, table)
+		if err != nil {
+			return nil, err
+		}
+		for _, fk := range keys {
+			if fk.OnDelete == "SET NULL" || fk.OnDelete == "SET DEFAULT" {
+				tallies = append(tallies, tally{table: sqltext.Fold(table), column: sqltext.Fold(fk.From[0])})
+			}
+		}
+		for _, t := range tallies {
+			counts[t], _ = w.measure(t)
+		}
+	}
+	return counts, nil
+}
+
+// measure is false for a table or a column that is gone.
+func (w *watch) measure(t tally) (int64, bool) {
+	what := "*"
+	if t.column != "" {
+		what = "t." + sqltext.Ident(t.column) // qualified, or a missing one would be a string
+	}
+	n, err := sqlite.Int(w.conn, fmt.Sprintf("SELECT count(%s) FROM main.%s AS t", what, sqltext.Ident(t.table)))
+	return n, err == nil
+}
+
+func (w *watch) around(st layout.Statement, run func() error) error {
+	if w.start == nil {
+		return run()
+	}
+	s := StepOf(st)
+	w.intent.noteCopy(w.conn, s)
+	if s.Verb != "delete" && !DropsTable(s) {
+		return run()
+	}
+	now, err := schema.Read(w.conn)
+	if err != nil {
+		return err
+	}
+	before, err := w.count(now)
+	if err != nil {
+		return err
+	}
+	if err := run(); err != nil {
+		return err
+	}
+	for t, was := range before {
+		switch is, ok := w.measure(t); {
+		case !ok || is >= was:
+		case DropsTable(s):
+			w.cascades = append(w.cascades, Cascade{Drop: s, Table: t.table, Column: t.column, Rows: was - is})
+		default:
+			w.deleted[t] += was - is
+		}
+	}
+	return nil
+}
+
+// missing returns how many of a tally are gone for no stated reason, under any
+// of the table's names. ok is false if the table is gone, or was started afresh.
+func (w *watch) missing(t tally) (n int64, known, ok bool) {
+	var had, accounted int64 // an earlier migration may have made the copy, so had is no sum
+	names := Aliases(w.steps, t.table)
+	for _, name := range names {
+		alias := tally{table: name, column: t.column}
+		was, existed := w.start[alias]
+		is, exists := w.measure(alias)
+		had = max(had, was)
+		accounted += is + w.deleted[alias]
+		known = known || existed
+		ok = ok || exists
+	}
+	_, rebuilt := RebuildOf(w.steps, t.table)
+	afresh := !rebuilt && len(names) == 1 && slices.ContainsFunc(w.steps, func(s Step) bool { return DropsTable(s) && s.Target == t.table })
+	return had - accounted, known, ok && !afresh
+}
+
+// finish looks at rebuilt tables and search indexes only if every statement has run.
+func (w *watch) finish(outcome *Outcome, complete bool) error {
+	cascaded := w.lastingCascades(outcome)
+	for _, k := range w.kept {
+		if complete {
+			copied, err := k.compare(w, cascaded)
+			if err != nil {
+				return err
+			}
+			outcome.Copies = append(outcome.Copies, copied...)
+		}
+		k.drop(w.conn)
+	}
+	if complete {
+		outcome.Stale = w.staleIndexes()
+	}
+	return nil
+}
+
+// lastingCascades returns every name of the tables that lost something.
+func (w *watch) lastingCascades(outcome *Outcome) (tables []string) {
+	slices.SortStableFunc(w.cascades, func(a, b Cascade) int {
+		return cmp.Or(a.Drop.Line-b.Drop.Line, cmp.Compare(a.Table, b.Table), cmp.Compare(a.Column, b.Column))
+	})
+	for _, c := range w.cascades {
+		n, known, ok := w.missing(tally{table: c.Table, column: c.Column})
+		if !ok || known && n <= 0 || slices.Contains(tables, c.Table) {
+			continue
+		}
+		for _, name := range Aliases(w.steps, c.Table) {
+			if _, exists := w.measure(tally{table: name}); exists {
+				c.Table = name // not that of a rebuild's copy
+			}
+			tables = append(tables, name)
+		}
+		outcome.Cascades = append(outcome.Cascades, c)
+	}
+	return tables
+}
