@@ -90,9 +90,10 @@ func (u *ui) complain(e *fault.Error) {
 // message is `place: severity: text`, with its detail and hint below.
 func (u *ui) message(f *os.File, place, severity, text, detail, hint string) string {
 	shade := color.FgYellow
-	if severity == "error" {
+	switch severity {
+	case "error":
 		shade = color.FgRed
-	} else if severity == "note" {
+	case "note":
 		shade = color.FgCyan
 	}
 	if place != "" {

@@ -75,20 +75,15 @@ func (k *kept) changes(conn *sqlite.Conn, way route) (changes []Change, _ error)
 			columns = append(columns, name)
 		}
 	}
-	if n, err := k.differing(conn, columns, columns); n == 0 {
+	differing := k.differingAsSets
+	if k.keepsKeys(conn, columns) {
+		differing = k.differingByKey
+	}
+	if n, err := differing(conn, columns, columns); n == 0 {
 		return nil, err
 	}
-	// With its key, a value is also held to its own row.
-	key := k.Before.PrimaryKey()
-	if slices.ContainsFunc(key, func(name string) bool { return !slices.Contains(columns, name) }) {
-		key = nil
-	}
-	if n, _ := k.differing(conn, key, key); n > 0 {
-		key = nil
-	}
-	with := func(name string) []string { return append(slices.Clone(key), name) }
 	for _, name := range columns {
-		n, err := k.differing(conn, with(name), with(name))
+		n, err := differing(conn, []string{name}, []string{name})
 		if err != nil {
 			return nil, err
 		}
@@ -98,7 +93,7 @@ func (k *kept) changes(conn *sqlite.Conn, way route) (changes []Change, _ error)
 		change := Change{Before: *k.Before.Column(name), After: *k.After.Column(name), Rows: n, Copied: !way.omits(sqltext.Fold(name))}
 		for _, other := range k.Before.Writable() {
 			if change.Copied && change.Holds == "" && other != name {
-				if n, err := k.differing(conn, with(other), with(name)); n == 0 && err == nil {
+				if n, err := differing(conn, []string{other}, []string{name}); n == 0 && err == nil {
 					change.Holds = other
 				}
 			}
@@ -108,27 +103,54 @@ func (k *kept) changes(conn *sqlite.Conn, way route) (changes []Change, _ error)
 	return changes, nil
 }
 
-// differing counts the rows whose values in the old columns are in no row's new
-// ones. Rows that were only removed, or only added, do not count.
-func (k *kept) differing(conn *sqlite.Conn, old, now []string) (int64, error) {
+// pairs joins each old row o to its new self n.
+func (k *kept) pairs() string {
+	var terms []string
+	for _, name := range k.Before.PrimaryKey() {
+		terms = append(terms, fmt.Sprintf("n.%s = o.%[1]s", sqltext.Ident(name)))
+	}
+	return fmt.Sprintf("%s AS o CROSS JOIN main.%s AS n ON %s", k.name, sqltext.Ident(k.After.Name), strings.Join(terms, " AND "))
+}
+
+// keepsKeys reports whether rows can be paired, rather than only compared as sets, which takes a sort.
+func (k *kept) keepsKeys(conn *sqlite.Conn, unchanged []string) bool {
+	key := k.Before.PrimaryKey()
+	if len(key) == 0 || !slices.Equal(key, k.After.PrimaryKey()) || slices.ContainsFunc(key, func(name string) bool { return !slices.Contains(unchanged, name) }) {
+		return false
+	}
+	all, _ := sqlite.Int(conn, fmt.Sprintf("SELECT count(*) = min((SELECT count(*) FROM %s), (SELECT count(*) FROM main.%s)) FROM %s",
+		k.name, sqltext.Ident(k.After.Name), k.pairs()))
+	return all != 0
+}
+
+// differingByKey counts the rows whose new columns do not have the values of their old ones.
+func (k *kept) differingByKey(conn *sqlite.Conn, old, now []string) (int64, error) {
+	terms := []string{"0"}
+	for i := range old {
+		terms = append(terms, asText("o", old[i])+" IS NOT "+asText("n", now[i]))
+	}
+	return sqlite.Int(conn, fmt.Sprintf("SELECT count(*) FROM %s WHERE %s", k.pairs(), strings.Join(terms, " OR ")))
+}
+
+// differingAsSets counts the rows whose values in the old columns are in no
+// row's new ones. Rows that were only removed, or only added, do not count.
+func (k *kept) differingAsSets(conn *sqlite.Conn, old, now []string) (int64, error) {
 	if len(old) == 0 {
 		return 0, nil
 	}
-	var groups []string
+	var before, after, groups []string
 	for i := range old {
 		groups = append(groups, fmt.Sprint("v", i))
+		before = append(before, asText("o", old[i])+" AS "+groups[i])
+		after = append(after, asText("n", now[i]))
 	}
 	return sqlite.Int(conn, fmt.Sprintf(`SELECT min(sum(max(d, 0)), sum(max(-d, 0))) FROM (
-		SELECT sum(w) AS d FROM (SELECT %s, 1 AS w FROM %s AS t UNION ALL SELECT %s, -1 FROM main.%s AS t) GROUP BY %s)`,
-		asText(old), k.name, asText(now), sqltext.Ident(k.After.Name), strings.Join(groups, ", ")))
+		SELECT sum(w) AS d FROM (SELECT %s, 1 AS w FROM %s AS o UNION ALL SELECT %s, -1 FROM main.%s AS n) GROUP BY %s)`,
+		strings.Join(before, ", "), k.name, strings.Join(after, ", "), sqltext.Ident(k.After.Name), strings.Join(groups, ", ")))
 }
 
 // asText makes 7, 7.0 and '7' the same, but not '007'.
-func asText(columns []string) string {
-	var terms []string
-	for i, name := range columns {
-		text := "CAST(t." + sqltext.Ident(name) + " AS TEXT)"
-		terms = append(terms, fmt.Sprintf("iif(%s GLOB '*[0-9].0', substr(%[1]s, 1, length(%[1]s) - 2), %[1]s) COLLATE BINARY AS v%d", text, i))
-	}
-	return strings.Join(terms, ", ")
+func asText(table, column string) string {
+	text := "CAST(" + table + "." + sqltext.Ident(column) + " AS TEXT)"
+	return fmt.Sprintf("iif(substr(%s, -2) = '.0', substr(%[1]s, 1, length(%[1]s) - 2), %[1]s) COLLATE BINARY", text)
 }
