@@ -3,6 +3,7 @@ package bench
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 )
@@ -55,5 +56,32 @@ func TestQuantiles(t *testing.T) {
 	samples := Samples{1, 2, 3, 4, 5, 6, 7, 8, 9, 100}
 	if samples.Median() != 5 || samples.Quantile(0.95) != 100 || samples[:1].Median() != 1 {
 		t.Error(samples.Median(), samples.Quantile(0.95))
+	}
+}
+
+func TestTimesHoldOnAnyClock(t *testing.T) {
+	costs := []time.Duration{5 * time.Microsecond, 400 * time.Microsecond, 23 * time.Millisecond, time.Second}
+	for _, tick := range []time.Duration{time.Nanosecond, time.Millisecond, 15625 * time.Microsecond} {
+		var elapsed time.Duration
+		coarse := newClock(func() time.Time {
+			elapsed += 50 * time.Nanosecond
+			return time.Time{}.Add(elapsed.Truncate(tick))
+		})
+		var jobs []func() error
+		for _, cost := range costs {
+			jobs = append(jobs, func() error {
+				elapsed += cost
+				return nil
+			})
+		}
+		times, err := coarse.interleave(t.Context(), 0, jobs)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for i, cost := range costs {
+			if got := times[i].Median(); (got - cost).Abs() > cost/ticksPerBatch {
+				t.Errorf("with a tick of %v, a job of %v took %v", tick, cost, got)
+			}
+		}
 	}
 }

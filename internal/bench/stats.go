@@ -1,13 +1,14 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
 	"time"
 )
 
-// Samples are sorted timings.
+// Samples are sorted timings. Each is the time for one run, averaged over a batch.
 type Samples []time.Duration
 
 // Quantile returns the nearest rank.
@@ -19,25 +20,24 @@ func (s Samples) Quantile(q float64) time.Duration {
 func (s Samples) Median() time.Duration { return s.Quantile(0.5) }
 
 // Interleave times jobs in turns, so that a change in the machine's load
-// falls on all alike. The first round only warms up. A fast job runs several
+// falls on all alike. The first round only warms up. A fast job runs many
 // times in its turn, as it would in a suite, with its own data in the caches.
 func Interleave(ctx context.Context, budget time.Duration, jobs ...func() error) ([]Samples, error) {
-	const minRounds, turn = 3, 2 * time.Millisecond
+	return newClock(time.Now).interleave(ctx, budget, jobs)
+}
+
+func (c clock) interleave(ctx context.Context, budget time.Duration, jobs []func() error) ([]Samples, error) {
+	const minRounds = 3
 	all := make([]Samples, len(jobs))
-	for round, began := 0, time.Now(); round <= minRounds || time.Since(began) < budget; round++ {
+	began := c.now()
+	for round := 0; round <= minRounds || c.since(began) < budget; round++ {
 		for i, job := range jobs {
-			for spent := time.Duration(0); spent < turn; {
-				start := time.Now()
-				err := job()
-				took := max(time.Since(start), 1)
-				if ctx.Err() != nil {
-					return nil, context.Cause(ctx)
-				} else if err != nil {
-					return nil, err
-				}
-				if spent += took; round > 0 {
-					all[i] = append(all[i], took)
-				}
+			samples, err := c.turn(ctx, job)
+			if err != nil {
+				return nil, err
+			}
+			if round > 0 {
+				all[i] = append(all[i], samples...)
 			}
 		}
 	}
@@ -45,4 +45,17 @@ func Interleave(ctx context.Context, budget time.Duration, jobs ...func() error)
 		slices.Sort(samples)
 	}
 	return all, nil
+}
+
+func (c clock) turn(ctx context.Context, job func() error) (Samples, error) {
+	const length = 2 * time.Millisecond
+	var samples Samples
+	for began := c.now(); len(samples) == 0 || c.since(began) < length; {
+		each, err := c.batch(job)
+		if err := cmp.Or(context.Cause(ctx), err); err != nil {
+			return nil, err
+		}
+		samples = append(samples, each)
+	}
+	return samples, nil
 }

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	rounds       = 15
-	timePerRound = 60 * time.Millisecond
+	rounds      = 15
+	batchLength = 160 * time.Millisecond // ten ticks of the coarsest clock, that of Windows
 )
 
 // sample ends a test's resources on demand.
@@ -54,8 +54,8 @@ func (d Driver) Benchmark(b *testing.B) {
 	}
 	for round := range rounds + 1 {
 		for _, w := range ways {
-			if times := w.round(b); round > 0 { // the first warms up
-				w.times = append(w.times, times...)
+			if each := w.batch(b); round > 0 { // the first warms up
+				w.times = append(w.times, each)
 			}
 		}
 	}
@@ -77,18 +77,19 @@ func copyToDisk(tb testing.TB, content []byte) string {
 	return path
 }
 
-func (w *way) round(b *testing.B) []time.Duration {
-	var times []time.Duration
-	for begun := time.Now(); time.Since(begun) < timePerRound; {
+// batch runs tests one after another, and returns the time for one.
+func (w *way) batch(b *testing.B) time.Duration {
+	start := time.Now()
+	for tests := 1; ; tests++ {
 		test := &sample{TB: b}
-		start := time.Now()
 		db := construct(b, w.driver, w.path(test))
 		exec(b, db, "INSERT INTO households (name, email) VALUES ('Example', 'home@example.test')")
 		must(b, db.Close())
 		test.end()
-		times = append(times, time.Since(start))
+		if took := time.Since(start); took >= batchLength {
+			return took / time.Duration(tests)
+		}
 	}
-	return times
 }
 
 func construct(tb testing.TB, driver, path string) *sql.DB {
