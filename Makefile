@@ -6,9 +6,8 @@ BENCH := go test $(TAGS) -run '^$$' -benchtime 1x -bench
 MODULES := . testdb testdb/drivers interop
 PYTHON ?= python3
 FUZZTIME ?= 1m
-DIST = sqlsnap-$(shell bin/sqlsnap --version | awk 'NR == 1 {print $$2}')-$(shell go env GOOS)-$(shell go env GOARCH)
 
-.PHONY: build reset install test lint bench interop fuzz tags asan dist
+.PHONY: build reset install test lint bench interop fuzz tags asan dist release platforms
 
 build:
 	go build $(TAGS) $(RELEASE) -o bin/sqlsnap ./cmd/sqlsnap
@@ -58,12 +57,13 @@ asan:
 	go test $(TAGS) -asan ./internal/clone/... ./internal/verify ./sqlsnaptest
 
 dist: build
-	rm -rf dist && mkdir -p dist/$(DIST)/completions dist/$(DIST)/man
-	cp -R bin/sqlsnap README.md docs dist/$(DIST)
-	for shell in bash zsh fish; do bin/sqlsnap completion $$shell > dist/$(DIST)/completions/sqlsnap.$$shell || exit; done
-	go run $(TAGS),man $(RELEASE) ./cmd/sqlsnap man dist/$(DIST)/man
-	cd dist && tar -czf $(DIST).tar.gz $(DIST) && rm -r $(DIST)
-	cd dist && $$(command -v sha256sum || echo shasum -a 256) $(DIST).tar.gz > $(DIST).tar.gz.sha256
+	release/archive --native
+
+release: build
+	release/archive $(TARGETS)
+
+platforms: build
+	release/platforms $(TARGETS)
 
 bin/goose: go.mod
 	GOBIN='$(CURDIR)/bin' go install -tags no_clickhouse,no_libsql,no_mssql,no_mysql,no_postgres,no_vertica,no_ydb $(GOOSE)

@@ -50,6 +50,10 @@ func (p *Plan) OwnHook() sqlite.Hook {
 
 // findExtension allows the ending to be left out, as SQLite does.
 func findExtension(path string) (string, error) {
+	if !sqlite.LoadsExtensions {
+		return "", fault.At(path, 0, "this build cannot load extensions: it is static, or has the tag sqlite_omit_load_extension").
+			Fix("build sqlsnap from source with `make install`, which needs Go and a C compiler")
+	}
 	if !strings.ContainsRune(path, filepath.Separator) {
 		path = "." + string(filepath.Separator) + path // or the system would search its library folders
 	}

@@ -12,6 +12,9 @@ import (
 	"github.com/mattn/go-sqlite3"
 )
 
+// LoadsExtensions reports whether this build can.
+const LoadsExtensions = true
+
 // LoadExtension lets SQLite derive the entry point from the file's name, which
 // the driver's method of this name does not.
 func (c *Conn) LoadExtension(path string) error {
