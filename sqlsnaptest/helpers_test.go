@@ -16,6 +16,9 @@ import (
 
 var club = sqlsnaptest.FromDir("../migrations")
 
+// cacheVariables choose the cache folder on Linux, macOS and Windows.
+var cacheVariables = []string{"XDG_CACHE_HOME", "HOME", "LocalAppData"}
+
 // TestMain keeps the tests out of the user's cache folder.
 func TestMain(m *testing.M) {
 	dir, err := os.MkdirTemp("", "sqlsnaptest-")
@@ -23,8 +26,10 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	defer os.RemoveAll(dir)
-	if err := os.Setenv("XDG_CACHE_HOME", dir); err != nil {
-		panic(err)
+	for _, name := range cacheVariables {
+		if err := os.Setenv(name, dir); err != nil {
+			panic(err)
+		}
 	}
 	m.Run()
 }

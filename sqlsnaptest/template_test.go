@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -64,7 +65,9 @@ func openFile(t *testing.T, path string) *sql.DB {
 func TestFileIsRemovedAfterAPass(t *testing.T) {
 	test := &scope{TB: t}
 	path := club.Derive(func(db *sql.DB) error { _, err := db.Exec(insert); return err }).File(test)
-	expect(t, openFile(t, path), "SELECT count(*), journal_mode FROM households, pragma_journal_mode", "[[1 delete]]")
+	db := openFile(t, path)
+	expect(t, db, "SELECT count(*), journal_mode FROM households, pragma_journal_mode", "[[1 delete]]")
+	must(t, db.Close())
 	test.end()
 	if _, err := os.Stat(filepath.Dir(path)); err == nil {
 		t.Error("its folder is still there")
@@ -102,12 +105,16 @@ func TestSources(t *testing.T) {
 	seed := filepath.Join(t.TempDir(), "seed.sql")
 	must(t, os.WriteFile(seed, []byte(insert), 0o666))
 	embedded := migrations("db/sql/V1__a.sql", "CREATE TABLE ${t}(name, email);", "db/sql/V2__b.sql", "DROP TABLE ${t};")
+	copyFile := `cp "$FROM" "$SQLSNAP_DB"`
+	if runtime.GOOS == "windows" {
+		copyFile = `copy /B "%FROM%" "%SQLSNAP_DB%"`
+	}
 	for name, template := range map[string]*sqlsnaptest.Template{
 		"dir":  sqlsnaptest.FromDir("../migrations", sqlsnaptest.Seed(seed), sqlsnaptest.Table("history"), sqlsnaptest.ForeignKeys(true)),
 		"fs":   sqlsnaptest.FromFS(embedded, sqlsnaptest.Seed(seed), sqlsnaptest.Placeholder("t", "households"), sqlsnaptest.To("1")),
 		"file": sqlsnaptest.FromFile(club.File(t), sqlsnaptest.Seed(seed)),
 		"sql":  sqlsnaptest.FromSQL(string(dump), sqlsnaptest.Seed(seed)),
-		"exec": sqlsnaptest.FromDir("../migrations", sqlsnaptest.Seed(seed), sqlsnaptest.Exec(`cp "$FROM" "$SQLSNAP_DB"`, "FROM="+club.File(t))),
+		"exec": sqlsnaptest.FromDir("../migrations", sqlsnaptest.Seed(seed), sqlsnaptest.Exec(copyFile, "FROM="+club.File(t))),
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Chdir(t.TempDir())
@@ -150,7 +157,9 @@ func TestBuildsAreSharedUnlessGoCodeIsAnInput(t *testing.T) {
 	if first := stamp(""); first != stamp("") || first == stamp("-- edited") || first == stamp("", hook) {
 		t.Error("the cache does not follow the inputs")
 	}
-	t.Setenv("XDG_CACHE_HOME", filepath.Join(os.DevNull, "no"))
+	for _, name := range cacheVariables {
+		t.Setenv(name, filepath.Join(os.DevNull, "no"))
+	}
 	if got := stamp("UPDATE a SET x = 1"); got != "[[1]]" {
 		t.Errorf("without a cache folder: %s", got)
 	}

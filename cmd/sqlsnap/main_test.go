@@ -1,10 +1,16 @@
 package main
 
 import (
+	"flag"
 	"fmt"
+	"math/rand/v2"
 	"os"
+	"path/filepath"
+	"runtime"
 	"strconv"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 
@@ -17,13 +23,33 @@ func TestMain(m *testing.M) {
 	if err := os.Setenv("GORACE", "atexit_sleep_ms=0"); err != nil {
 		panic(err)
 	}
-	testscript.Main(m, map[string]func(){"sqlsnap": main, "sql": sqlMain})
+	testscript.Main(m, map[string]func(){"sqlsnap": main, "sql": sqlMain, "app": appMain})
 }
 
-// sqlMain is `sql DB SCRIPT`, which prints the last statement's rows. It stands
-// in for an application, and exits without closing the database, as one may.
+// appMain does what the scripts would need a shell for, on any system:
+// `app env` prints the environment, `app exit CODE TEXT` fails, and `app sleep` hangs.
+func appMain() {
+	args := os.Args[2:]
+	switch os.Args[1] {
+	case "env":
+		fmt.Println(strings.Join(os.Environ(), "\n"))
+	case "exit":
+		fmt.Fprintln(os.Stderr, strings.Join(args[1:], " "))
+		code, _ := strconv.Atoi(args[0])
+		os.Exit(code)
+	case "sleep":
+		time.Sleep(time.Hour)
+	}
+}
+
+// sqlMain is `sql DB SCRIPT`, which prints the last statement's rows. DB is - for $SQLSNAP_DB.
+// It stands in for an application, and exits without closing the database, as one may.
 func sqlMain() {
-	conn, err := sqlite.Open(sqlite.URI(os.Args[1]), nil)
+	path := os.Args[1]
+	if path == "-" {
+		path = os.Getenv("SQLSNAP_DB")
+	}
+	conn, err := sqlite.Open(sqlite.URI(path), nil)
 	var rows []sqlite.Row
 	for _, st := range sqltext.Split(os.Args[2], 1) {
 		if err == nil {
@@ -50,6 +76,10 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 			ts.Fatalf("exit code %d, want %s", code, args[0])
 		}
 	},
+	// fixture NAME copies the files of testdata/NAME, which a script cannot hold, to the current folder.
+	"fixture": func(ts *testscript.TestScript, _ bool, args []string) {
+		ts.Check(os.CopyFS(ts.MkAbs("."), os.DirFS(filepath.Join("testdata", args[0]))))
+	},
 	// only DIR NAME… wants DIR to hold nothing else.
 	"only": func(ts *testscript.TestScript, _ bool, args []string) {
 		entries, err := os.ReadDir(ts.MkAbs(args[0]))
@@ -66,14 +96,38 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 	},
 }
 
+var binFolder = flag.String("bin", "", "run the scripts on the sqlsnap in this folder")
+
 func TestScripts(t *testing.T) {
-	testscript.Run(t, testscript.Params{
-		Dir: "testdata", Cmds: commands, RequireExplicitExec: true,
-		Condition: func(name string) (bool, error) {
-			if name != "root" {
-				return false, fmt.Errorf("unknown condition %q", name)
-			}
-			return os.Geteuid() == 0, nil
-		},
-	})
+	testscript.Run(t, testscript.Params{Dir: "testdata", Cmds: commands, RequireExplicitExec: true, Setup: setUp, Condition: condition})
+}
+
+func setUp(env *testscript.Env) error {
+	if *binFolder != "" {
+		env.Setenv("PATH", *binFolder+string(os.PathListSeparator)+env.Getenv("PATH"))
+	}
+	// $DB is how the shell of --exec spells the database.
+	env.Setenv("DB", `"$SQLSNAP_DB"`)
+	if runtime.GOOS == "windows" {
+		env.Setenv("DB", `"%SQLSNAP_DB%"`)
+	}
+	return nil
+}
+
+func condition(name string) (bool, error) {
+	switch name {
+	case "root":
+		return os.Geteuid() == 0, nil
+	case "links":
+		return makesLinks(), nil
+	case "extensions":
+		return sqlite.LoadsExtensions, nil
+	}
+	return false, fmt.Errorf("unknown condition %q", name)
+}
+
+// makesLinks looks at the result, since Wine reports a link as made and makes none.
+func makesLinks() bool {
+	link := filepath.Join(os.TempDir(), fmt.Sprint("sqlsnap-link-", rand.Int()))
+	return os.Symlink("target", link) == nil && os.Remove(link) == nil
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"testing"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -79,7 +80,11 @@ func TestClonesAreWritableAndNoMoreReadable(t *testing.T) {
 	must(t, os.Chmod(template, 0o400))
 	result, err := Many(t.Context(), template, Options{Dir: t.TempDir(), N: 1})
 	must(t, err)
-	if info, err := os.Stat(result.Clones[0]); err != nil || info.Mode().Perm() != 0o600 {
+	want := os.FileMode(0o600)
+	if runtime.GOOS == "windows" {
+		want = 0o666 // it knows only read-only and writable
+	}
+	if info, err := os.Stat(result.Clones[0]); err != nil || info.Mode().Perm() != want {
 		t.Errorf("%v, %v", info.Mode(), err)
 	}
 }

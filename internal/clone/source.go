@@ -9,6 +9,9 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
+
+	"github.com/rogpeppe/go-internal/robustio"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -19,7 +22,7 @@ import (
 const piece = 32 << 20
 
 // source is an open template. The descriptor pins it, so a rebuild that
-// renames another file into its place does not disturb the copies.
+// renames another file into its place does not disturb the copies, or on Windows waits.
 type source struct {
 	path     string
 	file     *os.File
@@ -47,7 +50,7 @@ func openSource(path string) (*source, error) {
 }
 
 func (s *source) open(path string) (err error) {
-	if s.file, err = os.Open(path); err != nil {
+	if s.file, err = openPatiently(path); err != nil {
 		return fault.Read(path, err)
 	}
 	if s.header, err = sqlite.ReadHeader(s.file); err == nil {
@@ -63,6 +66,18 @@ func (s *source) open(path string) (err error) {
 		return data, err
 	})
 	return nil
+}
+
+// openPatiently outlasts the moment in which Windows refuses a file that a build is renaming.
+func openPatiently(path string) (*os.File, error) {
+	const attempts = 200
+	for range attempts - 1 {
+		if f, err := os.Open(path); !robustio.IsEphemeralError(err) {
+			return f, err
+		}
+		time.Sleep(2 * time.Millisecond)
+	}
+	return os.Open(path)
 }
 
 func (s *source) close()      { _ = s.file.Close() }

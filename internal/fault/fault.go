@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"runtime"
 	"syscall"
 )
 
@@ -115,12 +116,25 @@ func Write(path string, err error) error {
 	}
 	e := system(path, "write", err)
 	switch {
-	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), errors.Is(err, syscall.EFBIG):
+	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), errors.Is(err, syscall.EFBIG), onWindows(err, diskFull):
 		e.Hint = "free some space or write to another disk"
+	case onWindows(err, accessDenied), onWindows(err, sharingViolation):
+		e.Hint = "close any program that has it open, or make the folder writable"
 	case errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.EROFS):
 		e.Hint = "make the folder writable or choose another"
 	}
 	return e
+}
+
+// Error codes of Windows.
+const (
+	accessDenied     syscall.Errno = 5
+	sharingViolation syscall.Errno = 32
+	diskFull         syscall.Errno = 112
+)
+
+func onWindows(err error, code syscall.Errno) bool {
+	return runtime.GOOS == "windows" && errors.Is(err, code)
 }
 
 func system(path, verb string, err error) *Error {

@@ -216,7 +216,7 @@ func TestErrorsNameThePlaceAndTheFix(t *testing.T) {
 	} {
 		_, _, err := tryBuild(t, Options{Dir: writeDir(t, c.files)})
 		for part := range strings.SplitSeq(c.want+"|hint: ", "|") {
-			if err == nil || !strings.Contains(err.Error(), part) {
+			if err == nil || !strings.Contains(filepath.ToSlash(err.Error()), filepath.ToSlash(part)) {
 				t.Errorf("%q: %v\nlacks %q", c.files, err, part)
 			}
 		}

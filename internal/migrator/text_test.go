@@ -109,6 +109,9 @@ func TestSymbolicLinksAreFollowed(t *testing.T) {
 			t.Skip(err)
 		}
 	}
+	if _, err := os.Lstat(filepath.Join(dir, "loop")); err != nil {
+		t.Skip("Wine reports a link as made, and makes none")
+	}
 	plan, conn := build(t, Options{Dir: filepath.Join(dir, "../link")})
 	if len(plan.Warnings) > 0 {
 		t.Error(plan.Warnings)

@@ -22,7 +22,7 @@ func Shell(ctx context.Context, line, folder string, env []string) (string, erro
 	cmd.Stdout = &output
 	cmd.Stderr = &output
 	cmd.WaitDelay = time.Second // a daemon that it started may hold the pipe for good
-	err := cmd.Run()
+	err := runAsGroup(cmd)
 	if errors.Is(err, exec.ErrWaitDelay) {
 		err = nil
 	}

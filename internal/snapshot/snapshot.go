@@ -9,6 +9,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/rogpeppe/go-internal/robustio"
+
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -151,7 +153,7 @@ func (t *template) publish(ctx context.Context, built, key string) error {
 	if err := context.Cause(ctx); err != nil {
 		return err
 	}
-	if err := os.Rename(newStamp, t.stampPath()); err != nil {
+	if err := robustio.Rename(newStamp, t.stampPath()); err != nil {
 		return err
 	}
 	if err := sqlite.RemoveSidecars(t.path); err != nil {

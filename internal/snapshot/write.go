@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/rogpeppe/go-internal/robustio"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
@@ -77,8 +78,9 @@ func syncAll(paths ...string) error {
 	return group.Wait()
 }
 
+// replace waits a while on Windows, where a reader of the old file is in the way.
 func replace(from, to string) error {
-	if err := os.Rename(from, to); err != nil {
+	if err := robustio.Rename(from, to); err != nil {
 		return err
 	}
 	if dir, err := os.Open(filepath.Dir(to)); err == nil {

@@ -49,7 +49,7 @@ func (d Driver) Differential(t *testing.T) {
 					})
 				}
 			})
-			if reused := testdb.Reuse().Reused - before.Reused; reused < seeds*testsPerSeed/4 {
+			if reused := testdb.Reuse().Reused - before.Reused; keepsConnections && reused < seeds*testsPerSeed/4 {
 				t.Errorf("only %d connections were reused, which proves little\n%s", reused, testdb.Reuse())
 			}
 		})

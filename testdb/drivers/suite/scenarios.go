@@ -102,9 +102,10 @@ func (s scenario) unclosedPool(t *testing.T) {
 	repeat(t, func(t *testing.T) {
 		db := open(t, s.wrapped, s.app.Path(t))
 		if old != nil {
-			if _, err := old.Exec("DELETE FROM authors"); err == nil {
+			if _, err := old.Exec("DELETE FROM authors"); err == nil && keepsConnections {
 				t.Error("the last test's pool still works")
 			}
+			must(t, old.Close())
 		}
 		exec(t, db, insert)
 		expect(t, db, "SELECT count(*) FROM authors", "2")

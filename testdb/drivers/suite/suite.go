@@ -6,11 +6,15 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
 
 	"github.com/sqlsnap/sqlsnap/testdb"
 )
+
+// keepsConnections is where testdb.Driver does. Elsewhere each test gets a new one.
+const keepsConnections = runtime.GOOS == "linux"
 
 // Driver describes one database/sql driver.
 type Driver struct {

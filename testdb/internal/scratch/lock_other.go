@@ -1,29 +1,17 @@
-//go:build !(linux || darwin || freebsd || netbsd || openbsd || dragonfly)
+//go:build !(linux || darwin || freebsd || netbsd || openbsd || dragonfly || windows)
 
 package scratch
 
 import (
 	"io"
 	"os"
-	"path/filepath"
-	"runtime"
-	"time"
 )
 
-const lockName = "lock"
-
-// hold marks a folder as in use: Windows does not remove a file that is open.
-func hold(folder string) (io.Closer, error) {
-	return os.Create(filepath.Join(folder, lockName))
-}
+// There are no locks here, so a sweep goes by age.
+func hold(folder string) (io.Closer, error) { return os.Open(folder) }
 
 func removeIfAbandoned(folder string) {
-	info, err := os.Stat(folder)
-	if err != nil {
-		return
-	}
-	unlocked := runtime.GOOS == "windows" && os.Remove(filepath.Join(folder, lockName)) == nil
-	if unlocked || time.Since(info.ModTime()) > 24*time.Hour {
+	if isOld(folder) {
 		_ = os.RemoveAll(folder)
 	}
 }
