@@ -215,7 +215,11 @@ func TestOptionsReachTheBuild(t *testing.T) {
 	fsys := migrations("1_a.sql", "BEGIN; CREATE TABLE a(x); COMMIT; VACUUM INTO "+other)
 	options := []sqlsnaptest.Option{sqlsnaptest.Layout("sqlx"), sqlsnaptest.NoTxWrap(), sqlsnaptest.AllowAttach()}
 	expect(t, sqlsnaptest.FromFS(fsys, options...).DB(t), "SELECT description FROM _sqlx_migrations", "[[a]]")
-	contains(t, failure(t, func(tb testing.TB) { sqlsnaptest.FromFS(fsys, sqlsnaptest.LoadExtension("absent")).DB(tb) }), "absent: no such file")
+	refusal := "absent: no such file"
+	if !sqlite.LoadsExtensions {
+		refusal = "absent: this build cannot load extensions"
+	}
+	contains(t, failure(t, func(tb testing.TB) { sqlsnaptest.FromFS(fsys, sqlsnaptest.LoadExtension("absent")).DB(tb) }), refusal)
 }
 
 func TestFromFunc(t *testing.T) {

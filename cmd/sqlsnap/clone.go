@@ -8,6 +8,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/clone"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 )
 
 func newClone(ui *ui) *cobra.Command {
@@ -25,8 +26,8 @@ where the file system has them, and a database in use is copied whole.`,
 				return fault.Usage("-n %d is outside the limit of 1 to 100,000 clones", opts.N).Fix("ask for fewer at a time")
 			}
 			if opts.Dir == "" {
-				if opts.Dir, err = os.MkdirTemp("", "sqlsnap-"); err != nil {
-					return fault.Write(os.TempDir(), err)
+				if opts.Dir, err = os.MkdirTemp(snapshot.TempDir(), "sqlsnap-"); err != nil {
+					return fault.Write(snapshot.TempDir(), err)
 				}
 				defer os.Remove(opts.Dir) // succeeds only if it stayed empty
 			}

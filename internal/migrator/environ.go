@@ -46,6 +46,10 @@ var spellings = []struct{ tool, url string }{
 	{tool: "sqlx", url: "sqlite:{}?mode=rwc"},
 }
 
+// alembicHint is for the env.py that `alembic init` writes, which reads no variable.
+const alembicHint = `Alembic went to another database, such as that of alembic.ini; in env.py, import os and add after config is set: ` +
+	`if "SQLSNAP_DB" in os.environ: config.set_main_option("sqlalchemy.url", os.environ["DATABASE_URL"])`
+
 // SpellingHint is for a command that has failed. It is empty unless its tool wants another DATABASE_URL.
 func SpellingHint(command, folder string, extra []string) string {
 	if slices.ContainsFunc(extra, func(variable string) bool { return strings.HasPrefix(variable, "DATABASE_URL=") }) {

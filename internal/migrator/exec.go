@@ -72,6 +72,9 @@ func (p *Plan) runExec(ctx context.Context, path string) error {
 		return failure(err, err.Error(), handover)
 	}
 	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
+		if strings.Contains(o.Exec, "alembic") {
+			handover = alembicHint
+		}
 		return failure(err, "wrote no database", handover)
 	}
 	if problem := p.inspect(path); problem != "" {

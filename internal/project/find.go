@@ -65,6 +65,9 @@ func withoutMigrations(foreign []string) (Origin, error) {
 	if len(foreign) > 0 {
 		e.Message = "no migrations directory for SQLite here; these seem to be another database's: " + strings.Join(foreign, ", ")
 	}
+	if exists(".", "alembic.ini") {
+		return Origin{}, e.Fix("for Alembic, have env.py take its URL from $DATABASE_URL, then give its directory and --exec 'alembic upgrade head'")
+	}
 	return Origin{}, e.Fix("give the directory as an argument, or run another migrator with --exec")
 }
 

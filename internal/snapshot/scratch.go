@@ -1,6 +1,8 @@
 package snapshot
 
 import (
+	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"sync"
@@ -16,7 +18,17 @@ const (
 )
 
 // Scratch returns a free path in a new temporary folder, which remove deletes.
-func Scratch() (path string, remove func(), err error) { return scratchIn(os.TempDir(), "sqlsnap-") }
+func Scratch() (path string, remove func(), err error) { return scratchIn(TempDir(), "sqlsnap-") }
+
+// TempDir is the system's temporary folder, or the current one in a container that has none.
+func TempDir() string {
+	if _, err := os.Stat(os.TempDir()); errors.Is(err, fs.ErrNotExist) && os.Getenv("TMPDIR") == "" {
+		if here, err := os.Getwd(); err == nil {
+			return here
+		}
+	}
+	return os.TempDir()
+}
 
 // ScratchInMemory is [Scratch] in memory-backed storage, if that has room for a database of the size.
 func ScratchInMemory(size int64) (path string, remove func(), err error) {
@@ -32,7 +44,7 @@ func ScratchInMemory(size int64) (path string, remove func(), err error) {
 func scratchIn(base, prefix string) (path string, remove func(), err error) {
 	dir, err := os.MkdirTemp(base, prefix)
 	if err != nil {
-		return "", nil, fault.Write(base, err)
+		return "", nil, fault.From(fault.Write(base, err)).Fix("set TMPDIR, or TMP on Windows, to a writable folder with room")
 	}
 	return filepath.Join(dir, "test.db"), func() { _ = os.RemoveAll(dir) }, nil
 }

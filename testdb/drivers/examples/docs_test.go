@@ -9,7 +9,7 @@ import (
 func TestTheDocsShowTheseExamples(t *testing.T) {
 	for page, examples := range map[string][]string{
 		"README.md":      {"sql_test.go"},
-		"docs/testdb.md": {"sql_test.go", "goose_test.go", "gorm_test.go"},
+		"docs/testdb.md": {"sql_test.go", "driver_test.go", "goose_test.go", "gorm_test.go"},
 	} {
 		for _, example := range examples {
 			_, afterImports, _ := strings.Cut(read(t, example), ")\n\n")

@@ -15,8 +15,6 @@ var app = testdb.FromFunc(func(path string) error { // runs once
 	return db.Close()
 })
 
-func init() { store.DriverName = testdb.Driver("sqlite") } // optional: keeps connections
-
 func TestAddNote(t *testing.T) {
 	db, err := store.Open(app.Path(t)) // this test's own file, already migrated
 	if err != nil {
