@@ -2,12 +2,14 @@ TAGS := -tags sqlite_fts5,sqlite_math_functions
 RELEASE := -trimpath -ldflags '-s -w'
 GOOSE := github.com/pressly/goose/v3/cmd/goose@$(shell awk '$$1 == "github.com/pressly/goose/v3" {print $$2}' go.mod)
 LINTER := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+ACTIONLINT := github.com/rhysd/actionlint/cmd/actionlint@v1.7.12
+CGO_FREE := $(addprefix ./internal/,fault layout proc project sqltext)
 BENCH := go test $(TAGS) -run '^$$' -benchtime 1x -bench
 MODULES := . testdb testdb/drivers interop
 PYTHON ?= python3
 FUZZTIME ?= 1m
 
-.PHONY: build reset install test lint bench interop fuzz tags asan dist release platforms
+.PHONY: build reset install test lint lint-scripts vet-other bench interop fuzz tags asan dist release platforms
 
 build:
 	go build $(TAGS) $(RELEASE) -o bin/sqlsnap ./cmd/sqlsnap
@@ -24,6 +26,16 @@ test:
 lint: bin/golangci-lint
 	for module in $(MODULES); do (cd $$module && '$(CURDIR)/bin/golangci-lint' run --config '$(CURDIR)/.golangci.yml' ./...) || exit; done
 
+# Needs shellcheck, which actionlint also runs on the workflow's scripts.
+lint-scripts: bin/actionlint
+	shellcheck -x .ci/run $(filter-out %.c,$(wildcard release/*)) interop/build-better-sqlite3
+	bin/actionlint
+
+# The rest needs a C compiler for each system; `make platforms` covers Windows.
+vet-other:
+	for system in darwin windows; do export CGO_ENABLED=0 GOOS=$$system; go vet $(CGO_FREE) && go -C testdb vet ./... || exit; done
+	CGO_ENABLED=0 GOOS=darwin go vet internal/clone/reflink_darwin.go
+
 # The memory benchmarks each get a process of their own.
 bench: build bin/goose
 	cd testdb/drivers && $(BENCH) . -p 1 ./...
@@ -34,9 +46,9 @@ bench: build bin/goose
 	cd interop && $(BENCH) .
 	$(BENCH) . ./cmd/sqlsnap
 
-# Needs npm, and a $(PYTHON) with pytest, SQLAlchemy and Alembic.
+# Needs npm, jq, curl, and a $(PYTHON) with pytest, SQLAlchemy and Alembic.
 interop: export PATH := $(CURDIR)/bin:$(PATH)
-interop: build bin/goose
+interop: build bin/goose bin/actionlint
 	cd interop && npm install && ./build-better-sqlite3 && go test $(TAGS) -count 1 .
 	cd examples/node && npm install && npm test
 	cd examples/python && $(PYTHON) -m pytest -q
@@ -70,3 +82,6 @@ bin/goose: go.mod
 
 bin/golangci-lint:
 	GOBIN='$(CURDIR)/bin' go install $(LINTER)
+
+bin/actionlint:
+	GOBIN='$(CURDIR)/bin' go install $(ACTIONLINT)

@@ -56,7 +56,11 @@ func state(t *testing.T, path string, clock []string, loose bool) string {
 		}
 		columns := []string{"rowid"}
 		for _, c := range ask("SELECT name FROM pragma_table_info('" + o.Text(1) + "')") {
-			columns = append(columns, map[bool]string{true: "typeof(", false: "quote("}[slices.Contains(clock, c.Text(0))]+c.Text(0)+")")
+			show := "quote"
+			if slices.Contains(clock, c.Text(0)) {
+				show = "typeof"
+			}
+			columns = append(columns, show+"("+c.Text(0)+")")
 		}
 		for _, row := range ask("SELECT " + strings.Join(columns, ", ") + " FROM " + o.Text(1) + " ORDER BY rowid") {
 			lines = append(lines, fmt.Sprintf("  %d %q", row[0], row[1:]))
@@ -70,11 +74,12 @@ func TestTemplatesEqualWhatTheToolsLeave(t *testing.T) {
 		t.Run(tool.name, func(t *testing.T) {
 			root := t.TempDir()
 			dir, theirs, ours := root+"/migrations", root+"/theirs.db", root+"/template.db"
-			breakpoint := map[bool]string{true: "--> statement-breakpoint\n"}[strings.HasPrefix(tool.name, "drizzle")]
+			breakpoint := ""
+			if strings.HasPrefix(tool.name, "drizzle") {
+				breakpoint = "--> statement-breakpoint\n"
+			}
 			for name, text := range tool.files {
-				path := filepath.Join(dir, name)
-				must(t, os.MkdirAll(filepath.Dir(path), 0o777))
-				must(t, os.WriteFile(path, []byte(strings.ReplaceAll(text, "§", breakpoint)), 0o666))
+				write(t, filepath.Join(dir, name), strings.ReplaceAll(text, "§", breakpoint))
 			}
 			tool.migrate(t, dir, theirs)
 			if out := run(t, nil, "../bin/sqlsnap", "build", dir, "-o", ours); !strings.Contains(out, " "+tool.layout+" ") || strings.Contains(out, "warning") {
@@ -97,14 +102,10 @@ func TestTemplatesEqualWhatTheToolsLeave(t *testing.T) {
 }
 
 func TestTheRecipeForGoMigrations(t *testing.T) {
-	sqlsnap, err := filepath.Abs("../bin/sqlsnap")
-	must(t, err)
-	recipes, err := os.ReadFile("../docs/recipes.md")
-	must(t, err)
+	sqlsnap := checkout(t, "bin/sqlsnap")
+	shown := block(t, "../docs/recipes.md", "## goose migrations in Go", "go")
 	t.Chdir("testdata/gomigrations")
-	program, err := os.ReadFile("migrate/main.go")
-	must(t, err)
-	if _, main, _ := strings.Cut(string(program), "func main"); !strings.Contains(string(recipes), main) {
+	if !strings.HasSuffix(read(t, "migrate/main.go"), shown) {
 		t.Error("docs/recipes.md shows another program")
 	}
 	tags := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -tags=sqlite_fts5,sqlite_math_functions"} // to share the compiled driver

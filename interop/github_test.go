@@ -1,0 +1,97 @@
+package interop
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"go.yaml.in/yaml/v3"
+)
+
+type step struct{ ID, Run string }
+
+// runStep runs a script as GitHub does without a `shell`: with -e, and without pipefail.
+func runStep(script string, env ...string) (string, error) {
+	cmd := exec.Command("bash", "-ec", script)
+	cmd.Env = append(os.Environ(), env...)
+	out, err := cmd.CombinedOutput()
+	return string(out), err
+}
+
+func TestTheActionInstallsAnArchive(t *testing.T) {
+	var action struct{ Runs struct{ Steps []step } }
+	must(t, yaml.Unmarshal([]byte(read(t, "../action.yml")), &action))
+	dist := t.TempDir()
+	run(t, []string{"DIST=" + dist}, "../release/archive", "--native")
+
+	install := func(t *testing.T, version string) (folder, out string, err error) {
+		temp := t.TempDir()
+		write(t, temp+"/path", "")
+		out, err = runStep(action.Runs.Steps[0].Run, "GITHUB_ACTION_PATH="+checkout(t, ""), "RUNNER_TEMP="+temp,
+			"GITHUB_PATH="+temp+"/path", "SQLSNAP_DOWNLOADS=file://"+dist, "SQLSNAP_VERSION="+version)
+		return strings.TrimSpace(read(t, temp+"/path")), out, err
+	}
+	refuses := func(t *testing.T, version, message string) {
+		if folder, out, err := install(t, version); err == nil || folder != "" || !strings.Contains(out, message) {
+			t.Errorf("added %q to the PATH, and ended with %v:\n%s", folder, err, out)
+		}
+	}
+
+	t.Run("of its own version", func(t *testing.T) {
+		folder, out, err := install(t, "")
+		if err != nil {
+			t.Fatal(err, out)
+		}
+		if got := run(t, nil, folder+"/sqlsnap", "--version"); got != run(t, nil, "../bin/sqlsnap", "--version") {
+			t.Error(got)
+		}
+	})
+	t.Run("but no unreleased one", func(t *testing.T) {
+		refuses(t, "v0.0.1", "cannot download")
+	})
+	t.Run("and no damaged one", func(t *testing.T) {
+		archives, err := filepath.Glob(dist + "/*.tar.gz")
+		must(t, err)
+		write(t, archives[0], read(t, archives[0])+"more")
+		refuses(t, "", "does not match its checksum")
+	})
+}
+
+func TestTheCIRecipe(t *testing.T) {
+	recipe := block(t, "../docs/recipes.md", "## CI", "yaml")
+	var workflow struct {
+		Jobs map[string]struct{ Steps []step }
+	}
+	must(t, yaml.Unmarshal([]byte(recipe), &workflow))
+	var build string
+	for _, step := range workflow.Jobs["database"].Steps {
+		if step.ID == "build" {
+			build = step.Run
+		}
+	}
+	useBuiltSqlsnap(t)
+	t.Chdir(t.TempDir())
+
+	t.Run("is a valid workflow", func(t *testing.T) {
+		write(t, "recipe.yml", recipe)
+		run(t, nil, "actionlint", "recipe.yml")
+	})
+	t.Run("gives the key", func(t *testing.T) {
+		write(t, "migrations/1_notes.sql", "CREATE TABLE notes (body TEXT);")
+		out, err := runStep(build, "GITHUB_OUTPUT=good")
+		if err != nil || !regexp.MustCompile(`^key=sqlsnap-[0-9a-f]{16,}\n$`).MatchString(read(t, "good")) {
+			t.Error(err, out)
+		}
+	})
+	t.Run("fails with its build, and says why", func(t *testing.T) {
+		write(t, "migrations/2_wrong.sql", "DROP TABLE nothing_here;")
+		write(t, "bad", "")
+		out, err := runStep(build, "GITHUB_OUTPUT=bad")
+		if err == nil || read(t, "bad") != "" || !strings.Contains(out, "nothing_here") {
+			t.Error(err, out)
+		}
+	})
+}
