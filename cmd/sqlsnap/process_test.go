@@ -8,11 +8,14 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/sqlsnap/sqlsnap/internal/bench"
 )
@@ -42,8 +45,11 @@ func churning(b *testing.B, n int) string {
 	dir := b.TempDir()
 	for i := range n {
 		t := fmt.Sprint("t", i%tables)
-		up, down := fmt.Sprintf("CREATE TABLE %s (id INTEGER PRIMARY KEY, parent INTEGER REFERENCES t%d (id), name TEXT NOT NULL);", t, i/5), "DROP TABLE "+t+";"
-		if add, drop := "ALTER TABLE "+t+" ADD COLUMN note TEXT;", "ALTER TABLE "+t+" DROP COLUMN note;"; i/tables%2 == 1 {
+		up := fmt.Sprintf("CREATE TABLE %s (id INTEGER PRIMARY KEY, parent INTEGER REFERENCES t%d (id), name TEXT NOT NULL);", t, i/5)
+		down := "DROP TABLE " + t + ";"
+		add := "ALTER TABLE " + t + " ADD COLUMN note TEXT;"
+		drop := "ALTER TABLE " + t + " DROP COLUMN note;"
+		if i/tables%2 == 1 {
 			up, down = add, drop
 		} else if i >= tables {
 			up, down = drop, add
@@ -56,12 +62,16 @@ func churning(b *testing.B, n int) string {
 // timed runs a command once, with a free path for each {}, and returns its time and peak memory.
 type timed func() (time.Duration, int64)
 
+func emptyFolder(b *testing.B, dir string) {
+	if err := errors.Join(os.RemoveAll(dir), os.Mkdir(dir, 0o777)); err != nil {
+		b.Fatal(err)
+	}
+}
+
 func job(b *testing.B, args ...string) timed {
 	dir := b.TempDir() + "/out"
 	return func() (time.Duration, int64) {
-		if err := errors.Join(os.RemoveAll(dir), os.Mkdir(dir, 0o777)); err != nil {
-			b.Fatal(err)
-		}
+		emptyFolder(b, dir)
 		cmd := exec.Command(args[0])
 		for _, arg := range args[1:] {
 			cmd.Args = append(cmd.Args, strings.ReplaceAll(arg, "{}", dir+"/new"))
@@ -80,8 +90,10 @@ func compare(b *testing.B, first, second string, jobs ...timed) (peakKB [2]int64
 	var times [2]bench.Samples
 	for round, began := 0, time.Now(); round < 8 || time.Since(began) < 4*time.Second; round++ {
 		for i, job := range jobs {
-			if took, peak := job(); round > 0 {
-				times[i], peakKB[i] = append(times[i], took), max(peakKB[i], peak)
+			took, peak := job()
+			if round > 0 {
+				times[i] = append(times[i], took)
+				peakKB[i] = max(peakKB[i], peak)
 			}
 		}
 	}
@@ -111,8 +123,36 @@ func BenchmarkCachedBuild(b *testing.B) {
 func BenchmarkClones(b *testing.B) {
 	sqlsnap, template := program(b, "sqlsnap"), b.TempDir()+"/template.db"
 	job(b, sqlsnap, "build", "../../migrations", "-o", template)()
-	loop := `mkdir "$2" && for i in $(seq 300); do cp "$1" "$2/test-$i.db"; done`
-	compare(b, "sqlsnap", "cp", job(b, sqlsnap, "clone", template, "-n", "300", "-o", "{}"), job(b, "sh", "-c", loop, "sh", template, "{}"))
+	clones := job(b, sqlsnap, "clone", template, "-n", "300", "-o", "{}")
+	b.Run("floor", func(b *testing.B) {
+		compare(b, "writes", "sqlsnap", bareWrites(b, template, 300), clones)
+	})
+	b.Run("cp", func(b *testing.B) {
+		loop := `mkdir "$2" && for i in $(seq 300); do cp "$1" "$2/test-$i.db"; done`
+		compare(b, "sqlsnap", "cp", clones, job(b, "sh", "-c", loop, "sh", template, "{}"))
+	})
+}
+
+// bareWrites is the least that clones can cost without reflinks: it starts no process, and uses every core.
+func bareWrites(b *testing.B, template string, n int) timed {
+	data, err := os.ReadFile(template)
+	if err != nil {
+		b.Fatal(err)
+	}
+	dir := b.TempDir() + "/out"
+	return func() (time.Duration, int64) {
+		emptyFolder(b, dir)
+		var group errgroup.Group
+		group.SetLimit(runtime.GOMAXPROCS(0))
+		began := time.Now()
+		for i := range n {
+			group.Go(func() error { return os.WriteFile(fmt.Sprintf("%s/test-%d.db", dir, i), data, 0o666) })
+		}
+		if err := group.Wait(); err != nil {
+			b.Fatal(err)
+		}
+		return time.Since(began), 0
+	}
 }
 
 func BenchmarkVerify(b *testing.B) {
