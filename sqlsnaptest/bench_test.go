@@ -155,7 +155,11 @@ func BenchmarkManyInTurn(b *testing.B) {
 	reused, spoiled := oneTest(b, club, insert), oneTest(b, club, "CREATE TABLE scratch (x); "+insert)
 	run := func(n int) (megabytes float64, goroutines, descriptors int) {
 		for i := range n {
-			must(b, map[bool]func() error{false: reused, true: spoiled}[i%10 == 0]())
+			sample := reused
+			if i%10 == 0 {
+				sample = spoiled
+			}
+			must(b, sample())
 		}
 		debug.FreeOSMemory()
 		open, _ := os.ReadDir("/proc/self/fd")

@@ -1,6 +1,7 @@
 package sqlsnaptest_test
 
 import (
+	"database/sql"
 	"errors"
 	"sync"
 	"testing"
@@ -11,6 +12,13 @@ import (
 )
 
 var small = sqlsnaptest.FromSQL(`CREATE TABLE a(id INTEGER PRIMARY KEY); CREATE TABLE b(a REFERENCES a DEFERRABLE INITIALLY DEFERRED)`)
+
+func end(tx *sql.Tx, commit bool) error {
+	if commit {
+		return tx.Commit()
+	}
+	return tx.Rollback()
+}
 
 func TestSandboxRollsBackAllButWhatIsCommitted(t *testing.T) {
 	shared, test := small.DB(t), &scope{TB: t}
@@ -27,7 +35,7 @@ func TestSandboxRollsBackAllButWhatIsCommitted(t *testing.T) {
 		defer statement.Close()
 		_, err = statement.Exec(id)
 		must(t, err)
-		must(t, map[bool]func() error{true: tx.Commit, false: tx.Rollback}[commit]())
+		must(t, end(tx, commit))
 	}
 	exec(t, box.DB, "BEGIN; INSERT INTO a VALUES (?); COMMIT; BEGIN IMMEDIATE; INSERT INTO a VALUES (?); ROLLBACK", 4, 5)
 	exec(t, box.DB, "SAVEPOINT s; INSERT INTO a VALUES (6); ROLLBACK TO s; INSERT INTO a VALUES (7); RELEASE s")
@@ -64,7 +72,7 @@ func TestSandboxKeepsConcurrentTransactionsApart(t *testing.T) {
 			tx, err := db.Begin()
 			if err == nil {
 				_, err = tx.Exec("INSERT INTO a VALUES (?)", id)
-				err = errors.Join(err, map[bool]func() error{true: tx.Commit, false: tx.Rollback}[id%2 == 0]())
+				err = errors.Join(err, end(tx, id%2 == 0))
 			}
 			if err != nil {
 				t.Error(err)

@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -56,24 +58,38 @@ type benchDocument struct {
 func printBench(ui *ui, r *bench.Report) {
 	const row = "%-12s %8s %8s %8s %11s  %-7s %-8s %s\n"
 	ui.printf("%s, %d KiB; each sample runs %.70s\n\n", fault.Count(r.Objects, "schema object"), r.Bytes>>10, inertLine(r.Statement))
-	ui.printf("%s\n", ui.paint(os.Stdout, strings.TrimSpace(fmt.Sprintf(row, "strategy", "median", "p95", "speed-up", fault.Count(r.Tests, "test"), "commits", "parallel", "log scale")), color.Bold))
-	fastest, slowest := math.Inf(1), 0.0
+	header := fmt.Sprintf(row, "strategy", "median", "p95", "speed-up", fault.Count(r.Tests, "test"), "commits", "parallel", "log scale")
+	ui.printf("%s\n", ui.paint(os.Stdout, strings.TrimSpace(header), color.Bold))
 	for _, s := range r.Strategies {
-		fastest, slowest = min(fastest, float64(s.Median)), max(slowest, float64(s.Median))
-	}
-	yes := map[bool]string{true: "yes", false: "no"}
-	for _, s := range r.Strategies {
-		bar, shade := 1+int(math.Round(13*math.Log(float64(s.Median)/fastest)/max(1, math.Log(slowest/fastest)))), color.FgYellow
+		shade := color.FgYellow
 		if s.RealCommits && s.Parallel {
 			shade = color.FgGreen
 		}
 		ui.printf(row, s.Name, duration(s.Median), duration(s.P95), speedup(s.Speedup), duration(s.Total),
-			yes[s.RealCommits], yes[s.Parallel], ui.paint(os.Stdout, strings.Repeat("█", bar), shade))
+			yesNo(s.RealCommits), yesNo(s.Parallel), ui.paint(os.Stdout, logBar(s, r.Strategies), shade))
 	}
-	ui.printf("\nSpeed-up is over schema-exec. The backup API's copy alone, the figure usually\nquoted, takes %s; it leaves out the schema parse at the first statement.\n", duration(r.BackupCopy))
+	ui.printf("\nSpeed-up is over schema-exec. The backup API's copy alone, the figure usually\n")
+	ui.printf("quoted, takes %s; it leaves out the schema parse at the first statement.\n", duration(r.BackupCopy))
 	for _, s := range r.Skipped {
 		ui.printf("%s was not timed: %s\n", s.Name, inertLine(s.Reason))
 	}
+}
+
+// logBar is one block long for the fastest of all.
+func logBar(s bench.Result, all []bench.Result) string {
+	const steps = 13
+	byMedian := func(a, b bench.Result) int { return cmp.Compare(a.Median, b.Median) }
+	fastest := slices.MinFunc(all, byMedian)
+	distance := func(r bench.Result) float64 { return math.Log(float64(r.Median) / float64(fastest.Median)) }
+	share := distance(s) / max(1, distance(slices.MaxFunc(all, byMedian)))
+	return strings.Repeat("█", 1+int(math.Round(steps*share)))
+}
+
+func yesNo(is bool) string {
+	if is {
+		return "yes"
+	}
+	return "no"
 }
 
 func speedup(ratio float64) string {

@@ -31,10 +31,10 @@ where the file system has them, and a database in use is copied whole.`,
 				}
 				defer os.Remove(opts.Dir) // succeeds only if it stayed empty
 			}
-			update, end := ui.progress("cloning")
-			opts.Progress = update
+			bar := ui.progress("cloning")
+			opts.Progress = bar.update
 			result, err := clone.Many(cmd.Context(), ui.settings.template(args), opts)
-			end()
+			bar.erase()
 			if err == nil && !ui.document(result) {
 				ui.result(strings.Join(result.Clones, "\n") + "\n")
 			}

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra/doc"
 )
 
-// `make dist` builds this in, so that the shipped binary carries no Markdown renderer.
+// release/archive runs this, so that the shipped binary carries no Markdown renderer.
 func init() {
 	optional = append(optional, func() *cobra.Command {
 		return &cobra.Command{

@@ -94,7 +94,8 @@ func (p *reportPrinter) list(findings []verify.Finding) {
 			counts = append(counts, fmt.Sprintf("%d [%s]", hidden[check], check))
 		}
 	}
-	if p.folded = len(counts) > 0; p.folded {
+	p.folded = len(counts) > 0
+	if p.folded {
 		p.ui.printf("… and more: %s\n", strings.Join(counts, ", "))
 	}
 }

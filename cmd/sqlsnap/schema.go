@@ -91,19 +91,22 @@ func (s *schemaCommand) dump(ctx context.Context, plan *migrator.Plan) (string, 
 
 func (s *schemaCommand) compare(plan *migrator.Plan, dump string, result map[string]any) error {
 	stale, err := verify.Stale(plan, s.output, dump)
-	switch result["stale"] = stale != nil; {
-	case err != nil:
+	if err != nil {
 		return err
-	case stale == nil:
+	}
+	result["stale"] = stale != nil
+	if stale == nil {
 		s.ui.document(result)
 		s.ui.note("%s is up to date with %s", s.output, describe(plan))
 		return nil
 	}
-	result["error"], result["diff"] = stale.Headline(), stale.Detail
+	result["error"] = stale.Headline()
+	result["diff"] = stale.Detail
 	if !s.ui.document(result) {
 		s.ui.printf("%s", s.ui.diff(os.Stdout, inert(stale.Detail)))
 	}
-	stale.Detail, stale.Hint = "", "regenerate it: run the same command without --check"
+	stale.Detail = ""
+	stale.Hint = "regenerate it: run the same command without --check"
 	s.ui.complain(stale)
 	return exitCode(1)
 }

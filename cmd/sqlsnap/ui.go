@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"strings"
-	"sync"
 	"time"
 	"unicode"
 
@@ -105,7 +104,8 @@ func (u *ui) message(f *os.File, place, severity, text, detail, hint string) str
 func (u *ui) body(f *os.File, detail, hint string) string {
 	var b strings.Builder
 	isDiff := strings.HasPrefix(detail, "--- ") || strings.HasPrefix(detail, "- ") || strings.HasPrefix(detail, "+ ")
-	if detail = inert(detail); isDiff {
+	detail = inert(detail)
+	if isDiff {
 		detail = u.diff(f, detail)
 	}
 	for line := range strings.Lines(detail) {
@@ -122,7 +122,8 @@ func (u *ui) diff(f *os.File, diff string) string {
 	var b strings.Builder
 	for line := range strings.Lines(diff) {
 		shade, ok := shades[line[0]]
-		if line = strings.TrimSuffix(line, "\n"); ok {
+		line = strings.TrimSuffix(line, "\n")
+		if ok {
 			line = u.paint(f, line, shade)
 		}
 		b.WriteString(line + "\n")
@@ -152,29 +153,6 @@ func (u *ui) result(text string) {
 		text = inert(text)
 	}
 	u.printf("%s", text)
-}
-
-// progress returns a bar that shows only on a terminal, and only once the work has taken a while.
-func (u *ui) progress(label string) (update func(done float64), end func()) {
-	if u.quiet || !isTerminal(os.Stderr) {
-		return nil, func() {}
-	}
-	const width = 30
-	var mu sync.Mutex
-	next, shown := time.Now().Add(300*time.Millisecond), false
-	return func(done float64) {
-			mu.Lock()
-			defer mu.Unlock()
-			if now := time.Now(); now.After(next) {
-				n := min(width, int(done*width))
-				fmt.Fprintf(os.Stderr, "\r%s %s%s %3.0f%%", label, strings.Repeat("█", n), strings.Repeat("░", width-n), 100*done)
-				next, shown = now.Add(50*time.Millisecond), true
-			}
-		}, func() {
-			if shown {
-				fmt.Fprint(os.Stderr, "\r\033[K")
-			}
-		}
 }
 
 // duration has three significant digits.

@@ -59,7 +59,7 @@ func Run(ctx context.Context, plan *migrator.Plan, tests int, budget time.Durati
 			err = s.check(get)
 		}
 		if err != nil {
-			report.Skipped = append(report.Skipped, Skipped{st.name, err.Error()})
+			report.Skipped = append(report.Skipped, Skipped{Name: st.name, Reason: err.Error()})
 			continue
 		}
 		report.Strategies = append(report.Strategies, Result{Name: st.name, RealCommits: st.commits, Parallel: st.parallel})
@@ -78,7 +78,9 @@ func (r *Report) fill(times []Samples) {
 	base := slices.IndexFunc(r.Strategies, func(s Result) bool { return s.Name == "schema-exec" })
 	for i := range r.Strategies {
 		s := &r.Strategies[i]
-		s.Median, s.P95, s.Samples = times[i].Median(), times[i].Quantile(0.95), len(times[i])
+		s.Median = times[i].Median()
+		s.P95 = times[i].Quantile(0.95)
+		s.Samples = len(times[i])
 		s.Total = s.Median * time.Duration(r.Tests)
 		if base >= 0 {
 			s.Speedup = float64(times[base].Median()) / float64(s.Median)

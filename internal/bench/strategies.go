@@ -29,14 +29,14 @@ var strategies = []struct {
 	commits, parallel bool
 	setUp             func(*subject) (getter, error)
 }{
-	{"migrate", true, true, (*subject).migrate},
-	{"schema-exec", true, true, (*subject).schemaExec},
-	{"vacuum-into", true, true, (*subject).vacuumInto},
-	{"file-copy", true, true, (*subject).fileCopy},
-	{"backup-clone", true, true, (*subject).backupClone},
-	{"truncate", true, false, (*subject).truncate},
-	{"cow-clone", true, true, (*subject).cowClone},
-	{"rollback", false, false, (*subject).rollback},
+	{name: "migrate", commits: true, parallel: true, setUp: (*subject).migrate},
+	{name: "schema-exec", commits: true, parallel: true, setUp: (*subject).schemaExec},
+	{name: "vacuum-into", commits: true, parallel: true, setUp: (*subject).vacuumInto},
+	{name: "file-copy", commits: true, parallel: true, setUp: (*subject).fileCopy},
+	{name: "backup-clone", commits: true, parallel: true, setUp: (*subject).backupClone},
+	{name: "truncate", commits: true, setUp: (*subject).truncate},
+	{name: "cow-clone", commits: true, parallel: true, setUp: (*subject).cowClone},
+	{name: "rollback", setUp: (*subject).rollback},
 }
 
 // lend wraps a connection that ends with the sample.
@@ -107,16 +107,22 @@ func (s *subject) schemaExec() (getter, error) {
 }
 
 func (s *subject) vacuumInto() (getter, error) {
-	return s.onFile("vacuum", func(path string) error { return s.memory.Exec("VACUUM INTO " + sqltext.Literal(path)) }),
-		s.memory.Exec("PRAGMA synchronous = OFF")
+	if err := s.memory.Exec("PRAGMA synchronous = OFF"); err != nil {
+		return nil, err
+	}
+	return s.onFile("vacuum", func(path string) error { return s.memory.Exec("VACUUM INTO " + sqltext.Literal(path)) }), nil
 }
 
 func (s *subject) fileCopy() (getter, error) {
 	data, err := os.ReadFile(s.path)
-	if err == nil {
-		data[18], data[19] = 1, 1 // not WAL, which would cost each sample a second file
+	if err != nil {
+		return nil, err
 	}
-	return s.onFile("copy", func(path string) error { return os.WriteFile(path, data, 0o600) }), err
+	// WAL would cost each sample a second file.
+	const writeVersion, readVersion, rollbackJournal = 18, 19, 1
+	data[writeVersion] = rollbackJournal
+	data[readVersion] = rollbackJournal
+	return s.onFile("copy", func(path string) error { return os.WriteFile(path, data, 0o600) }), nil
 }
 
 func (s *subject) backupClone() (getter, error) {
@@ -170,11 +176,17 @@ func (s *subject) truncate() (getter, error) {
 	}
 	s.later(cleaner.Close)
 	cleaner.Set(sqlite.Triggers, false)
-	into, template := "VACUUM INTO "+sqltext.Literal(dsn), sqltext.Literal(fmt.Sprintf("file:/sqlsnap-template-%p?vfs=memdb", s))
-	if err := errors.Join(s.memory.Exec(into), cleaner.Exec("ATTACH "+template+" AS template"), s.memory.Exec("VACUUM INTO "+template)); err != nil {
+	template := sqltext.Literal(fmt.Sprintf("file:/sqlsnap-template-%p?vfs=memdb", s))
+	err = errors.Join(
+		s.memory.Exec("VACUUM INTO "+sqltext.Literal(dsn)),
+		cleaner.Exec("ATTACH "+template+" AS template"),
+		s.memory.Exec("VACUUM INTO "+template),
+	)
+	if err != nil {
 		return nil, err
 	}
-	script, filled := []string{"BEGIN"}, s.filled()
+	script := []string{"BEGIN"}
+	filled := s.filled()
 	for _, name := range s.tables() {
 		script = append(script, "DELETE FROM main."+sqltext.Ident(name))
 		if slices.Contains(filled, name) {

@@ -39,7 +39,7 @@ func Many(ctx context.Context, template string, opts Options) (Result, error) {
 		paths[i] = filepath.Join(opts.Dir, fmt.Sprintf("test-%d.db", i+1))
 	}
 	method, err := write(ctx, template, paths, opts)
-	return Result{paths, method}, err
+	return Result{Clones: paths, Method: method}, err
 }
 
 // File writes one clone to a path where nothing is yet.
@@ -70,32 +70,44 @@ func write(ctx context.Context, template string, paths []string, opts Options) (
 		return "", fault.Write(opts.Dir, err)
 	}
 	defer os.RemoveAll(scratch)
-	err = src.consistently(ctx, scratch, func() error {
-		var written atomic.Int64
-		return parallel(ctx, len(paths), func(i int) error {
-			return fault.Write(paths[i], src.copyTo(ctx, filepath.Join(stage, filepath.Base(paths[i])), func(bytes int64) {
-				if opts.Progress != nil {
-					opts.Progress(float64(written.Add(bytes)) / float64(src.size()*int64(len(paths))))
-				}
-			}))
-		})
-	})
-	if err == nil && (!isNew || os.Rename(stage, filepath.Clean(opts.Dir)) != nil) {
-		err = moveEach(stage, paths, taken)
+	err = src.consistently(ctx, scratch, func() error { return copyAll(ctx, src, stage, paths, opts.Progress) })
+	if err != nil {
+		return "", err
 	}
-	return src.method(), err
+	if isNew && os.Rename(stage, filepath.Clean(opts.Dir)) == nil {
+		return src.method(), nil
+	}
+	return src.method(), moveEach(stage, paths, taken)
+}
+
+func copyAll(ctx context.Context, src *source, stage string, paths []string, progress func(float64)) error {
+	total := float64(src.size()) * float64(len(paths))
+	var written atomic.Int64
+	wrote := func(bytes int64) {
+		if progress != nil {
+			progress(float64(written.Add(bytes)) / total)
+		}
+	}
+	return parallel(ctx, len(paths), func(i int) error {
+		staged := filepath.Join(stage, filepath.Base(paths[i]))
+		return fault.Write(paths[i], src.copyTo(ctx, staged, wrote))
+	})
 }
 
 func newStage(home string) (scratch, stage string, err error) {
-	if err = os.MkdirAll(home, 0o777); err == nil {
-		scratch, err = os.MkdirTemp(home, ".sqlsnap-clone-")
+	if err := os.MkdirAll(home, 0o777); err != nil {
+		return "", "", err
 	}
-	if stage = filepath.Join(scratch, "clones"); err == nil {
-		if err = os.Mkdir(stage, 0o777); err != nil {
-			_ = os.Remove(scratch)
-		}
+	scratch, err = os.MkdirTemp(home, ".sqlsnap-clone-")
+	if err != nil {
+		return "", "", err
 	}
-	return scratch, stage, err
+	stage = filepath.Join(scratch, "clones")
+	if err := os.Mkdir(stage, 0o777); err != nil {
+		_ = os.Remove(scratch)
+		return "", "", err
+	}
+	return scratch, stage, nil
 }
 
 func moveEach(stage string, paths []string, taken map[string]bool) (err error) {
@@ -149,10 +161,12 @@ func occupied(src *source, paths []string, opts Options) (map[string]bool, error
 
 func parallel(ctx context.Context, n int, job func(int) error) error {
 	group, ctx := errgroup.WithContext(ctx)
-	var next atomic.Int64
-	for range min(n, runtime.GOMAXPROCS(0), 8) {
+	const maxWorkers = 8
+	var claimed atomic.Int64
+	claim := func() int { return int(claimed.Add(1)) - 1 }
+	for range min(n, runtime.GOMAXPROCS(0), maxWorkers) {
 		group.Go(func() error {
-			for i := int(next.Add(1)) - 1; i < n && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
+			for i := claim(); i < n && ctx.Err() == nil; i = claim() {
 				if err := job(i); err != nil {
 					return err
 				}

@@ -125,7 +125,8 @@ func matching(pattern string, n int64) string {
 			b.WriteString(letters(n, 1))
 		case c == '[' && end > i+1:
 			class := pattern[i+1 : end]
-			if c = class[0]; c == '^' {
+			c = class[0]
+			if c == '^' {
 				c = '~'
 			} else if len(class) > 2 && class[1] == '-' && class[2] > c {
 				size := int64(class[2]-c) + 1

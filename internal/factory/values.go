@@ -152,7 +152,8 @@ func uuid(n int64) string { return fmt.Sprintf("00000000-0000-4000-8000-%012x", 
 
 // invent returns the nth value that suits a column's type and name.
 func (r *row) invent(c *schema.Column, n int64) any {
-	name, declared := sqltext.Fold(c.Name), sqltext.Fold(c.Type)
+	name := sqltext.Fold(c.Name)
+	declared := sqltext.Fold(c.Type)
 	is := func(parts ...string) bool {
 		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(declared, part) || strings.HasSuffix(name, part) })
 	}

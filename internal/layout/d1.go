@@ -67,7 +67,8 @@ func (d *folder) warnRefusedByD1(f *file) {
 
 // parseD1 drops the first BEGIN TRANSACTION and its COMMIT, as wrangler does.
 func parseD1(f *file) *Script {
-	b, drop := Block{Tx: true}, []string{"BEGIN TRANSACTION;", "COMMIT;"}
+	b := Block{Tx: true}
+	drop := []string{"BEGIN TRANSACTION;", "COMMIT;"}
 	if !strings.Contains(f.text, drop[0]) {
 		return f.whole(true)
 	}

@@ -79,7 +79,8 @@ func parseDbmate(f *file) (up, down *Script) {
 		if direction, tx := dbmateDirective(line); direction != "" {
 			closeSection()
 			b := Block{Tx: tx, chunks: []chunk{{line: n}}}
-			open, start = &b.chunks[0], offset
+			open = &b.chunks[0]
+			start = offset
 			switch {
 			case direction == "up":
 				up.Blocks = append(up.Blocks, b)

@@ -27,9 +27,11 @@ func init() {
 		History: &History{
 			Table: "__drizzle_migrations",
 			Create: func(first *Migration) string {
-				id, more := "SERIAL", ""
+				id := "SERIAL"
+				more := ""
 				if first.Row["name"] != nil { // Drizzle 1.0
-					id, more = "INTEGER", ",\n\t\t\tname text,\n\t\t\tapplied_at TEXT"
+					id = "INTEGER"
+					more = ",\n\t\t\tname text,\n\t\t\tapplied_at TEXT"
 				}
 				return `CREATE TABLE "{name}" (` + "\n\t\t\tid " + id + " PRIMARY KEY,\n\t\t\thash text NOT NULL,\n\t\t\tcreated_at numeric" + more + "\n\t\t)"
 			},
@@ -79,7 +81,8 @@ func loadDrizzleJournal(d *folder) (ms []*Migration, _ error) {
 	}
 	var latest int64
 	for _, entry := range journal.Entries {
-		name, when := entry.Tag+".sql", int64(entry.When)
+		name := entry.Tag + ".sql"
+		when := int64(entry.When)
 		if !d.has(name) {
 			return nil, fault.At(f.path, f.lineAt(max(0, strings.Index(f.text, `"`+entry.Tag+`"`))), "the journal lists %s, but there is no such file", name).
 				Fix("restore the file, or remove its entry")
@@ -90,7 +93,8 @@ func loadDrizzleJournal(d *folder) (ms []*Migration, _ error) {
 				Fix("raise it above %d in %s", latest, drizzleJournal))
 		}
 		latest = max(latest, when)
-		ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.parseDrizzle(sql), ID: when, Checksums: sql.otherSHA256s(), Row: Row{"hash": sql.sha256(), "created_at": when}})
+		row := Row{"hash": sql.sha256(), "created_at": when}
+		ms = append(ms, &Migration{Version: digits(name), Name: name, Up: d.parseDrizzle(sql), ID: when, Checksums: sql.otherSHA256s(), Row: row})
 	}
 	return ms, nil
 }
@@ -113,7 +117,8 @@ func loadDrizzleFolders(d *folder) (ms []*Migration, _ error) {
 }
 
 func (d *folder) parseDrizzle(f *file) *Script {
-	b, line := Block{Tx: true}, 1
+	b := Block{Tx: true}
+	line := 1
 	for part := range strings.SplitSeq(f.text, drizzleBreakpoint) {
 		if statements := sqltext.Split(part, line); len(statements) > 1 {
 			d.warn(fault.At(f.path, statements[1].Line, "no breakpoint before this statement: sqlsnap runs it, but most Drizzle drivers skip or refuse it").

@@ -44,7 +44,7 @@ func openFolder(opts *Options, depth int) (*folder, error) {
 		if !info.IsDir() {
 			return nil, fault.In(opts.Dir, fault.Usage("not a directory").Fix("give the directory that holds the migrations"))
 		}
-		d.fsys, d.root = disk{syscall.O_NONBLOCK}, opts.Dir
+		d.fsys, d.root = disk{flags: syscall.O_NONBLOCK}, opts.Dir
 	}
 	err := d.list("", depth)
 	slices.Sort(d.files)
@@ -61,7 +61,8 @@ func (d *folder) list(dir string, depth int) error {
 		if isLitter(entry.Name()) {
 			continue
 		}
-		name, mode := path.Join(dir, entry.Name()), entry.Type()
+		name := path.Join(dir, entry.Name())
+		mode := entry.Type()
 		if mode&fs.ModeSymlink != 0 {
 			info, err := fs.Stat(d.fsys, d.inFS(name))
 			if err != nil && IsSQL(name) {

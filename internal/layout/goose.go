@@ -52,7 +52,8 @@ func gooseVersion(name string) (int64, bool) {
 }
 
 func gooseMigration(version int64, name string, up, down *Script) *Migration {
-	return &Migration{Version: strconv.FormatInt(version, 10), Name: name, Up: up, Down: down, ID: version, Row: Row{"version_id": version, "is_applied": 1, "tstamp": epochText}}
+	row := Row{"version_id": version, "is_applied": 1, "tstamp": epochText}
+	return &Migration{Version: strconv.FormatInt(version, 10), Name: name, Up: up, Down: down, ID: version, Row: row}
 }
 
 func loadGoose(d *folder) ([]*Migration, error) {
@@ -131,7 +132,8 @@ func parseGoose(f *file) (up, down *Script) {
 		p.fail(1, "no `-- +goose Up` annotation", "put it on the first line")
 	}
 	p.endSection()
-	p.up.Blocks[0].Tx, p.down.Blocks[0].Tx = !p.noTx, !p.noTx
+	p.up.Blocks[0].Tx = !p.noTx
+	p.down.Blocks[0].Tx = !p.noTx
 	return p.up, p.down
 }
 
@@ -158,9 +160,11 @@ func (p *gooseParser) annotation(n int, line, command string) {
 	case command == "envsub on", command == "envsub off":
 		p.substitute = command == "envsub on"
 	case command == "statementbegin" && p.into != nil:
-		p.blockLine, p.dropNext = n, false
+		p.blockLine = n
+		p.dropNext = false
 	case command == "statementend" && p.blockLine > 0:
-		p.blockLine, p.dropNext = 0, len(p.buffer.lines) == 0
+		p.blockLine = 0
+		p.dropNext = len(p.buffer.lines) == 0
 		p.buffer.flush(p.into)
 	default:
 		p.into = nil
@@ -169,11 +173,16 @@ func (p *gooseParser) annotation(n int, line, command string) {
 }
 
 func (p *gooseParser) sql(n int, line string) {
-	if trimmed := strings.TrimSpace(line); len(p.buffer.lines) == 0 && (line == "" || trimmed == "" && p.into == nil || strings.HasPrefix(trimmed, "--")) {
+	trimmed := strings.TrimSpace(line)
+	isFiller := line == "" || trimmed == "" && p.into == nil || strings.HasPrefix(trimmed, "--")
+	if isFiller && len(p.buffer.lines) == 0 {
 		return
-	} else if p.dropNext {
-		if p.dropNext = false; trimmed != "" {
-			p.file.warnings = append(p.file.warnings, fault.At(p.file.path, n, "skipped: goose drops the line after an empty StatementBegin and StatementEnd").Fix("remove the empty pair"))
+	}
+	if p.dropNext {
+		p.dropNext = false
+		if trimmed != "" {
+			dropped := fault.At(p.file.path, n, "skipped: goose drops the line after an empty StatementBegin and StatementEnd")
+			p.file.warnings = append(p.file.warnings, dropped.Fix("remove the empty pair"))
 		}
 		return
 	}
@@ -200,5 +209,7 @@ func (p *gooseParser) endSection() {
 	} else if strings.TrimSpace(p.buffer.text.String()) != "" {
 		p.fail(p.buffer.lines[0], "unfinished statement: goose needs a semicolon at the end of a line", "add it, with a space before any -- comment; if only a comment is left, remove it or the spaces above it")
 	}
-	p.buffer, p.blockLine, p.dropNext = lineBuffer{}, 0, false
+	p.buffer = lineBuffer{}
+	p.blockLine = 0
+	p.dropNext = false
 }

@@ -123,7 +123,8 @@ func (d *folder) claim(evidence func(*Layout) string) (chosen *Layout, err error
 			return nil, fault.At(d.pathOf(""), 0, "mixed layouts: %s is %s, but %s is %s", shown, chosen.Name, file, name).
 				Fix("keep one tool's files in the directory, or choose with --layout")
 		} else if file != "" {
-			chosen, shown = layouts[name], file
+			chosen = layouts[name]
+			shown = file
 		}
 	}
 	return chosen, nil

@@ -111,7 +111,8 @@ func (b *lineBuffer) add(line string, number int) {
 // flush moves the gathered text to the script's only block.
 func (b *lineBuffer) flush(s *Script) {
 	if len(b.lines) > 0 {
-		s.Blocks[0].chunks = append(s.Blocks[0].chunks, chunk{strings.TrimRight(b.text.String(), " \t\r\n"), b.lines[0], b.lines})
+		sql := strings.TrimRight(b.text.String(), " \t\r\n")
+		s.Blocks[0].chunks = append(s.Blocks[0].chunks, chunk{sql: sql, line: b.lines[0], lines: b.lines})
 	}
 	*b = lineBuffer{}
 }
@@ -130,7 +131,8 @@ func numbered(text string) iter.Seq2[int, string] {
 	return func(yield func(int, string) bool) {
 		n := 0
 		for line := range strings.Lines(text) {
-			if n++; !yield(n, strings.TrimSuffix(strings.TrimSuffix(line, "\n"), "\r")) {
+			n++
+			if !yield(n, strings.TrimSuffix(strings.TrimSuffix(line, "\n"), "\r")) {
 				return
 			}
 		}

@@ -52,7 +52,8 @@ func readLimited(fsys fs.FS, name, path string) (string, error) {
 		return "", fault.Read(path, err)
 	}
 	// A pipe has no size, so the limit is checked while reading too.
-	size, data := info.Size(), []byte(nil)
+	size := info.Size()
+	var data []byte
 	if size <= MaxFileSize && info.Mode().IsRegular() {
 		data = make([]byte, size)
 		_, err = io.ReadFull(f, data)
@@ -78,7 +79,8 @@ func newFile(name, path, raw string) *file {
 	text, f.hasBOM = strings.CutPrefix(text, "\ufeff")
 	if !strings.Contains(text, "\n") && strings.Contains(text, "\r") {
 		if mended := fromCR(text); mended != text {
-			text, f.oddity = mended, "ends its lines with a bare CR"
+			text = mended
+			f.oddity = "ends its lines with a bare CR"
 		}
 	}
 	f.text = sqltext.UnixLines(text)
@@ -138,7 +140,8 @@ func (f *file) check() error {
 		}
 	}
 	if !valid { // SQLite stores some comments, and they would spoil the schema for other readers
-		f.text, f.oddity = strings.ToValidUTF8(f.text, "\ufffd"), "has a comment that is not UTF-8"
+		f.text = strings.ToValidUTF8(f.text, "\ufffd")
+		f.oddity = "has a comment that is not UTF-8"
 	}
 	return nil
 }

@@ -33,7 +33,8 @@ func (e *Engine) Migrate(ctx context.Context) error {
 	if h := e.Plan.Layout.History; h != nil {
 		if err := e.Conn.Exec(e.Plan.expand(h.Create(e.Plan.Migrations[0]))); err != nil {
 			f := fault.From(e.explain(ctx, layout.Statement{}, err))
-			f.Message, f.Hint = "cannot create the history table: "+f.Message, cmp.Or(f.Hint, "choose another --table")
+			f.Message = "cannot create the history table: " + f.Message
+			f.Hint = cmp.Or(f.Hint, "choose another --table")
 			return f
 		}
 	}
@@ -115,29 +116,41 @@ func (e *Engine) run(ctx context.Context, s *layout.Script, record string) error
 		}
 	}
 	for i, b := range s.Blocks {
-		body := func() error {
-			if err := e.runBlock(ctx, s.File, b); err != nil || i < len(s.Blocks)-1 || record == "" {
-				return err
-			}
-			if err := e.Conn.Exec(record); err != nil {
-				return e.explain(ctx, layout.Statement{SQL: record, File: s.File}, err)
-			}
-			return nil
+		after := ""
+		if i == len(s.Blocks)-1 {
+			after = record
 		}
-		if b.Tx && !e.shared && !e.Plan.Options.NoTxWrap {
-			if err := e.inTransaction(ctx, s.File, body); err != nil {
-				return err
-			}
-		} else if err := body(); err != nil {
+		if err := e.runBlock(ctx, s.File, b, after); err != nil {
 			return err
-		} else if e.Conn.InTransaction() && !e.shared {
-			return fault.At(s.File, lastBegin(b, s.File), "leaves a transaction open, so its changes would be lost").Fix("end it with COMMIT")
 		}
 	}
 	return nil
 }
 
-func (e *Engine) runBlock(ctx context.Context, file string, b layout.Block) error {
+// runBlock writes the record, if there is one, in the block's own transaction.
+func (e *Engine) runBlock(ctx context.Context, file string, b layout.Block, record string) error {
+	body := func() error {
+		if err := e.runStatements(ctx, file, b); err != nil || record == "" {
+			return err
+		}
+		if err := e.Conn.Exec(record); err != nil {
+			return e.explain(ctx, layout.Statement{SQL: record, File: file}, err)
+		}
+		return nil
+	}
+	if b.Tx && !e.shared && !e.Plan.Options.NoTxWrap {
+		return e.inTransaction(ctx, file, body)
+	}
+	if err := body(); err != nil {
+		return err
+	}
+	if e.Conn.InTransaction() && !e.shared {
+		return fault.At(file, lastBegin(b, file), "leaves a transaction open, so its changes would be lost").Fix("end it with COMMIT")
+	}
+	return nil
+}
+
+func (e *Engine) runStatements(ctx context.Context, file string, b layout.Block) error {
 	for st := range b.Statements(file) {
 		run := func() error {
 			err := ctx.Err() // a short statement ends before SQLite asks whether to stop

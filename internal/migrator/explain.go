@@ -21,10 +21,14 @@ func (e *Engine) explain(ctx context.Context, st layout.Statement, err error) er
 	cause, ok := errors.AsType[*sqlite.Error](err)
 	if ctx.Err() != nil || !ok {
 		f.Cause = cmp.Or(context.Cause(ctx), err)
-		f.Message, f.Hint, f.Detail = fault.From(f.Cause).Message, fault.From(f.Cause).Hint, excerpt(st.SQL, -1)
+		told := fault.From(f.Cause)
+		f.Message = told.Message
+		f.Hint = told.Hint
+		f.Detail = excerpt(st.SQL, -1)
 		return f
 	}
-	f.Detail, f.Hint = excerpt(st.SQL, cause.Offset), e.Plan.hint(st.SQL, cause)
+	f.Detail = excerpt(st.SQL, cause.Offset)
+	f.Hint = e.Plan.hint(st.SQL, cause)
 	if cause.Errno != 0 {
 		f.Message += ": " + cause.Errno.Error()
 	}
@@ -34,7 +38,8 @@ func (e *Engine) explain(ctx context.Context, st layout.Statement, err error) er
 	if at := curlyQuote(st.SQL); at >= 0 && cause.Code == sqlite3.ErrError {
 		f.Line += strings.Count(st.SQL[:at], "\n")
 		f.Message += " (the statement has curly quotes or a no-break space)"
-		f.Detail, f.Hint = excerpt(st.SQL, at), `SQLite takes them for part of a name; retype them as ', " or a plain space`
+		f.Detail = excerpt(st.SQL, at)
+		f.Hint = `SQLite takes them for part of a name; retype them as ', " or a plain space`
 	}
 	return f
 }
@@ -93,7 +98,8 @@ func MissingIn(message string) (Missing, bool) {
 	for _, phrase := range []string{"no such module", "no such function", "unknown function", "no such collation"} {
 		if _, rest, ok := strings.Cut(message, phrase); ok {
 			_, name, _ := strings.Cut(rest, ": ")
-			return Missing{phrase[strings.LastIndex(phrase, " ")+1:], strings.TrimSuffix(name, "()")}, true
+			kind := phrase[strings.LastIndex(phrase, " ")+1:]
+			return Missing{Kind: kind, Name: strings.TrimSuffix(name, "()")}, true
 		}
 	}
 	return Missing{}, false
@@ -122,7 +128,8 @@ func (m Missing) Hint(own string) string {
 func excerpt(sql string, offset int) string {
 	const context, width = 4, 120
 	at := max(0, min(offset, len(sql)))
-	row, column := strings.Count(sql[:at], "\n"), at-strings.LastIndexByte(sql[:at], '\n')-1
+	row := strings.Count(sql[:at], "\n")
+	column := at - strings.LastIndexByte(sql[:at], '\n') - 1
 	var out []string
 	for n, line := range strings.Split(strings.TrimSuffix(sql, "\n"), "\n") {
 		line = strings.TrimSuffix(line, "\r")

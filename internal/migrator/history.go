@@ -92,18 +92,27 @@ func (p *Plan) Recorded(q sqlite.Querier) ([]Recorded, error) {
 // the columns of a known tool's.
 func (p *Plan) historyIn(s schema.Schema) (found []string) {
 	for _, o := range s.Stored() {
-		is := strings.EqualFold(o.Name, p.Table)
-		for _, name := range layout.Names() {
-			if l := layout.Named(name); !is && l.Table() == o.Name {
-				mentions := schema.Mentions(o.SQL)
-				is = !slices.ContainsFunc(l.History.Columns[:min(2, len(l.History.Columns))], func(c string) bool { return !mentions[c] })
-			}
-		}
-		if is {
+		if strings.EqualFold(o.Name, p.Table) || isKnownHistory(o) {
 			found = append(found, o.Name)
 		}
 	}
 	return found
+}
+
+// isKnownHistory asks for the first two columns only, since tools add others over time.
+func isKnownHistory(table schema.Object) bool {
+	for _, name := range layout.Names() {
+		h := layout.Named(name).History
+		if h == nil || h.Table != table.Name {
+			continue
+		}
+		mentions := schema.Mentions(table.SQL)
+		isMissing := func(column string) bool { return !mentions[column] }
+		if !slices.ContainsFunc(h.Columns[:min(2, len(h.Columns))], isMissing) {
+			return true
+		}
+	}
+	return false
 }
 
 // Own returns the application's part of a schema: all but history tables.

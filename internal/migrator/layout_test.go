@@ -163,7 +163,10 @@ func TestKeyCoversEveryInput(t *testing.T) {
 		{Dir: dir, Layout: "plain"}, {Dir: dir, Seeds: []string{seeds + "/a.sql"}}, {Dir: dir, Seeds: []string{seeds}}, {Dir: dir, Exec: "x"}, {Dir: dir, Exec: "y"},
 		{Dir: writeDir(t, files{"1_renamed.sql": up, "2_b.sql": "-- +goose Up\n"})}, {Dir: writeDir(t, files{"1_a.sql": up, "2_b.sql": "-- +goose Up\n-- a remark"})},
 	} {
-		t.Setenv("NAME", map[bool]string{true: "first", false: "other"}[i == 0])
+		t.Setenv("NAME", "other")
+		if i == 0 {
+			t.Setenv("NAME", "first")
+		}
 		plan, err := Load(opts)
 		if err != nil {
 			t.Fatal(err)

@@ -82,7 +82,8 @@ func Load(opts Options) (*Plan, error) {
 	case opts.Exec != "":
 		err = p.loadExec(key)
 	case opts.Database != "":
-		p.Layout, p.Cacheable = &layout.Layout{Name: "database"}, false
+		p.Layout = &layout.Layout{Name: "database"}
+		p.Cacheable = false
 		p.Inputs = append(p.Inputs, opts.Database)
 	case opts.Dir == "" && opts.FS == nil:
 		err = p.loadScript()

@@ -34,7 +34,8 @@ type tail []byte
 
 func (t *tail) Write(p []byte) (int, error) {
 	const keep = 8 << 10
-	if *t = append(*t, p...); len(*t) > keep {
+	*t = append(*t, p...)
+	if len(*t) > keep {
 		*t = append([]byte("…"), (*t)[len(*t)-keep:]...)
 	}
 	return len(p), nil

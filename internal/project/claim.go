@@ -112,7 +112,8 @@ func claimsIn(folder string, has map[string]bool) (claims []claim, broken []unre
 }
 
 func anchor(folder, path string) string {
-	if path = filepath.FromSlash(path); filepath.IsAbs(path) {
+	path = filepath.FromSlash(path)
+	if filepath.IsAbs(path) {
 		return filepath.Clean(path)
 	}
 	return filepath.Join(folder, path)

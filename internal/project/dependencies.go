@@ -58,7 +58,8 @@ func (m manifest) requires(crate string) string {
 			dependency = table["version"]
 		}
 		version, _ := dependency.(string)
-		if version = strings.TrimLeft(version, "^=~ "); strings.Contains(version, ".") && unicode.IsDigit(rune(version[0])) {
+		version = strings.TrimLeft(version, "^=~ ")
+		if strings.Contains(version, ".") && unicode.IsDigit(rune(version[0])) {
 			return version
 		}
 	}

@@ -86,7 +86,8 @@ func (s Schema) loadOrder() Schema {
 		for _, need := range o.needs() {
 			place(need)
 		}
-		order = append(append(order, o), indexes[key]...)
+		order = append(order, o)
+		order = append(order, indexes[key]...)
 	}
 	for _, o := range all {
 		place(name(o))
@@ -108,7 +109,8 @@ func (o Object) needs() []string {
 	code := sqltext.Tokenize(o.SQL)
 	inFrom := []bool{false} // for each open parenthesis
 	for i, t := range code {
-		top, before := len(inFrom)-1, code.At(i-1)
+		top := len(inFrom) - 1
+		before := code.At(i - 1)
 		startsSource := inFrom[top] && before.Is("FROM", "JOIN", ",", "(")
 		switch {
 		case t.Is("("):
@@ -150,7 +152,8 @@ func (s Schema) dumpRows(b *strings.Builder, q sqlite.Querier, table string) err
 	if err != nil {
 		return err
 	}
-	name, columns := sqltext.Ident(t.Name), t.Writable()
+	name := sqltext.Ident(t.Name)
+	columns := t.Writable()
 	rows, err := q.Query(fmt.Sprintf("SELECT %s FROM %s NOT INDEXED", sqltext.Idents("+", columns), name))
 	if err != nil {
 		return err

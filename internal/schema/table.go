@@ -87,7 +87,8 @@ func (t *Table) parse() {
 	}
 	body := code.Group(open)
 	options := code[open+len(body)+1:]
-	t.Strict, t.WithoutRowid = options.Find("STRICT") >= 0, options.Find("WITHOUT") >= 0
+	t.Strict = options.Find("STRICT") >= 0
+	t.WithoutRowid = options.Find("WITHOUT") >= 0
 	for i, item := range body.List() {
 		if i < len(t.Columns) && len(item) > 0 {
 			t.Columns[i].Clauses = item[1:]

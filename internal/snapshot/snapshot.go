@@ -78,7 +78,8 @@ func (t *template) read() error {
 	info, err := os.Stat(t.path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		t.info, t.sum = nil, ""
+		t.info = nil
+		t.sum = ""
 		return nil
 	case err != nil:
 		return fault.Write(t.name, err)

@@ -28,7 +28,10 @@ func buildAt(t *testing.T, path, script string) string {
 	if err != nil {
 		return err.Error()
 	}
-	return map[bool]string{true: "cached", false: "built"}[cached]
+	if cached {
+		return "cached"
+	}
+	return "built"
 }
 
 func expect(t *testing.T, got, want string) {

@@ -53,7 +53,8 @@ func WriteText(ctx context.Context, path, text string) error {
 		return fault.Write(path, err)
 	}
 	defer work.release()
-	mode, temp := os.FileMode(0o666), filepath.Join(work.dir, "text")
+	mode := os.FileMode(0o666)
+	temp := filepath.Join(work.dir, "text")
 	if info != nil {
 		mode = info.Mode().Perm() | 0o600
 	}

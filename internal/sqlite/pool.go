@@ -70,7 +70,8 @@ func ScanAll(rows *sql.Rows) ([]Row, error) {
 	}
 	var all []Row
 	for rows.Next() {
-		row, targets := make(Row, len(columns)), make([]any, len(columns))
+		row := make(Row, len(columns))
+		targets := make([]any, len(columns))
 		for i := range row {
 			targets[i] = &row[i]
 		}

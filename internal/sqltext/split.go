@@ -14,16 +14,17 @@ type Statement struct {
 // statement is returned too, for SQLite to judge.
 func Split(text string, line int) []Statement {
 	var (
-		statements []Statement
-		head       = make(Tokens, 0, 6) // enough to tell a trigger
-		last       [2]Token
-		counted    int
+		statements       []Statement
+		head             = make(Tokens, 0, 6) // enough to tell a trigger
+		last, beforeLast Token
+		counted          int
 	)
 	emit := func(end int) {
 		start := head[0].Offset
 		line += strings.Count(text[counted:start], "\n")
-		statements = append(statements, Statement{text[start:end], line})
-		head, counted = head[:0], start
+		statements = append(statements, Statement{SQL: text[start:end], Line: line})
+		head = head[:0]
+		counted = start
 	}
 	for t := range Code(text) {
 		switch {
@@ -32,10 +33,11 @@ func Split(text string, line int) []Statement {
 				head = append(head, t)
 			}
 		case len(head) == 0:
-		case !IsTrigger(head) || last[0].Is(";") && last[1].Is("END"):
+		case !IsTrigger(head) || beforeLast.Is(";") && last.Is("END"):
 			emit(t.End())
 		}
-		last[0], last[1] = last[1], t
+		beforeLast = last
+		last = t
 	}
 	if len(head) > 0 {
 		emit(len(text))

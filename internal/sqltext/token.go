@@ -64,7 +64,7 @@ func Scan(text string) iter.Seq[Token] {
 	return func(yield func(Token) bool) {
 		for at := 0; at < len(text); {
 			kind, n := next(text[at:])
-			if !yield(Token{kind, text[at : at+n], at}) {
+			if !yield(Token{Kind: kind, Text: text[at : at+n], Offset: at}) {
 				return
 			}
 			at += n
@@ -146,7 +146,8 @@ func Tokenize(text string) Tokens { return slices.Collect(Code(text)) }
 func Head(text string, n int) Tokens {
 	head := make(Tokens, 0, n)
 	for t := range Code(text) {
-		if head = append(head, t); len(head) == n {
+		head = append(head, t)
+		if len(head) == n {
 			break
 		}
 	}
@@ -188,7 +189,8 @@ func (ts Tokens) Group(open int) Tokens {
 	}
 	depth := 0
 	for i := open; i < len(ts); i++ {
-		if depth += nesting(ts[i]); depth == 0 {
+		depth += nesting(ts[i])
+		if depth == 0 {
 			return ts[open+1 : i]
 		}
 	}
@@ -198,10 +200,13 @@ func (ts Tokens) Group(open int) Tokens {
 // List cuts ts at the commas outside parentheses.
 func (ts Tokens) List() []Tokens {
 	var items []Tokens
-	depth, start := 0, 0
+	depth := 0
+	start := 0
 	for i, t := range ts {
-		if depth += nesting(t); depth == 0 && t.Is(",") {
-			items, start = append(items, ts[start:i]), i+1
+		depth += nesting(t)
+		if depth == 0 && t.Is(",") {
+			items = append(items, ts[start:i])
+			start = i + 1
 		}
 	}
 	if start < len(ts) {

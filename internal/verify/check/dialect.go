@@ -128,7 +128,8 @@ func definitions(code sqltext.Tokens) []sqltext.Tokens {
 
 // checkColumn looks at a column's type, where SQLite accepts any words at all.
 func checkColumn(column sqltext.Tokens, ran bool, report func(t sqltext.Token, what, instead string)) {
-	first, open := column.At(0), column.Find("(")
+	first := column.At(0)
+	open := column.Find("(")
 	isKey := first.Is("KEY", "INDEX", "FULLTEXT") || column.Match(0, "UNIQUE", "KEY") || column.Match(0, "UNIQUE", "INDEX")
 	if isKey && !ran && open > 0 && open < 4 && column.At(open+1).IsName() {
 		report(first, "KEY or INDEX inside a table is MySQL syntax", "write a separate CREATE INDEX, or UNIQUE (columns)")

@@ -135,7 +135,8 @@ func (l *lab) examine(conn *sqlite.Conn, migrations []*Migration) (*Final, error
 			}
 		}
 	}
-	if final.Problems = p.probeAll(); len(final.Problems) > 0 && len(migrations) > 0 {
+	final.Problems = p.probeAll()
+	if len(final.Problems) > 0 && len(migrations) > 0 {
 		err = l.trace(final.Problems)
 	}
 	return final, err

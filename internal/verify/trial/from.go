@@ -100,7 +100,8 @@ func (l *lab) examineReal(conn, fresh *sqlite.Conn, copied *Real) error {
 		}
 	}
 	p.probeIntegrity()
-	if copied.Problems = p.problems; len(copied.Problems) == 0 {
+	copied.Problems = p.problems
+	if len(copied.Problems) == 0 {
 		return nil
 	}
 	return l.onCopy(func(original *sqlite.Conn) error {
