@@ -19,15 +19,15 @@ type Values = map[string]any
 
 // Factory inserts rows through one connection, while its schema stays the same.
 type Factory struct {
-	Taste  Taste
-	q      sqlite.Querier
-	schema schema.Schema
-	tables map[string]*table
-	hasty  bool
+	RowProfile RowProfile
+	q          sqlite.Querier
+	schema     schema.Schema
+	tables     map[string]*table
+	hasty      bool
 }
 
-// Taste varies what [Factory.Fill] writes, where the schema leaves a choice.
-type Taste struct {
+// RowProfile varies what [Factory.Fill] writes, where the schema leaves a choice.
+type RowProfile struct {
 	JSON     bool  // text is valid JSON
 	Digits   bool  // text is a number with leading zeros
 	Defaults bool  // a column with a default keeps it
@@ -82,7 +82,7 @@ func (f *Factory) Fill(table string) error {
 	var failure error
 	for i, style := range []style{full, full, full, nulls} {
 		parent := max(i, 1)
-		if f.Taste.Apart {
+		if f.RowProfile.Apart {
 			parent = i + 1
 		}
 		if _, err := f.request(&call{reuse: parent}, table, nil, style); err != nil {

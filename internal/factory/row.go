@@ -84,7 +84,7 @@ func (f *Factory) insert(c *call, name string, given Values, style style) (Value
 	if err != nil {
 		return nil, err
 	}
-	r.json = f.Taste.JSON
+	r.json = f.RowProfile.JSON
 	firstErr := errors.New("its parents keep failing")
 	for ; r.attempt < maxAttempts && c.failures < maxFailures; r.attempt++ {
 		stored, err := f.attempt(c, r)

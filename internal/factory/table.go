@@ -55,7 +55,7 @@ func (f *Factory) table(name string) (*table, error) {
 	if t.serial < 0 || t.serial > maxSerial {
 		t.serial = (t.serial%maxSerial + maxSerial) % maxSerial
 	}
-	t.serial += f.Taste.Offset
+	t.serial += f.RowProfile.Offset
 	f.tables[key] = t
 	return t, nil
 }

@@ -49,7 +49,7 @@ const (
 )
 
 func (f *Factory) prefer(r *row, unique bool) preference {
-	keepsDefault := f.Taste.Defaults && !unique
+	keepsDefault := f.RowProfile.Defaults && !unique
 	switch r.style {
 	case nulls:
 		if keepsDefault {
@@ -82,12 +82,12 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []rule) []candidate
 	unique := slices.ContainsFunc(r.Uniques, func(u schema.Unique) bool { return slices.Contains(u.Columns, c.Name) })
 	own := f.ownValue(r, c)
 	made := []candidate{{value: own, omit: c.IsRowid && r.style == sparse && len(r.rulesOn(c.Name)) == 0}}
-	if literals := f.Taste.Literals[sqltext.Fold(c.Name)]; len(literals) > 0 && len(rules) == 0 && (r.attempt < variedAttempts || c.IsRowid) {
+	if literals := f.RowProfile.Literals[sqltext.Fold(c.Name)]; len(literals) > 0 && len(rules) == 0 && (r.attempt < variedAttempts || c.IsRowid) {
 		made = []candidate{{value: literals[int(r.serial-1)%len(literals)], decided: true}}
 	}
 	if len(rules) > 0 {
 		turn := r.attempt
-		if unique || r.style == full && !f.Taste.Twins {
+		if unique || r.style == full && !f.RowProfile.Twins {
 			turn = int(r.serial - 1)
 		}
 		made = append(made, r.hinted(c, rules, own, turn)...)
@@ -114,7 +114,7 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []rule) []candidate
 // id leaves gaps, of another width in each table.
 func (r *row) id() int64 { return r.serial + (r.serial-1)*(1+r.place%3) }
 
-// ownValue differs between the rows, columns and tables of a Fill, unless its taste says otherwise.
+// ownValue differs between the rows, columns and tables of a Fill, unless its profile says otherwise.
 func (f *Factory) ownValue(r *row, c *schema.Column) any {
 	n := r.serial
 	switch {
@@ -122,14 +122,14 @@ func (f *Factory) ownValue(r *row, c *schema.Column) any {
 		return r.invent(c, n)
 	case c.IsRowid:
 		return r.id()
-	case f.Taste.Twins && r.attempt == 0 && !r.isKey(c.Name):
+	case f.RowProfile.Twins && r.attempt == 0 && !r.isKey(c.Name):
 		n = 1
 	}
-	if f.Taste.Literals == nil {
+	if f.RowProfile.Literals == nil {
 		const perColumn, perTable = 9, 7 * 9 // odd, so that booleans differ too
 		n += perColumn*int64(slices.Index(r.names, c.Name)) + perTable*r.place
 	}
-	if f.Taste.Digits && c.Affinity() == "TEXT" {
+	if f.RowProfile.Digits && c.Affinity() == "TEXT" {
 		return fmt.Sprintf("00%d", n)
 	}
 	return r.invent(c, n)

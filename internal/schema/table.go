@@ -240,3 +240,12 @@ func (c Column) DefaultExpression() string {
 	}
 	return code.String()
 }
+
+// ColumnNames returns the folded names of a table's writable columns, or none if it is missing.
+func ColumnNames(q sqlite.Querier, table string) (names []string) {
+	rows, _ := q.Query("SELECT lower(name) FROM pragma_table_info(?)", table) // whatever uses the table will say what is wrong
+	for _, row := range rows {
+		names = append(names, row.Text(0))
+	}
+	return names
+}

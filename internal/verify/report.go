@@ -8,7 +8,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/verify/check"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 )
 
 // The severities.
@@ -46,7 +46,7 @@ type Report struct {
 	Findings    []Finding        `json:"findings"`
 	Notes       []Finding        `json:"notes"`
 	Silenced    int              `json:"silenced"` // by --since, --base or a comment
-	Rows        trial.Coverage   `json:"rows"`
+	Rows        sample.Coverage  `json:"rows"`
 	Pending     *int             `json:"pending,omitempty"` // on Options.From
 	New         *int             `json:"new,omitempty"`     // since Options.Base
 	NotRun      []string         `json:"not_run"`           // checks that had nothing to work on

@@ -10,6 +10,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // apply gives one failure for each migration, and leaves out what only follows from an earlier one.
@@ -32,7 +33,7 @@ func apply(in *Input) []Finding {
 // taint is the names in the statements that have failed.
 type taint map[string]bool
 
-func (t taint) add(s trial.Step) {
+func (t taint) add(s step.Step) {
 	t[s.Target] = true
 	t[s.Renamed] = true
 	delete(t, "")

@@ -7,7 +7,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 )
 
 var mendHints = map[string]string{
@@ -18,7 +18,7 @@ var mendHints = map[string]string{
 
 func brokenObject(in *Input) (findings []Finding) {
 	reported := map[migrator.Missing]bool{}
-	for _, p := range in.problems(trial.FailsOnUse, trial.MissingParent, trial.BadKey, trial.KeyAffinity) {
+	for _, p := range in.problems(probe.FailsOnUse, probe.MissingParent, probe.BadKey, probe.KeyAffinity) {
 		if missing, ok := migrator.MissingIn(p.Cause); ok {
 			if reported[missing] {
 				continue
@@ -30,16 +30,16 @@ func brokenObject(in *Input) (findings []Finding) {
 	return findings
 }
 
-func describeBroken(p trial.Problem) Finding {
+func describeBroken(p probe.Problem) Finding {
 	say := func(format string, args ...any) *fault.Error { return fault.At(p.File, p.Line, format, args...) }
 	switch p.Kind {
-	case trial.MissingParent:
+	case probe.MissingParent:
 		return found(Error, say("a foreign key of %s fails on use: no such table: %s", p.Name, p.Other).
 			Fix("rebuild %s with the key on the right table; renaming a parent takes its children's keys along", p.Name))
-	case trial.BadKey:
+	case probe.BadKey:
 		return found(Error, say("a foreign key of %s fails on use: %s", p.Name, p.Cause).
 			Fix("refer to the parent's primary key, or to columns that exist and have a UNIQUE index"))
-	case trial.KeyAffinity:
+	case probe.KeyAffinity:
 		severity := Warning
 		if strings.Contains(sqltext.Fold(p.Column.Type), "uid") { // no UUID looks like a number
 			severity = Note

@@ -9,6 +9,8 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // The severities. An error is certain, a warning depends on a project's data or
@@ -62,16 +64,16 @@ var All = []Check{
 
 func found(severity string, e *fault.Error) Finding { return Finding{Error: *e, Severity: severity} }
 
-func at(s trial.Step, format string, args ...any) *fault.Error {
+func at(s step.Step, format string, args ...any) *fault.Error {
 	return fault.At(s.File, s.Line, format, args...)
 }
 
 // problems returns the final database's, of some kinds.
-func (in *Input) problems(kinds ...trial.Kind) []trial.Problem {
+func (in *Input) problems(kinds ...probe.Kind) []probe.Problem {
 	if in.Final == nil {
 		return nil
 	}
-	return slices.DeleteFunc(slices.Clone(in.Final.Problems), func(p trial.Problem) bool { return !slices.Contains(kinds, p.Kind) })
+	return slices.DeleteFunc(slices.Clone(in.Final.Problems), func(p probe.Problem) bool { return !slices.Contains(kinds, p.Kind) })
 }
 
 // realMigrations are those that ran on real rows.
@@ -83,8 +85,8 @@ func (in *Input) realMigrations() []*trial.Migration {
 }
 
 // laterSteps yields the steps of the migrations after the ith.
-func (in *Input) laterSteps(i int) iter.Seq[trial.Step] {
-	return func(yield func(trial.Step) bool) {
+func (in *Input) laterSteps(i int) iter.Seq[step.Step] {
+	return func(yield func(step.Step) bool) {
 		for _, m := range in.Empty.Migrations[i+1:] {
 			for _, s := range m.Steps {
 				if !yield(s) {

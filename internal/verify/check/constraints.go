@@ -6,6 +6,8 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // constraint is one promise of a table's definition.
@@ -66,7 +68,7 @@ func (c constraint) isLostIn(t *schema.Table) bool {
 	})
 }
 
-func lostConstraints(m *trial.Migration, r trial.Rebuild, final *schema.Table) []Finding {
+func lostConstraints(m *trial.Migration, r measure.Rebuild, final *schema.Table) []Finding {
 	bySelect := isMadeBySelect(m.Steps, r.Before.Name)
 	var lost []string
 	for _, c := range constraintsOf(r.Before) {
@@ -90,8 +92,8 @@ func lostConstraints(m *trial.Migration, r trial.Rebuild, final *schema.Table) [
 }
 
 // isMadeBySelect reports whether the last table that is created under one of its names has no definition.
-func isMadeBySelect(steps []trial.Step, table string) bool {
-	names := trial.Aliases(steps, table)
+func isMadeBySelect(steps []step.Step, table string) bool {
+	names := step.Aliases(steps, table)
 	for _, s := range slices.Backward(steps) {
 		if s.Verb == "create table" && slices.Contains(names, s.Target) {
 			return s.Has("SELECT")
@@ -101,7 +103,7 @@ func isMadeBySelect(steps []trial.Step, table string) bool {
 }
 
 // hasOtherChanges reports whether a rebuild does more than take constraints away.
-func hasOtherChanges(r trial.Rebuild) bool {
+func hasOtherChanges(r measure.Rebuild) bool {
 	if len(r.Before.Columns) != len(r.After.Columns) || r.Before.Strict != r.After.Strict || r.Before.WithoutRowid != r.After.WithoutRowid {
 		return true
 	}

@@ -9,6 +9,8 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 )
 
 func dataLoss(in *Input) (findings []Finding) {
@@ -17,15 +19,15 @@ func dataLoss(in *Input) (findings []Finding) {
 		if outcome == nil {
 			continue
 		}
-		findings = append(findings, describeCascades(in, m.Rows[trial.Usual].Cascades, Warning)...)
+		findings = append(findings, describeCascades(in, m.Rows[sample.Usual].Cascades, Warning)...)
 		for _, c := range outcome.Copies {
 			c.Changes = append(slices.Clone(c.Changes), conversions(m, c)...)
-			c.Afresh = c.Afresh && slices.ContainsFunc(m.Rebuilds, func(r trial.Rebuild) bool { return r.Before.Name == c.Table && demandsMore(r) })
+			c.Afresh = c.Afresh && slices.ContainsFunc(m.Rebuilds, func(r measure.Rebuild) bool { return r.Before.Name == c.Table && demandsMore(r) })
 			findings = append(findings, describeCopy(c, Warning)...)
 		}
 	}
 	for _, m := range in.realMigrations() {
-		outcome := m.Rows[trial.RealRows]
+		outcome := m.Rows[sample.RealRows]
 		certain := describeCascades(in, outcome.Cascades, Error)
 		for _, c := range outcome.Copies {
 			certain = append(certain, describeCopy(c, Error)...)
@@ -40,29 +42,29 @@ func dataLoss(in *Input) (findings []Finding) {
 
 // completest returns the first trial in which every statement ran, or else the usual one.
 func completest(m *trial.Migration) *trial.Outcome {
-	for _, kind := range []trial.Rows{trial.Usual, trial.Unenforced, trial.JSON} {
+	for _, kind := range []sample.Profile{sample.Usual, sample.Unenforced, sample.JSON} {
 		if outcome := m.Rows[kind]; outcome != nil && len(outcome.Failures) == 0 {
 			return outcome
 		}
 	}
-	return m.Rows[trial.Usual]
+	return m.Rows[sample.Usual]
 }
 
 // demandsMore reports whether no old row could have been copied as it is.
-func demandsMore(r trial.Rebuild) bool {
+func demandsMore(r measure.Rebuild) bool {
 	return slices.ContainsFunc(r.After.Columns, func(c schema.Column) bool {
 		return r.Before.Column(c.Name) == nil && c.NotNull && !c.IsRowid && !c.Generated && c.DefaultExpression() == ""
 	})
 }
 
 // conversions returns the changes that only text of digits shows.
-func conversions(m *trial.Migration, usual trial.Copy) (changes []trial.Change) {
-	if m.Rows[trial.Digits] == nil {
+func conversions(m *trial.Migration, usual measure.Copy) (changes []measure.Change) {
+	if m.Rows[sample.Digits] == nil {
 		return nil
 	}
-	for _, c := range m.Rows[trial.Digits].Copies {
+	for _, c := range m.Rows[sample.Digits].Copies {
 		for _, change := range c.Changes {
-			known := slices.ContainsFunc(usual.Changes, func(other trial.Change) bool { return other.Before.Name == change.Before.Name })
+			known := slices.ContainsFunc(usual.Changes, func(other measure.Change) bool { return other.Before.Name == change.Before.Name })
 			if c.Table == usual.Table && !known && !holdsTimes(change.After) && !strings.Contains(sqltext.Fold(change.After.Type), "uid") {
 				changes = append(changes, change)
 			}
@@ -79,7 +81,7 @@ func holdsTimes(c schema.Column) bool {
 }
 
 // describeCascades makes one finding of all that a migration's drops take from other tables.
-func describeCascades(in *Input, cascades []trial.Cascade, severity string) []Finding {
+func describeCascades(in *Input, cascades []measure.Cascade, severity string) []Finding {
 	if len(cascades) == 0 {
 		return nil
 	}
@@ -110,7 +112,7 @@ func describeCascades(in *Input, cascades []trial.Cascade, severity string) []Fi
 	return []Finding{f}
 }
 
-func describeCopy(c trial.Copy, severity string) (findings []Finding) {
+func describeCopy(c measure.Copy, severity string) (findings []Finding) {
 	lost := at(c.Drop, "the rebuild of %s loses %d of its %s", c.Table, c.Lost, fault.Count(int(c.Had), "row"))
 	switch {
 	case c.Lost <= 0:
@@ -131,7 +133,7 @@ func describeCopy(c trial.Copy, severity string) (findings []Finding) {
 	return findings
 }
 
-func describeChanges(c trial.Copy, counted bool) *fault.Error {
+func describeChanges(c measure.Copy, counted bool) *fault.Error {
 	var omitted, effects []string
 	var rows int64
 	hint := "list the same columns on both sides of INSERT INTO … (…) SELECT …"

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // dialect lists foreign constructs. Those that SQLite rejects count only in a statement that has not run.
@@ -16,10 +16,10 @@ func dialect(in *Input) (findings []Finding) {
 			findings = append(findings, foreignIn(in, s, ran)...)
 		}
 		if m.Down != nil {
-			ran := m.Return != nil && m.Return.DownErr == nil
-			for _, s := range trial.StepsOf(m.Down) {
+			ran := m.RoundTrip != nil && m.RoundTrip.DownErr == nil
+			for _, s := range step.All(m.Down) {
 				for _, f := range foreignIn(in, s, ran) {
-					if m.Return != nil && !ran { // the down check has said that it fails
+					if m.RoundTrip != nil && !ran { // the down check has said that it fails
 						f.Severity = Note
 					}
 					findings = append(findings, f)
@@ -31,9 +31,9 @@ func dialect(in *Input) (findings []Finding) {
 }
 
 // isLongSeed is true of a statement that is not worth tokenizing once it has run.
-func isLongSeed(s trial.Step) bool { return s.Verb == "insert" && len(s.SQL) > 1<<16 }
+func isLongSeed(s step.Step) bool { return s.Verb == "insert" && len(s.SQL) > 1<<16 }
 
-func foreignIn(in *Input, s trial.Step, ran bool) (findings []Finding) {
+func foreignIn(in *Input, s step.Step, ran bool) (findings []Finding) {
 	if ran && isLongSeed(s) {
 		return nil
 	}

@@ -7,12 +7,13 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 func down(in *Input) (findings []Finding) {
 	generated := false // a newer down has shown this habit of its generator
 	for _, m := range slices.Backward(in.Empty.Migrations) {
-		switch r := m.Return; {
+		switch r := m.RoundTrip; {
 		case r == nil:
 		case r.DownErr != nil:
 			f := found(Warning, r.DownErr)
@@ -40,12 +41,12 @@ func down(in *Input) (findings []Finding) {
 
 // namesItsCopy reports whether a down fails on the table that its up made only for a rebuild, as Atlas writes them.
 func namesItsCopy(m *trial.Migration) bool {
-	table, _ := strings.CutPrefix(sqltext.Fold(m.Return.DownErr.Message), "no such table: ")
-	return slices.ContainsFunc(m.Steps, func(s trial.Step) bool { return s.Verb == "rename" && s.Target == table })
+	table, _ := strings.CutPrefix(sqltext.Fold(m.RoundTrip.DownErr.Message), "no such table: ")
+	return slices.ContainsFunc(m.Steps, func(s step.Step) bool { return s.Verb == "rename" && s.Target == table })
 }
 
 func describeDifference(m *trial.Migration, lines []string) Finding {
-	e := at(trial.StepsOf(m.Down)[0], "the down does not restore the schema: %s %s", subject(lines[0]), verdict(lines, lines[0]))
+	e := at(step.All(m.Down)[0], "the down does not restore the schema: %s %s", subject(lines[0]), verdict(lines, lines[0]))
 	e.Detail = strings.Join(lines, "\n")
 	e.Hint = "make it bring back the - lines and remove the + lines"
 	if slices.ContainsFunc(lines, func(line string) bool { return !onlyLoosened(lines, line) }) {

@@ -11,7 +11,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 func files(in *Input) (findings []Finding) {
@@ -27,7 +27,7 @@ func files(in *Input) (findings []Finding) {
 }
 
 // invisibleIn finds the first character that looks like a space, or like nothing, in a name that is defined.
-func invisibleIn(steps []trial.Step) *fault.Error {
+func invisibleIn(steps []step.Step) *fault.Error {
 	invisible := func(r rune) bool { return r > unicode.MaxASCII && unicode.In(r, unicode.Z, unicode.Cf) }
 	for _, s := range steps {
 		defines := strings.HasPrefix(s.Verb, "create") || s.Verb == "alter table" || s.Verb == "rename"

@@ -6,11 +6,11 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 )
 
 func integrity(in *Input) (findings []Finding) {
-	for _, p := range in.problems(trial.Damaged, trial.Orphans) {
+	for _, p := range in.problems(probe.Damaged, probe.Orphans) {
 		findings = append(findings, found(Error, describeDamage(p)))
 	}
 	if in.Real == nil {
@@ -19,7 +19,7 @@ func integrity(in *Input) (findings []Finding) {
 	for _, p := range in.Real.Problems {
 		e := describeDamage(p)
 		e.File = in.Real.Path
-		if slices.ContainsFunc(in.Real.Earlier, func(old trial.Problem) bool { return describeDamage(old).Message == e.Message }) {
+		if slices.ContainsFunc(in.Real.Earlier, func(old probe.Problem) bool { return describeDamage(old).Message == e.Message }) {
 			e.Message += ", already before the pending migrations"
 		}
 		findings = append(findings, found(Error, e))
@@ -27,8 +27,8 @@ func integrity(in *Input) (findings []Finding) {
 	return findings
 }
 
-func describeDamage(p trial.Problem) *fault.Error {
-	if p.Kind == trial.Orphans {
+func describeDamage(p probe.Problem) *fault.Error {
+	if p.Kind == probe.Orphans {
 		return fault.At(p.File, p.Line, "foreign_key_check: %s has %s without a parent in %s", p.Name, fault.Count(int(p.Rows), "row"), p.Other).
 			Fix("insert the parents or delete the rows; `PRAGMA foreign_key_check(%s)` lists them", sqltext.Literal(p.Name))
 	}

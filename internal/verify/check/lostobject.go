@@ -6,7 +6,8 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // lostObject finds what went down with a rebuilt table, and is still missing at the end.
@@ -31,16 +32,16 @@ func lostObject(in *Input) (findings []Finding) {
 	return findings
 }
 
-func describeLost(r trial.Rebuild, o schema.Object) Finding {
+func describeLost(r measure.Rebuild, o schema.Object) Finding {
 	e := at(r.Drop, "the rebuild of %s drops the %s %s, and nothing recreates it", o.Table, o.Type, o.Name)
 	e.Detail = o.SQL
 	return found(Warning, e.Fix("create it again after the rebuild; if it is meant to go, say DROP %s first", strings.ToUpper(o.Type)))
 }
 
 // isRemembered reports whether the ith migration or a later one names an object, to make it or to drop it.
-func isRemembered(in *Input, i int, r trial.Rebuild, o schema.Object) bool {
+func isRemembered(in *Input, i int, r measure.Rebuild, o schema.Object) bool {
 	name := sqltext.Fold(o.Name)
-	drops := func(s trial.Step) bool { return s.Target == name && s.Verb == "drop "+o.Type }
+	drops := func(s step.Step) bool { return s.Target == name && s.Verb == "drop "+o.Type }
 	if slices.ContainsFunc(r.Has, func(now schema.Object) bool { return sqltext.Fold(now.Name) == name }) || slices.ContainsFunc(in.Empty.Migrations[i].Steps, drops) {
 		return true
 	}
@@ -53,7 +54,7 @@ func isRemembered(in *Input, i int, r trial.Rebuild, o schema.Object) bool {
 }
 
 // isMissed is false if the object's column is gone, or something else does its job.
-func isMissed(final schema.Schema, table *schema.Table, r trial.Rebuild, lost schema.Object) bool {
+func isMissed(final schema.Schema, table *schema.Table, r measure.Rebuild, lost schema.Object) bool {
 	needed := neededColumns(r.Before, lost)
 	if slices.ContainsFunc(needed, func(name string) bool { return table.Column(name) == nil }) {
 		return false

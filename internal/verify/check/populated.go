@@ -13,15 +13,18 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 func populated(in *Input) (findings []Finding) {
 	for _, m := range in.Empty.Migrations {
-		if m.Rows[trial.Usual] == nil {
+		if m.Rows[sample.Usual] == nil {
 			continue
 		}
 		var causes []*cause
-		for _, f := range m.Rows[trial.Usual].Failures {
+		for _, f := range m.Rows[sample.Usual].Failures {
 			if severity, condition := judge(m, f); severity != "" {
 				causes = addTo(causes, cause{severity: severity, condition: condition, failures: []trial.Failure{plainest(m, f)}})
 			}
@@ -37,29 +40,29 @@ func populated(in *Input) (findings []Finding) {
 const onRows = "fails on tables with rows"
 
 // passes reports whether rows of that kind were tried, and got past the statement.
-func passes(m *trial.Migration, kind trial.Rows, f trial.Failure) bool {
+func passes(m *trial.Migration, kind sample.Profile, f trial.Failure) bool {
 	_, fails := m.Rows[kind].FailureAt(f)
 	return m.Rows[kind] != nil && !fails
 }
 
 // judge gives no severity to a failure that our choice of rows is to blame for.
 func judge(m *trial.Migration, f trial.Failure) (severity, condition string) {
-	if _, withoutRows := m.Rows[trial.None].FailureAt(f); withoutRows {
+	if _, withoutRows := m.Rows[sample.None].FailureAt(f); withoutRows {
 		return "", "" // a trial differs from the main pass in more than rows
 	}
-	for _, kind := range trial.Doubts {
+	for _, kind := range sample.ConfirmingProfiles {
 		if !passes(m, kind, f) {
 			continue
 		}
-		if kind == trial.Defaults && strings.Contains(f.Err.Message, "NOT NULL") {
+		if kind == sample.Defaults && strings.Contains(f.Err.Message, "NOT NULL") {
 			return Note, "fails if a column with a default holds NULL"
 		}
 		return "", ""
 	}
 	switch {
-	case f.DependsOnValues() && passes(m, trial.Literals, f):
+	case f.DependsOnValues() && passes(m, sample.Literals, f):
 		return Note, "fails on values that the migration does not name"
-	case f.OfUnique() && passes(m, trial.Apart, f) && !involvesNewColumn(m, f):
+	case f.OfUnique() && passes(m, sample.Apart, f) && !involvesNewColumn(m, f):
 		return Note, "fails if two rows share a parent"
 	case f.OfUnique() && f.Step.Verb == "create index" && !involvesNewColumn(m, f):
 		return Note, mayMeetDuplicates
@@ -90,12 +93,12 @@ func involvesNewColumn(m *trial.Migration, f trial.Failure) bool {
 			}
 		}
 	}
-	return slices.ContainsFunc(m.Rebuilds, func(r trial.Rebuild) bool {
+	return slices.ContainsFunc(m.Rebuilds, func(r measure.Rebuild) bool {
 		return slices.ContainsFunc(r.After.Columns, func(c schema.Column) bool { return r.Before.Column(c.Name) == nil && named[sqltext.Fold(c.Name)] })
 	})
 }
 
-func addsForeignKey(r trial.Rebuild) bool {
+func addsForeignKey(r measure.Rebuild) bool {
 	return slices.ContainsFunc(r.After.ForeignKeys, func(key schema.ForeignKey) bool {
 		return !slices.ContainsFunc(r.Before.ForeignKeys, func(old schema.ForeignKey) bool { return sameNames(old.From, key.From) })
 	})
@@ -103,7 +106,7 @@ func addsForeignKey(r trial.Rebuild) bool {
 
 // plainest prefers what the statement says to rows that it can at least read.
 func plainest(m *trial.Migration, f trial.Failure) trial.Failure {
-	if other, ok := m.Rows[trial.JSON].FailureAt(f); ok && strings.Contains(f.Err.Message, "JSON") {
+	if other, ok := m.Rows[sample.JSON].FailureAt(f); ok && strings.Contains(f.Err.Message, "JSON") {
 		return other
 	}
 	return f
@@ -111,18 +114,18 @@ func plainest(m *trial.Migration, f trial.Failure) trial.Failure {
 
 // onOtherRows gives the failures that only duplicates, or the migration's own values, bring out.
 func onOtherRows(m *trial.Migration) (findings []Finding) {
-	for _, kind := range []trial.Rows{trial.Literals, trial.Twins} {
+	for _, kind := range []sample.Profile{sample.Literals, sample.Twins} {
 		if m.Rows[kind] == nil {
 			continue
 		}
 		for _, f := range m.Rows[kind].Failures {
 			switch {
-			case !passes(m, trial.Usual, f) || (kind == trial.Literals) != (f.Step.Verb == "update"):
-			case f.OfUnique() && kind == trial.Literals:
+			case !passes(m, sample.Usual, f) || (kind == sample.Literals) != (f.Step.Verb == "update"):
+			case f.OfUnique() && kind == sample.Literals:
 				findings = append(findings, describeFailure(Note, "fails if a row has the new value already", f))
 			case f.OfUnique():
 				findings = append(findings, describeFailure(Note, mayMeetDuplicates, f))
-			case kind == trial.Literals && (f.Code == sqlite3.ErrConstraintNotNull || f.Code == sqlite3.ErrConstraintCheck):
+			case kind == sample.Literals && (f.Code == sqlite3.ErrConstraintNotNull || f.Code == sqlite3.ErrConstraintCheck):
 				findings = append(findings, describeFailure(Warning, "fails on the rows that it selects", f))
 			}
 		}
@@ -166,7 +169,7 @@ func (c *cause) describe(tool *layout.Layout) Finding {
 	for i, f := range c.failures {
 		_, names, _ := strings.Cut(f.Err.Message, ": ")
 		switch {
-		case trial.DropsTable(f.Step) && f.OfForeignKey():
+		case step.DropsTable(f.Step) && f.OfForeignKey():
 			parents = appendNew(parents, f.Step.Target)
 		case i > 0:
 			others = appendNew(others, cmp.Or(names, fmt.Sprint("on line ", f.Err.Line)))

@@ -7,6 +7,8 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 func ignoredPragma(in *Input) (findings []Finding) {
@@ -35,18 +37,18 @@ func ignoredPragma(in *Input) (findings []Finding) {
 }
 
 // severityOfKeys is empty if the loss of the pragma changes nothing.
-func severityOfKeys(m *trial.Migration, p *trial.Pragma, rest []trial.Step) string {
-	deletes := slices.ContainsFunc(rest, func(s trial.Step) bool { return s.Verb == "delete" })
+func severityOfKeys(m *trial.Migration, p *trial.Pragma, rest []step.Step) string {
+	deletes := slices.ContainsFunc(rest, func(s step.Step) bool { return s.Verb == "delete" })
 	if isOn(p.Value) && deletes { // it counts on a cascade
 		return Warning
 	}
-	usual := m.Rows[trial.Usual]
+	usual := m.Rows[sample.Usual]
 	if isOn(p.Value) || usual == nil {
 		return ""
 	}
 	refused := slices.DeleteFunc(slices.Clone(usual.Failures), func(f trial.Failure) bool { return !f.OfForeignKey() })
 	switch {
-	case len(usual.Cascades) > 0, slices.ContainsFunc(refused, func(f trial.Failure) bool { return !trial.DropsTable(f.Step) && f.Step.Verb != "insert" }):
+	case len(usual.Cascades) > 0, slices.ContainsFunc(refused, func(f trial.Failure) bool { return !step.DropsTable(f.Step) && f.Step.Verb != "insert" }):
 		return Warning
 	case len(refused) > 0: // the populated check says all that there is to do
 		return Note
@@ -54,9 +56,9 @@ func severityOfKeys(m *trial.Migration, p *trial.Pragma, rest []trial.Step) stri
 	return ""
 }
 
-func whyIgnored(tool *layout.Layout, p *trial.Pragma, rest []trial.Step) (why, hint string) {
+func whyIgnored(tool *layout.Layout, p *trial.Pragma, rest []step.Step) (why, hint string) {
 	outside := "it works only outside a transaction: " + cmp.Or(tool.NoTx, "put it before BEGIN or after COMMIT")
-	vacuumed := slices.ContainsFunc(rest, func(s trial.Step) bool { return s.Verb == "vacuum" })
+	vacuumed := slices.ContainsFunc(rest, func(s step.Step) bool { return s.Verb == "vacuum" })
 	took := sqlite.Restates(p.Name, p.Value, p.Current)
 	switch {
 	case !p.Known:
@@ -82,7 +84,7 @@ func whyIgnored(tool *layout.Layout, p *trial.Pragma, rest []trial.Step) (why, h
 func isOn(value string) bool { return slices.Contains([]string{"on", "1", "true", "yes"}, value) }
 
 // beginsNext reports whether only pragmas stand before a BEGIN, which then inherits the setting.
-func beginsNext(rest []trial.Step) bool {
-	next := slices.IndexFunc(rest, func(s trial.Step) bool { return s.Verb != "pragma" })
+func beginsNext(rest []step.Step) bool {
+	next := slices.IndexFunc(rest, func(s step.Step) bool { return s.Verb != "pragma" })
 	return next >= 0 && rest[next].Verb == "begin"
 }

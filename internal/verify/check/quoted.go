@@ -6,17 +6,17 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 )
 
 func quotedString(in *Input) (findings []Finding) {
 	for _, m := range in.Empty.Migrations {
-		var text []trial.Quoted
+		var text []probe.Quoted
 		for _, r := range m.Results {
 			if r.Err != nil {
 				continue
 			}
-			var names []trial.Quoted
+			var names []probe.Quoted
 			for _, q := range r.Quoted {
 				if isPlainlyText(q) {
 					text = append(text, q)
@@ -32,18 +32,18 @@ func quotedString(in *Input) (findings []Finding) {
 			findings = append(findings, describeText(m.Up.File, text[0].Line, "", text[0]))
 		}
 	}
-	for _, p := range in.problems(trial.QuotedWord) {
+	for _, p := range in.problems(probe.QuotedWord) {
 		prefix := p.Type + " " + p.Name + ": "
 		if isPlainlyText(*p.Quoted) {
 			findings = append(findings, describeText(p.File, p.Line, prefix, *p.Quoted))
 		} else {
-			findings = append(findings, describeNames(p.File, p.Line, prefix, []trial.Quoted{*p.Quoted}))
+			findings = append(findings, describeNames(p.File, p.Line, prefix, []probe.Quoted{*p.Quoted}))
 		}
 	}
 	return findings
 }
 
-func describeNames(file string, line int, prefix string, names []trial.Quoted) Finding {
+func describeNames(file string, line int, prefix string, names []probe.Quoted) Finding {
 	var words []string
 	for _, q := range names {
 		words = appendNew(words, sqltext.Ident(q.Word))
@@ -56,13 +56,13 @@ func describeNames(file string, line int, prefix string, names []trial.Quoted) F
 	return found(Warning, e.Fix("write %s if the text is meant; otherwise name a column that exists at this point", first))
 }
 
-func describeText(file string, line int, prefix string, q trial.Quoted) Finding {
+func describeText(file string, line int, prefix string, q probe.Quoted) Finding {
 	e := fault.At(file, line, "%stext such as %s is in double quotes, which some builds of SQLite refuse", prefix, sqltext.Ident(q.Word))
 	return found(Note, e.Fix("write text in single quotes"))
 }
 
 // isPlainlyText is false for a word that is, or is nearly, a column of the statement's tables.
-func isPlainlyText(q trial.Quoted) bool {
+func isPlainlyText(q probe.Quoted) bool {
 	word := sqltext.Fold(q.Word)
 	if slices.Contains(q.Columns, word) {
 		return q.AsValue && q.Word != word // "Name" as a value, beside a column name

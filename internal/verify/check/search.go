@@ -5,6 +5,8 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 func searchIndex(in *Input) (findings []Finding) {
@@ -16,7 +18,7 @@ func searchIndex(in *Input) (findings []Finding) {
 	for _, m := range in.realMigrations() {
 		i := slices.IndexFunc(in.Empty.Migrations, func(other *trial.Migration) bool { return other.Migration == m.Migration })
 		if i >= 0 {
-			findings = append(findings, staleIndexes(in, i, m.Rows[trial.RealRows], "on "+in.Real.Path+": ")...)
+			findings = append(findings, staleIndexes(in, i, m.Rows[sample.RealRows], "on "+in.Real.Path+": ")...)
 		}
 	}
 	return findings
@@ -28,13 +30,13 @@ func staleIndexes(in *Input, i int, outcome *trial.Outcome, prefix string) (find
 		name := sqltext.Fold(index.Name)
 		mended := false
 		for s := range in.laterSteps(i) {
-			mended = mended || s.Target == name && (s.Verb == "insert" || trial.DropsTable(s))
+			mended = mended || s.Target == name && (s.Verb == "insert" || step.DropsTable(s))
 		}
 		if mended {
 			continue
 		}
 		steps := in.Empty.Migrations[i].Steps
-		cause := slices.IndexFunc(steps, func(s trial.Step) bool {
+		cause := slices.IndexFunc(steps, func(s step.Step) bool {
 			if index.IsNew {
 				return s.Target == name && s.Verb == "create table"
 			}

@@ -9,7 +9,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // oldest stands for any version before those that the table knows.
@@ -54,13 +54,13 @@ func Needs(in *Input) string {
 }
 
 func usesOf(in *Input) (uses []use) {
-	var steps []trial.Step
+	var steps []step.Step
 	for _, m := range in.Plan.Migrations {
-		steps = append(steps, trial.StepsOf(m.Up)...)
+		steps = append(steps, step.All(m.Up)...)
 	}
 	if len(in.Plan.Migrations) == 0 && in.Final != nil { // a command made it
 		for _, o := range in.Final.Schema {
-			steps = append(steps, trial.StepOf(layout.Statement{SQL: o.SQL}))
+			steps = append(steps, step.Of(layout.Statement{SQL: o.SQL}))
 		}
 	}
 	for _, s := range steps {

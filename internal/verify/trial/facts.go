@@ -16,6 +16,10 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // Facts are all that was seen.
@@ -26,7 +30,7 @@ type Facts struct {
 	Final     *Final // nil if a migration failed
 	Real      *Real  // nil without a database to try
 	Base      *Base  // nil without a commit to compare with
-	Coverage  Coverage
+	Coverage  sample.Coverage
 }
 
 // Run is some migrations in turn on one database.
@@ -43,12 +47,12 @@ func (r *Run) Failed() bool {
 // Migration is what happened to one.
 type Migration struct {
 	*layout.Migration
-	Steps    []Step
-	Results  []Result     // of the steps that were reached
-	Err      *fault.Error // of its parsing or its commit
-	Rebuilds []Rebuild
-	Rows     map[Rows]*Outcome
-	Return   *Return // nil unless its down was tried
+	Steps     []step.Step
+	Results   []Result     // of the steps that were reached
+	Err       *fault.Error // of its parsing or its commit
+	Rebuilds  []measure.Rebuild
+	Rows      map[sample.Profile]*Outcome
+	RoundTrip *RoundTrip // nil unless its down was tried
 }
 
 // Clean reports whether every statement took effect.
@@ -58,10 +62,10 @@ func (m *Migration) Clean() bool {
 
 // Result is what one statement did.
 type Result struct {
-	Step
+	step.Step
 	Err     *fault.Error
 	StoodIn bool // it ran after all, with a stand-in for what Err misses
-	Quoted  []Quoted
+	Quoted  []probe.Quoted
 	Pragma  *Pragma
 }
 
@@ -73,46 +77,15 @@ type Pragma struct {
 	InTransaction bool
 }
 
-// Rebuild is a table that a migration replaces, meaning to keep its rows.
-type Rebuild struct {
-	Drop          Step
-	Before, After *schema.Table
-	Had           schema.Schema // its indexes and triggers before
-	Has           schema.Schema // and after
-}
-
-// Rows is a kind of rows to try a migration on.
-type Rows int
-
-// The kinds. All but Real are made up.
-const (
-	Usual      Rows = iota
-	Unenforced      // the usual ones, with foreign keys off
-	None
-	JSON     // text is JSON, and ids are high
-	Defaults // columns keep their defaults
-	Apart    // no two share a parent
-	Literals // columns have the values that the migration names
-	Twins    // alike wherever they may be
-	Digits   // text such as 007
-	// These have been through the backfill that the migrations just before make.
-	BackfilledUsual
-	BackfilledJSON
-	BackfilledDefaults
-	RealRows
-)
-
 // Outcome is what a migration did to one kind of rows.
 type Outcome struct {
 	Failures []Failure
-	Cascades []Cascade
-	Copies   []Copy
-	Stale    []StaleIndex
+	measure.Effects
 }
 
 // Failure is a statement that failed. That of a commit has no step.
 type Failure struct {
-	Step Step
+	Step step.Step
 	Err  *fault.Error
 	Code sqlite3.ErrNoExtended
 }
@@ -140,41 +113,8 @@ func (o *Outcome) FailureAt(other Failure) (Failure, bool) {
 	return Failure{}, false
 }
 
-// Cascade is what a DROP TABLE took from another table for good.
-type Cascade struct {
-	Drop   Step
-	Table  string
-	Column string // that was cleared; empty if rows were deleted
-	Rows   int64
-}
-
-// Copy is what became of a rebuilt table's rows.
-type Copy struct {
-	Drop          Step
-	Table         string
-	Had, Lost     int64
-	Afresh        bool   // nothing selects the old rows
-	Filter        string // the word that chose among them, such as WHERE
-	Changes       []Change
-	SequenceReset bool // AUTOINCREMENT now counts from a lower number
-}
-
-// Change is a kept column whose values are no longer the same, though no expression touched them.
-type Change struct {
-	Before, After schema.Column
-	Rows          int64
-	Holds         string // the other column whose values it now has
-	Copied        bool   // a statement gave it any
-}
-
-// StaleIndex is a full-text index that no longer matches its content table.
-type StaleIndex struct {
-	Name, Content string
-	IsNew         bool
-}
-
-// Return is a migration's down and then its up again.
-type Return struct {
+// RoundTrip is a migration's down and then its up again.
+type RoundTrip struct {
 	DownErr    *fault.Error
 	Difference []string // from the schema before the up
 	UpErr      *fault.Error
@@ -184,7 +124,7 @@ type Return struct {
 type Final struct {
 	Schema   schema.Schema
 	Tables   map[string]*schema.Table // those that were ever rebuilt, by folded name
-	Problems []Problem
+	Problems []probe.Problem
 	// Dumps are its schema.sql, without and with the history, if they were asked for.
 	Dumps []string
 }
@@ -195,8 +135,8 @@ type Real struct {
 	Path     string
 	Pending  []*layout.Migration
 	Recorded []migrator.Recorded
-	Problems []Problem // of integrity afterwards
-	Earlier  []Problem // and before
+	Problems []probe.Problem // of integrity afterwards
+	Earlier  []probe.Problem // and before
 	// Difference has "- " lines that only a fresh build has, and "+ " lines that only the copy has.
 	Difference []string
 }

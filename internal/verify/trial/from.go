@@ -8,85 +8,89 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // tryReal applies the pending migrations to a copy of a real database. fresh is
 // the database that all migrations make, or nil if they fail.
-func (l *lab) tryReal(fresh *sqlite.Conn) (*Real, error) {
-	if l.opts.From == "" {
+func (r *runner) tryReal(fresh *sqlite.Conn) (*Real, error) {
+	if r.opts.From == "" {
 		return nil, nil
 	}
-	copied := &Real{Path: l.opts.From, Pending: l.plan.Migrations[l.opts.Applied:]}
-	err := l.onCopy(func(conn *sqlite.Conn) error {
-		if err := l.readHistory(conn, copied); err != nil {
+	copied := &Real{Path: r.opts.From, Pending: r.plan.Migrations[r.opts.Applied:]}
+	err := r.onCopy(func(conn *sqlite.Conn) error {
+		if err := r.readHistory(conn, copied); err != nil {
 			return fault.In(copied.Path, err)
 		}
-		if err := l.applyPending(conn, copied.Pending, &copied.Run); err != nil || copied.Failed() {
+		if err := r.applyPending(conn, copied.Pending, &copied.Run); err != nil || copied.Failed() {
 			return err
 		}
-		return l.examineReal(conn, fresh, copied)
+		return r.examineReal(conn, fresh, copied)
 	})
-	drops := slices.ContainsFunc(copied.Migrations, func(m *Migration) bool { return slices.ContainsFunc(m.Steps, DropsTable) })
-	if err != nil || !drops || l.plan.ForeignKeys() == Enforced(l.plan) {
+	drops := slices.ContainsFunc(copied.Migrations, func(m *Migration) bool { return slices.ContainsFunc(m.Steps, step.DropsTable) })
+	if err != nil || !drops || r.plan.ForeignKeys() == Enforced(r.plan) {
 		return copied, err
 	}
-	return copied, l.addCascades(copied)
+	return copied, r.addCascades(copied)
 }
 
-func (l *lab) onCopy(use func(*sqlite.Conn) error) error {
-	return l.withScratch(func(path string) error { return clone.File(l.ctx, l.opts.From, path) }, use)
+func (r *runner) onCopy(use func(*sqlite.Conn) error) error {
+	return r.withScratch(func(path string) error { return clone.File(r.ctx, r.opts.From, path) }, use)
 }
 
-func (l *lab) readHistory(conn *sqlite.Conn, copied *Real) (err error) {
-	if !l.plan.HasHistory() {
+func (r *runner) readHistory(conn *sqlite.Conn, copied *Real) (err error) {
+	if !r.plan.HasHistory() {
 		return nil
 	}
-	if copied.Pending, err = l.plan.Pending(conn); err != nil {
+	if copied.Pending, err = r.plan.Pending(conn); err != nil {
 		return err
 	}
-	copied.Recorded, err = l.plan.Recorded(conn)
+	copied.Recorded, err = r.plan.Recorded(conn)
 	return err
 }
 
 // addCascades needs a second copy, since the tool itself leaves foreign keys off.
-func (l *lab) addCascades(copied *Real) error {
+func (r *runner) addCascades(copied *Real) error {
 	var enforced Run
-	err := l.onCopy(func(conn *sqlite.Conn) error {
+	err := r.onCopy(func(conn *sqlite.Conn) error {
 		if err := conn.SetForeignKeys(true); err != nil {
 			return err
 		}
-		return l.applyPending(conn, copied.Pending, &enforced)
+		return r.applyPending(conn, copied.Pending, &enforced)
 	})
 	for i := range min(len(enforced.Migrations), len(copied.Migrations)) {
-		copied.Migrations[i].Rows[RealRows].Cascades = enforced.Migrations[i].Rows[RealRows].Cascades
+		copied.Migrations[i].Rows[sample.RealRows].Cascades = enforced.Migrations[i].Rows[sample.RealRows].Cascades
 	}
 	return err
 }
 
-func (l *lab) applyPending(conn *sqlite.Conn, pending []*layout.Migration, run *Run) error {
-	r := &recorder{lab: l, conn: conn, run: run}
-	var w *watch
-	engine := l.engine(conn)
+func (r *runner) applyPending(conn *sqlite.Conn, pending []*layout.Migration, run *Run) error {
+	rec := &recorder{runner: r, conn: conn, run: run}
+	var w *measure.Watch
+	engine := r.engine(conn)
 	engine.Before = func(m *layout.Migration) (err error) {
-		r.begin(m)
-		r.current.Rows = map[Rows]*Outcome{RealRows: {}}
-		w, err = newWatch(conn, r.current.Steps, realRows)
+		rec.begin(m)
+		rec.current.Rows = map[sample.Profile]*Outcome{sample.RealRows: {}}
+		w, err = measure.NewWatch(conn, rec.current.Steps, measure.RealRows)
 		return err
 	}
 	engine.Around = func(st layout.Statement, run func() error) error {
-		return r.statement(st, func() error { return w.around(st, run) })
+		return rec.statement(st, func() error { return w.Around(st, run) })
 	}
 	engine.After = func(_ *layout.Migration, failed error) error {
-		if err := r.end(failed); err != nil {
+		if err := rec.end(failed); err != nil {
 			return err
 		}
-		return w.finish(r.current.Rows[RealRows], r.current.Clean())
+		return w.Finish(&rec.current.Rows[sample.RealRows].Effects, rec.current.Clean())
 	}
-	return r.finish(engine.Apply(l.ctx, pending))
+	return rec.finish(engine.Apply(r.ctx, pending))
 }
 
-func (l *lab) examineReal(conn, fresh *sqlite.Conn, copied *Real) error {
-	p, err := newProber(conn, nil)
+func (r *runner) examineReal(conn, fresh *sqlite.Conn, copied *Real) error {
+	p, err := probe.New(conn, nil)
 	if err != nil {
 		return err
 	}
@@ -95,22 +99,20 @@ func (l *lab) examineReal(conn, fresh *sqlite.Conn, copied *Real) error {
 		if err != nil {
 			return err
 		}
-		if copied.Difference, err = schema.Compare(fresh, conn, l.plan.Own(built), l.plan.Own(p.schema)); err != nil {
+		if copied.Difference, err = schema.Compare(fresh, conn, r.plan.Own(built), r.plan.Own(p.Schema)); err != nil {
 			return err
 		}
 	}
-	p.probeIntegrity()
-	copied.Problems = p.problems
+	copied.Problems = p.Integrity()
 	if len(copied.Problems) == 0 {
 		return nil
 	}
-	return l.onCopy(func(original *sqlite.Conn) error {
-		earlier, err := newProber(original, copied.Problems)
+	return r.onCopy(func(original *sqlite.Conn) error {
+		earlier, err := probe.New(original, copied.Problems)
 		if err != nil {
 			return err
 		}
-		earlier.probeIntegrity()
-		copied.Earlier = earlier.problems
+		copied.Earlier = earlier.Integrity()
 		return nil
 	})
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"runtime"
 	"slices"
-	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -14,7 +13,8 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
-	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // pass is the run of all migrations on an empty file.
@@ -27,20 +27,20 @@ type pass struct {
 	// Before the current migration, where a trial needs them:
 	image       *cow.Image
 	was         schema.Schema
-	rebuilds    []Rebuild
+	rebuilds    []measure.Rebuild
 	touchesRows bool
 }
 
-func (l *lab) migrate(facts *Facts) error {
-	return l.withScratch(nil, func(conn *sqlite.Conn) (err error) {
+func (r *runner) migrate(facts *Facts) error {
+	return r.withScratch(nil, func(conn *sqlite.Conn) (err error) {
 		if facts.Functions, err = functionsOf(conn); err != nil {
 			return err
 		}
-		p := &pass{recorder: recorder{lab: l, conn: conn, run: &facts.Empty}}
+		p := &pass{recorder: recorder{runner: r, conn: conn, run: &facts.Empty}}
 		p.workers.SetLimit(runtime.GOMAXPROCS(0))
 		defer p.forgetState()
-		engine := &migrator.Engine{Plan: l.plan, Conn: conn, Before: p.before, Around: p.statement, After: p.after}
-		err = p.finish(engine.Migrate(l.ctx))
+		engine := &migrator.Engine{Plan: r.plan, Conn: conn, Before: p.before, Around: p.statement, After: p.after}
+		err = p.finish(engine.Migrate(r.ctx))
 		p.backfill.close()
 		if err == nil {
 			err = p.conclude(facts)
@@ -61,10 +61,10 @@ func (p *pass) before(m *layout.Migration) (err error) {
 			return err
 		}
 	}
-	if p.wantsDown(m) || slices.ContainsFunc(steps, DropsTable) {
+	if p.wantsDown(m) || slices.ContainsFunc(steps, step.DropsTable) {
 		p.was, err = schema.Read(p.conn)
 	}
-	p.rebuilds = rebuildsIn(p.conn, p.was, steps)
+	p.rebuilds = measure.RebuildsIn(p.conn, p.was, steps)
 	return err
 }
 
@@ -86,7 +86,7 @@ func (p *pass) forgetState() {
 func (p *pass) after(_ *layout.Migration, failed error) error {
 	halt := p.end(failed)
 	if halt == nil && p.current.Clean() {
-		p.current.Rebuilds = finishRebuilds(p.conn, p.rebuilds)
+		p.current.Rebuilds = measure.FinishRebuilds(p.conn, p.rebuilds)
 	}
 	return cmp.Or(p.dispatch(halt == nil && p.current.Clean()), halt)
 }
@@ -99,7 +99,11 @@ func (p *pass) dispatch(clean bool) (err error) {
 	earlier := p.backfill
 	p.backfill = origin{}
 	if clean && own.image != nil && isBackfill(m.Steps) {
-		p.backfill = earlier.or(own).then(m.Migration)
+		start := own
+		if earlier.takesMore() {
+			start = earlier
+		}
+		p.backfill = start.extendedBy(m.Migration)
 	}
 	if !clean || own.image == nil || !p.opts.Tries(m.Migration) {
 		own.close()
@@ -119,7 +123,7 @@ func (p *pass) dispatch(clean bool) (err error) {
 			m.Rows, err = p.tryRows(own, earlier, m)
 		}
 		if err == nil && after.image != nil {
-			m.Return, err = p.tryDown(m.Migration, own.image, after.image, was)
+			m.RoundTrip, err = p.tryDown(m.Migration, own.image, after.image, was)
 		}
 		return err
 	})
@@ -146,47 +150,4 @@ func (p *pass) conclude(facts *Facts) (err error) {
 	}
 	facts.Real, err = p.tryReal(p.conn)
 	return err
-}
-
-// rebuildsIn returns the rebuilds that the steps are about to make, as far as they are known.
-func rebuildsIn(conn *sqlite.Conn, was schema.Schema, steps []Step) (rebuilds []Rebuild) {
-	if !slices.ContainsFunc(steps, DropsTable) {
-		return nil
-	}
-	named := map[string]bool{}
-	for _, s := range steps {
-		named[s.Target] = true
-	}
-	for _, o := range was.OfType("table") {
-		if !named[sqltext.Fold(o.Name)] || o.IsVirtual() {
-			continue
-		}
-		drop, isRebuilt := RebuildOf(steps, o.Name)
-		if !isRebuilt {
-			continue
-		}
-		if table, err := was.Table(conn, o.Name); err == nil {
-			rebuilds = append(rebuilds, Rebuild{Drop: drop, Before: table, Had: attachedTo(was, o.Name)})
-		}
-	}
-	return rebuilds
-}
-
-// finishRebuilds keeps those whose table is there afterwards.
-func finishRebuilds(conn *sqlite.Conn, begun []Rebuild) (rebuilds []Rebuild) {
-	for _, r := range begun {
-		now, err := schema.ReadTable(conn, r.Before.Name)
-		if err != nil {
-			continue
-		}
-		if r.After, err = now.Table(conn, r.Before.Name); err == nil && r.After.Type == "table" && !r.After.IsVirtual() {
-			r.Has = attachedTo(now, r.Before.Name)
-			rebuilds = append(rebuilds, r)
-		}
-	}
-	return rebuilds
-}
-
-func attachedTo(s schema.Schema, table string) schema.Schema {
-	return slices.DeleteFunc(slices.Clone(s), func(o schema.Object) bool { return o.Type == "table" || !strings.EqualFold(o.Table, table) })
 }

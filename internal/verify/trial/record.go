@@ -10,11 +10,13 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // recorder notes a [Run]. It goes on past a failing statement, so that one fault does not hide the next.
 type recorder struct {
-	*lab
+	*runner
 	conn    *sqlite.Conn
 	run     *Run
 	current *Migration
@@ -28,23 +30,23 @@ func spoilsAllLater(e *fault.Error) bool {
 }
 
 func (r *recorder) begin(m *layout.Migration) {
-	r.current = &Migration{Migration: m, Steps: StepsOf(m.Up)}
+	r.current = &Migration{Migration: m, Steps: step.All(m.Up)}
 	r.run.Migrations = append(r.run.Migrations, r.current)
 }
 
 func (r *recorder) statement(st layout.Statement, run func() error) error {
-	step := r.current.Steps[len(r.current.Results)]
-	result := Result{Step: step, Quoted: quotedWords(r.conn, step)}
+	current := r.current.Steps[len(r.current.Results)]
+	result := Result{Step: current, Quoted: probe.QuotedWords(r.conn, current)}
 	first := run()
 	err := first
 	for err != nil && r.standInFor(r.conn, err) {
 		err = run()
 	}
 	result.StoodIn = first != nil && err == nil
-	if result.Err, err = r.sort(cmp.Or(err, first)); err != nil {
+	if result.Err, err = r.classify(cmp.Or(err, first)); err != nil {
 		return err
 	}
-	if result.Err == nil && step.Verb == "pragma" {
+	if result.Err == nil && current.Verb == "pragma" {
 		result.Pragma = pragmaAfter(r.conn, st)
 	}
 	r.current.Results = append(r.current.Results, result)
@@ -59,7 +61,7 @@ func (r *recorder) end(failed error) (err error) {
 	if errors.Is(failed, errHalted) {
 		return failed
 	}
-	if r.current.Err, err = r.sort(failed); spoilsAllLater(r.current.Err) {
+	if r.current.Err, err = r.classify(failed); spoilsAllLater(r.current.Err) {
 		return errHalted
 	}
 	return err
@@ -73,7 +75,7 @@ func (r *recorder) finish(failed error) (err error) {
 	if _, ours := errors.AsType[*fault.Error](failed); !ours {
 		return failed
 	}
-	r.run.Err, err = r.sort(failed)
+	r.run.Err, err = r.classify(failed)
 	return err
 }
 

@@ -8,16 +8,18 @@ import (
 	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
-	"github.com/sqlsnap/sqlsnap/internal/factory"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // touchesRows reports whether rows in an existing table could matter to the steps.
-func touchesRows(conn *sqlite.Conn, steps []Step) bool {
+func touchesRows(conn *sqlite.Conn, steps []step.Step) bool {
 	var made []string
 	for _, s := range steps {
 		switch {
@@ -38,7 +40,7 @@ func touchesRows(conn *sqlite.Conn, steps []Step) bool {
 }
 
 // origin is where a trial gets its rows: in an image, from which they pass
-// through some migrations on their way to the one on
+// through some migrations on their way to the one on trial.
 type origin struct {
 	image   *cow.Image
 	through []*layout.Migration
@@ -52,93 +54,63 @@ func (o origin) close() {
 
 const maxBackfills = 3
 
-// or is o, unless that is empty or has been through enough.
-func (o origin) or(other origin) origin {
-	if o.image == nil || len(o.through) == maxBackfills {
-		return other
-	}
-	return o
-}
+// takesMore is false for an origin that is empty, or has been through enough migrations.
+func (o origin) takesMore() bool { return o.image != nil && len(o.through) < maxBackfills }
 
-func (o origin) then(m *layout.Migration) origin {
+func (o origin) extendedBy(m *layout.Migration) origin {
 	return origin{image: o.image.Share(), through: append(slices.Clone(o.through), m)}
 }
 
 // isBackfill reports whether the steps may prepare rows for the next migration.
-func isBackfill(steps []Step) bool {
-	return !slices.ContainsFunc(steps, DropsTable) && slices.ContainsFunc(steps, func(s Step) bool {
+func isBackfill(steps []step.Step) bool {
+	return !slices.ContainsFunc(steps, step.DropsTable) && slices.ContainsFunc(steps, func(s step.Step) bool {
 		return s.Verb == "update" || s.Verb == "delete" || s.Verb == "insert" && s.Has("SELECT")
 	})
 }
 
-// highID is above the ids that seeds want.
-const highID = 1000
-
-func tasteOf(kind Rows, steps []Step) factory.Taste {
-	switch kind {
-	case JSON, BackfilledJSON:
-		return factory.Taste{JSON: true, Offset: highID}
-	case Defaults, BackfilledDefaults:
-		return factory.Taste{Defaults: true, Offset: highID}
-	case Apart:
-		return factory.Taste{Apart: true}
-	case Literals:
-		return factory.Taste{Literals: literalsIn(steps), Twins: true}
-	case Twins:
-		return factory.Taste{Twins: true}
-	case Digits:
-		return factory.Taste{Digits: true}
-	}
-	return factory.Taste{}
-}
-
-// Doubts are the kinds of rows that show whether a failure on the usual ones is
-// an accident of ours: text that is not JSON, say, or an id that a seed wants.
-var Doubts = []Rows{JSON, BackfilledUsual, BackfilledJSON, Defaults, BackfilledDefaults}
-
 // rowTrials is the trials of one migration.
 type rowTrials struct {
-	*lab
+	*runner
 	own, earlier origin
 	m            *Migration
-	outcomes     map[Rows]*Outcome
+	outcomes     map[sample.Profile]*Outcome
 	err          error
 }
 
 // tryRows tries the usual rows, and then only those that could add to what is known.
-func (l *lab) tryRows(own, earlier origin, m *Migration) (map[Rows]*Outcome, error) {
-	t := &rowTrials{lab: l, own: own, earlier: earlier, m: m, outcomes: map[Rows]*Outcome{}}
-	usual := t.try(Usual)
+func (r *runner) tryRows(own, earlier origin, m *Migration) (map[sample.Profile]*Outcome, error) {
+	t := &rowTrials{runner: r, own: own, earlier: earlier, m: m, outcomes: map[sample.Profile]*Outcome{}}
+	usual := t.try(sample.Usual)
 	if usual == nil {
 		return nil, t.err
 	}
 	if slices.ContainsFunc(usual.Failures, Failure.OfForeignKey) {
-		t.try(Unenforced) // a refused DROP leaves no values to compare
+		t.try(sample.Unenforced) // a refused DROP leaves no values to compare
 	}
-	t.question(usual.Failures)
+	t.confirmFailures(usual.Failures)
 	if selectsByValue(m.Steps) {
-		t.try(Literals)
+		t.try(sample.Literals)
 	}
 	if addsUnique(m) {
-		t.try(Twins)
+		t.try(sample.Twins)
 	}
 	if slices.ContainsFunc(m.Rebuilds, convertsText) {
-		t.try(Digits)
+		t.try(sample.Digits)
 	}
 	return t.outcomes, t.err
 }
 
-func (t *rowTrials) question(failures []Failure) {
+func (t *rowTrials) confirmFailures(failures []Failure) {
 	open := slices.Clone(failures)
-	for _, kind := range append(slices.Clone(Doubts), None) {
+	for _, kind := range append(slices.Clone(sample.ConfirmingProfiles), sample.None) {
 		// No choice of values gets a parent dropped from under its children.
-		if kind != None && !slices.ContainsFunc(open, func(f Failure) bool { return !DropsTable(f.Step) }) {
+		if kind != sample.None && !slices.ContainsFunc(open, func(f Failure) bool { return !step.DropsTable(f.Step) }) {
 			continue
 		}
 		if len(open) == 0 {
 			return
 		}
-		if outcome := t.try(kind); outcome != nil && kind != None {
+		if outcome := t.try(kind); outcome != nil && kind != sample.None {
 			open = slices.DeleteFunc(open, func(f Failure) bool {
 				_, again := outcome.FailureAt(f)
 				return !again
@@ -146,10 +118,10 @@ func (t *rowTrials) question(failures []Failure) {
 		}
 	}
 	if slices.ContainsFunc(open, Failure.OfUnique) {
-		t.try(Apart)
+		t.try(sample.Apart)
 	}
 	if slices.ContainsFunc(open, Failure.DependsOnValues) {
-		t.try(Literals)
+		t.try(sample.Literals)
 	}
 }
 
@@ -159,16 +131,18 @@ func (f Failure) DependsOnValues() bool {
 }
 
 // try is nil if the rows did not get as far as the migration.
-func (t *rowTrials) try(kind Rows) *Outcome {
+func (t *rowTrials) try(kind sample.Profile) *Outcome {
 	if done, ok := t.outcomes[kind]; ok || t.err != nil {
 		return done
 	}
 	from := t.own
 	switch kind {
-	case BackfilledUsual, BackfilledJSON, BackfilledDefaults:
+	case sample.BackfilledUsual, sample.BackfilledJSON, sample.BackfilledDefaults:
 		from = t.earlier
-	case Twins: // the migration before may have removed them
-		from = t.earlier.or(t.own)
+	case sample.Twins: // the migration before may have removed them
+		if t.earlier.takesMore() {
+			from = t.earlier
+		}
 	}
 	if from.image == nil {
 		return nil
@@ -181,47 +155,47 @@ func (t *rowTrials) try(kind Rows) *Outcome {
 	return outcome
 }
 
-func (t *rowTrials) run(from origin, kind Rows) (*Outcome, error) {
+func (t *rowTrials) run(from origin, kind sample.Profile) (*Outcome, error) {
 	conn, err := t.open(from.image, true)
 	if err != nil {
 		return nil, err
 	}
 	defer conn.Close()
-	if kind != None {
+	if kind != sample.None {
 		if err := t.fillFor(conn, from, kind); err != nil {
 			return nil, err
 		}
 	}
-	if err := conn.SetForeignKeys(Enforced(t.plan) && kind != Unenforced); err != nil {
+	if err := conn.SetForeignKeys(Enforced(t.plan) && kind != sample.Unenforced); err != nil {
 		return nil, err
 	}
 	engine := t.engine(conn)
 	if engine.Apply(t.ctx, from.through) != nil {
 		return nil, nil // their own trials note that
 	}
-	w, err := newWatch(conn, t.m.Steps, madeUpRows)
+	w, err := measure.NewWatch(conn, t.m.Steps, measure.MadeUpRows)
 	if err != nil {
 		return nil, err
 	}
 	outcome := &Outcome{}
 	// The statement is skipped and the trial goes on, so that it hides no later one.
 	engine.Around = func(st layout.Statement, run func() error) error {
-		return t.note(outcome, StepOf(st), w.around(st, run))
+		return t.note(outcome, step.Of(st), w.Around(st, run))
 	}
-	if err := t.note(outcome, Step{}, engine.Run(t.ctx, t.m.Up)); err != nil {
+	if err := t.note(outcome, step.Step{}, engine.Run(t.ctx, t.m.Up)); err != nil {
 		return nil, err
 	}
-	return outcome, w.finish(outcome, len(outcome.Failures) == 0)
+	return outcome, w.Finish(&outcome.Effects, len(outcome.Failures) == 0)
 }
 
-func (t *rowTrials) note(outcome *Outcome, step Step, failed error) error {
-	e, err := t.sort(failed)
+func (t *rowTrials) note(outcome *Outcome, at step.Step, failed error) error {
+	e, err := t.classify(failed)
 	if e == nil {
 		return err
 	}
 	follows := len(outcome.Failures) > 0 && (AboutNames(e) || e.Line == 0)
 	if !follows {
-		failure := Failure{Step: step, Err: e}
+		failure := Failure{Step: at, Err: e}
 		if cause, ok := errors.AsType[*sqlite.Error](e); ok {
 			failure.Code = cause.Extended
 		}
@@ -230,14 +204,14 @@ func (t *rowTrials) note(outcome *Outcome, step Step, failed error) error {
 	return nil
 }
 
-func (t *rowTrials) fillFor(conn *sqlite.Conn, from origin, kind Rows) error {
+func (t *rowTrials) fillFor(conn *sqlite.Conn, from origin, kind sample.Profile) error {
 	steps := t.m.Steps
 	for _, earlier := range from.through {
-		steps = slices.Concat(steps, StepsOf(earlier.Up))
+		steps = slices.Concat(steps, step.All(earlier.Up))
 	}
-	choose := func(s schema.Schema) []string { return reachable(s, steps) }
-	return t.fill(conn, tasteOf(kind, t.m.Steps), choose, func(table string, err error) {
-		if kind == Usual {
+	choose := func(s schema.Schema) []string { return step.Reachable(t.plan.Own(s), steps) }
+	return sample.Fill(conn, kind, t.m.Steps, choose, func(table string, err error) {
+		if kind == sample.Usual {
 			t.noteFill(table, t.m.Up.File, err)
 		}
 	})
@@ -250,8 +224,10 @@ func AboutNames(e *fault.Error) bool {
 	return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(e.Message, part) })
 }
 
-func selectsByValue(steps []Step) bool {
-	return slices.ContainsFunc(steps, func(s Step) bool { return s.Verb == "update" && s.Has("WHERE") && len(literalsIn([]Step{s})) > 0 })
+func selectsByValue(steps []step.Step) bool {
+	return slices.ContainsFunc(steps, func(s step.Step) bool {
+		return s.Verb == "update" && s.Has("WHERE") && len(sample.LiteralsIn([]step.Step{s})) > 0
+	})
 }
 
 func addsUnique(m *Migration) bool {
@@ -262,10 +238,10 @@ func addsUnique(m *Migration) bool {
 			}
 		}
 	}
-	return len(m.Rebuilds) == 0 && slices.ContainsFunc(m.Steps, func(s Step) bool { return s.Verb == "create index" && s.Has("UNIQUE") })
+	return len(m.Rebuilds) == 0 && slices.ContainsFunc(m.Steps, func(s step.Step) bool { return s.Verb == "create index" && s.Has("UNIQUE") })
 }
 
-func convertsText(r Rebuild) bool {
+func convertsText(r measure.Rebuild) bool {
 	return slices.ContainsFunc(r.Before.Columns, func(old schema.Column) bool {
 		now := r.After.Column(old.Name)
 		return now != nil && old.Affinity() == "TEXT" && now.Affinity() != "TEXT" && now.Affinity() != "BLOB"

@@ -1,4 +1,4 @@
-package trial
+package probe
 
 import (
 	"errors"
@@ -9,17 +9,18 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // probeObjects compiles a use of each object with all else turned off, so that an error has one owner.
-func (p *prober) probeObjects() {
+func (p *Prober) probeObjects() {
 	report := func(kind, name string, err error) {
 		p.note(Problem{Kind: FailsOnUse, Type: kind, Name: name, Cause: strings.Replace(err.Error(), ": main.", ": ", 1)})
 	}
 	p.useAll(report)
 	p.conn.Set(sqlite.Triggers, false)
 	defer p.conn.Set(sqlite.Triggers, true)
-	for _, table := range p.schema.OfType("table") {
+	for _, table := range p.Schema.OfType("table") {
 		if !p.wants(table.Name) {
 			continue
 		}
@@ -31,12 +32,12 @@ func (p *prober) probeObjects() {
 	}
 }
 
-func (p *prober) useTable(table schema.Object) error {
+func (p *Prober) useTable(table schema.Object) error {
 	if !table.IsVirtual() {
 		return p.compile(p.statements(table.Name)[:1])
 	}
 	content, _ := table.Content()
-	if _, exists := p.schema.Find(content); content != "" && !exists {
+	if _, exists := p.Schema.Find(content); content != "" && !exists {
 		return errors.New("its content table " + content + " does not exist")
 	}
 	use := "SELECT * FROM " + sqltext.Ident(table.Name) // not all take writes
@@ -46,14 +47,14 @@ func (p *prober) useTable(table schema.Object) error {
 	return p.conn.Compile(use)
 }
 
-func (p *prober) probeKeys(table schema.Object) {
-	parents := parentsOf(table)
+func (p *Prober) probeKeys(table schema.Object) {
+	parents := step.ParentsOf(table)
 	if len(parents) == 0 {
 		return
 	}
 	missing := false
 	for _, parent := range slices.Compact(slices.Sorted(slices.Values(parents))) {
-		if _, ok := p.schema.Find(parent); !ok {
+		if _, ok := p.Schema.Find(parent); !ok {
 			missing = true
 			p.note(Problem{Kind: MissingParent, Name: table.Name, Other: parent})
 		}
@@ -68,7 +69,7 @@ func (p *prober) probeKeys(table schema.Object) {
 }
 
 // probeAffinities finds a column that turns text into numbers, and refers to one of text.
-func (p *prober) probeAffinities(table schema.Object) {
+func (p *Prober) probeAffinities(table schema.Object) {
 	rows, _ := p.conn.Query(`SELECT child.name, child.type, k."table", parent.name, parent.type
 		FROM pragma_foreign_key_list(?1) AS k, pragma_table_info(?1) AS child, pragma_table_info(k."table") AS parent
 		WHERE child.name = k."from" COLLATE NOCASE AND iif(k."to" IS NULL, parent.pk = k.seq + 1, parent.name = k."to" COLLATE NOCASE)`, table.Name)
@@ -83,16 +84,16 @@ func (p *prober) probeAffinities(table schema.Object) {
 }
 
 // useAll compiles a use of each view and each trigger.
-func (p *prober) useAll(failed func(kind, name string, err error)) {
+func (p *Prober) useAll(failed func(kind, name string, err error)) {
 	_ = p.conn.SetForeignKeys(false)
-	for _, view := range p.schema.OfType("view") {
+	for _, view := range p.Schema.OfType("view") {
 		if p.wants(view.Name) {
 			if err := p.conn.Compile("SELECT * FROM " + sqltext.Ident(view.Name)); err != nil {
 				failed("view", view.Name, err)
 			}
 		}
 	}
-	for _, trigger := range p.schema.OfType("trigger") {
+	for _, trigger := range p.Schema.OfType("trigger") {
 		if !p.wants(trigger.Name) {
 			continue
 		}
@@ -109,10 +110,10 @@ func (p *prober) useAll(failed func(kind, name string, err error)) {
 }
 
 // alone returns the error that a trigger causes with no other trigger around.
-func (p *prober) alone(trigger schema.Object, use []string) error {
+func (p *Prober) alone(trigger schema.Object, use []string) error {
 	script := "SAVEPOINT probe;"
-	for _, other := range p.schema.OfType("trigger") {
-		if table, _ := p.schema.Find(other.Table); other.Name != trigger.Name && (table.Type != "view" || other.Table == trigger.Table) {
+	for _, other := range p.Schema.OfType("trigger") {
+		if table, _ := p.Schema.Find(other.Table); other.Name != trigger.Name && (table.Type != "view" || other.Table == trigger.Table) {
 			script += "DROP TRIGGER main." + sqltext.Ident(other.Name) + ";"
 		}
 	}
@@ -131,7 +132,7 @@ func (p *prober) alone(trigger schema.Object, use []string) error {
 }
 
 // statements returns an insert, an update of every column and a delete.
-func (p *prober) statements(table string) []string {
+func (p *Prober) statements(table string) []string {
 	name := sqltext.Ident(table)
 	statements := []string{"INSERT INTO " + name + " DEFAULT VALUES", "DELETE FROM " + name}
 	rows, _ := p.conn.Query("PRAGMA main.table_info(" + sqltext.Literal(table) + ")") // a broken view has none
@@ -145,6 +146,6 @@ func (p *prober) statements(table string) []string {
 	return statements
 }
 
-func (p *prober) compile(statements []string) error {
+func (p *Prober) compile(statements []string) error {
 	return p.conn.Compile(strings.Join(statements, ";"))
 }

@@ -1,4 +1,4 @@
-package trial
+package measure
 
 import (
 	"cmp"
@@ -9,11 +9,12 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // intent is what a migration's text says that it means to do with values.
 type intent struct {
-	steps   []Step
+	steps   []step.Step
 	copies  []copying
 	updated map[string][]string // columns that something sets, by table
 }
@@ -27,26 +28,26 @@ type copying struct {
 	filter   string
 }
 
-func newIntent(s schema.Schema, steps []Step) *intent {
+func newIntent(s schema.Schema, steps []step.Step) *intent {
 	in := &intent{steps: steps, updated: map[string][]string{}}
-	for _, step := range steps {
-		code := func() sqltext.Tokens { return sqltext.Tokenize(step.SQL) }
-		switch step.Verb {
+	for _, st := range steps {
+		code := func() sqltext.Tokens { return sqltext.Tokenize(st.SQL) }
+		switch st.Verb {
 		case "update":
 			in.noteUpdates(code())
 			for _, trigger := range s.OfType("trigger") {
-				if sqltext.Fold(trigger.Table) == step.Target {
+				if sqltext.Fold(trigger.Table) == st.Target {
 					in.noteUpdates(sqltext.Tokenize(trigger.SQL))
 				}
 			}
 		case "create trigger":
 			in.noteUpdates(code())
 		case "insert":
-			if step.Has("SET") {
-				in.updated[step.Target] = append(in.updated[step.Target], assigned(code())...)
+			if st.Has("SET") {
+				in.updated[st.Target] = append(in.updated[st.Target], assigned(code())...)
 			}
 		case "alter table": // it renames, drops or adds those that it names
-			in.updated[step.Target] = slices.AppendSeq(in.updated[step.Target], maps.Keys(schema.Mentions(step.SQL)))
+			in.updated[st.Target] = slices.AppendSeq(in.updated[st.Target], maps.Keys(schema.Mentions(st.SQL)))
 		}
 	}
 	return in
@@ -55,7 +56,7 @@ func newIntent(s schema.Schema, steps []Step) *intent {
 func (in *intent) noteUpdates(code sqltext.Tokens) {
 	for i, t := range code {
 		if t.Is("UPDATE") && !code.At(i+1).Is("ON", "OF") {
-			table := StepOf(layout.Statement{SQL: code[i:min(len(code), i+8)].String()}).Target
+			table := step.Of(layout.Statement{SQL: code[i:min(len(code), i+8)].String()}).Target
 			in.updated[table] = append(in.updated[table], assigned(code[i:])...)
 		}
 	}
@@ -86,7 +87,7 @@ func topLevel(code sqltext.Tokens, words ...string) int {
 }
 
 // noteCopy comes before a statement runs, since it needs the target's columns as they are then.
-func (in *intent) noteCopy(conn *sqlite.Conn, s Step) {
+func (in *intent) noteCopy(conn *sqlite.Conn, s step.Step) {
 	if s.Verb != "insert" && s.Verb != "create table" {
 		return
 	}
@@ -107,18 +108,10 @@ func (in *intent) noteCopy(conn *sqlite.Conn, s Step) {
 	}
 	targets := c.listed
 	if targets == nil && s.Verb == "insert" {
-		targets = columnsOf(conn, s.Target)
+		targets = schema.ColumnNames(conn, s.Target)
 	}
 	c.computed = computed(code, source, targets, c.listed != nil)
 	in.copies = append(in.copies, c)
-}
-
-func columnsOf(conn *sqlite.Conn, table string) (names []string) {
-	rows, _ := conn.Query("SELECT lower(name) FROM pragma_table_info(?)", table) // the statement will say what is wrong
-	for _, row := range rows {
-		names = append(names, row.Text(0))
-	}
-	return names
 }
 
 func filterOf(code sqltext.Tokens) string {
@@ -188,9 +181,9 @@ type route struct {
 
 func (in *intent) of(table string) route {
 	way := route{meant: map[string]bool{}}
-	stations := Aliases(in.steps, table)
-	for _, c := range in.onTheWay(&stations) {
-		reads := slices.ContainsFunc(stations, func(name string) bool { return name != c.target && c.mentions[name] })
+	intermediateTables := step.Aliases(in.steps, table)
+	for _, c := range in.onTheWay(&intermediateTables) {
+		reads := slices.ContainsFunc(intermediateTables, func(name string) bool { return name != c.target && c.mentions[name] })
 		way.adds = way.adds || !reads
 		way.copies = way.copies || reads
 		if !reads {
@@ -202,24 +195,24 @@ func (in *intent) of(table string) route {
 			way.meant[name] = true
 		}
 	}
-	for _, station := range stations {
-		for _, name := range in.updated[station] {
+	for _, name := range intermediateTables {
+		for _, name := range in.updated[name] {
 			way.meant[name] = true
 		}
 	}
 	return way
 }
 
-// onTheWay returns the copies into the stations, and adds the tables in between to those.
-func (in *intent) onTheWay(stations *[]string) (copies []copying) {
+// onTheWay returns the copies into the intermediateTables, and adds the tables in between to those.
+func (in *intent) onTheWay(intermediateTables *[]string) (copies []copying) {
 	for _, c := range slices.Backward(in.copies) {
-		if !slices.Contains(*stations, c.target) {
+		if !slices.Contains(*intermediateTables, c.target) {
 			continue
 		}
 		copies = append(copies, c)
 		for _, earlier := range in.copies {
-			if c.mentions[earlier.target] && earlier.mentions[(*stations)[0]] && !slices.Contains(*stations, earlier.target) {
-				*stations = append(*stations, earlier.target)
+			if c.mentions[earlier.target] && earlier.mentions[(*intermediateTables)[0]] && !slices.Contains(*intermediateTables, earlier.target) {
+				*intermediateTables = append(*intermediateTables, earlier.target)
 			}
 		}
 	}

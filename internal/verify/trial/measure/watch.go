@@ -1,4 +1,5 @@
-package trial
+// Package measure notes what statements do to rows. It does not know what sent them.
+package measure
 
 import (
 	"cmp"
@@ -9,13 +10,14 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
-// watch notes what one migration does to rows. The verdict waits for its end,
+// Watch notes what one migration does to rows. The verdict waits for its end,
 // since it may put rows back or drop their table too.
-type watch struct {
+type Watch struct {
 	conn     *sqlite.Conn
-	steps    []Step
+	steps    []step.Step
 	schema   schema.Schema   // at the start
 	start    map[tally]int64 // nil unless a table is dropped
 	deleted  map[tally]int64 // on purpose
@@ -28,27 +30,27 @@ type watch struct {
 // tally is something to count: a table's rows, or its links in one column.
 type tally struct{ table, column string }
 
-type rowSource bool
+type RowSource bool
 
 const (
-	madeUpRows rowSource = true // which may be given a past
-	realRows   rowSource = false
+	MadeUpRows RowSource = true // which may be given a past
+	RealRows   RowSource = false
 )
 
-func newWatch(conn *sqlite.Conn, steps []Step, source rowSource) (w *watch, err error) {
-	w = &watch{conn: conn, steps: steps, deleted: map[tally]int64{}}
+func NewWatch(conn *sqlite.Conn, steps []step.Step, source RowSource) (w *Watch, err error) {
+	w = &Watch{conn: conn, steps: steps, deleted: map[tally]int64{}}
 	if w.schema, err = schema.Read(conn); err != nil {
 		return nil, err
 	}
 	w.noteIndexes(source)
-	if !slices.ContainsFunc(steps, DropsTable) {
+	if !slices.ContainsFunc(steps, step.DropsTable) {
 		return w, nil
 	}
 	if w.start, err = w.count(w.schema); err != nil {
 		return nil, err
 	}
 	w.intent = newIntent(w.schema, steps)
-	for _, r := range rebuildsIn(conn, w.schema, steps) {
+	for _, r := range RebuildsIn(conn, w.schema, steps) {
 		k, err := keep(conn, r, len(w.kept), source)
 		if err != nil {
 			return nil, err
@@ -59,9 +61,9 @@ func newWatch(conn *sqlite.Conn, steps []Step, source rowSource) (w *watch, err 
 }
 
 // count covers the tables that the migration can reach.
-func (w *watch) count(s schema.Schema) (map[tally]int64, error) {
+func (w *Watch) count(s schema.Schema) (map[tally]int64, error) {
 	counts := map[tally]int64{}
-	for _, table := range reachable(s, w.steps) {
+	for _, table := range step.Reachable(s, w.steps) {
 		tallies := []tally{{table: sqltext.Fold(table)}}
 		keys, err := schema.ForeignKeys(w.conn, table)
 		if err != nil {
@@ -80,7 +82,7 @@ func (w *watch) count(s schema.Schema) (map[tally]int64, error) {
 }
 
 // measure is false for a table or a column that is gone.
-func (w *watch) measure(t tally) (int64, bool) {
+func (w *Watch) measure(t tally) (int64, bool) {
 	what := "*"
 	if t.column != "" {
 		what = "t." + sqltext.Ident(t.column) // qualified, or a missing one would be a string
@@ -89,13 +91,13 @@ func (w *watch) measure(t tally) (int64, bool) {
 	return n, err == nil
 }
 
-func (w *watch) around(st layout.Statement, run func() error) error {
+func (w *Watch) Around(st layout.Statement, run func() error) error {
 	if w.start == nil {
 		return run()
 	}
-	s := StepOf(st)
+	s := step.Of(st)
 	w.intent.noteCopy(w.conn, s)
-	if s.Verb != "delete" && !DropsTable(s) {
+	if s.Verb != "delete" && !step.DropsTable(s) {
 		return run()
 	}
 	now, err := schema.Read(w.conn)
@@ -112,7 +114,7 @@ func (w *watch) around(st layout.Statement, run func() error) error {
 	for t, was := range before {
 		switch is, ok := w.measure(t); {
 		case !ok || is >= was:
-		case DropsTable(s):
+		case step.DropsTable(s):
 			w.cascades = append(w.cascades, Cascade{Drop: s, Table: t.table, Column: t.column, Rows: was - is})
 		default:
 			w.deleted[t] += was - is
@@ -123,9 +125,9 @@ func (w *watch) around(st layout.Statement, run func() error) error {
 
 // missing returns how many of a tally are gone for no stated reason, under any
 // of the table's names. ok is false if the table is gone, or was started afresh.
-func (w *watch) missing(t tally) (n int64, known, ok bool) {
+func (w *Watch) missing(t tally) (n int64, known, ok bool) {
 	var had, accounted int64 // an earlier migration may have made the copy, so had is no sum
-	names := Aliases(w.steps, t.table)
+	names := step.Aliases(w.steps, t.table)
 	for _, name := range names {
 		alias := tally{table: name, column: t.column}
 		was, existed := w.start[alias]
@@ -135,13 +137,13 @@ func (w *watch) missing(t tally) (n int64, known, ok bool) {
 		known = known || existed
 		ok = ok || exists
 	}
-	_, rebuilt := RebuildOf(w.steps, t.table)
-	afresh := !rebuilt && len(names) == 1 && slices.ContainsFunc(w.steps, func(s Step) bool { return DropsTable(s) && s.Target == t.table })
+	_, rebuilt := step.RebuildOf(w.steps, t.table)
+	afresh := !rebuilt && len(names) == 1 && slices.ContainsFunc(w.steps, func(s step.Step) bool { return step.DropsTable(s) && s.Target == t.table })
 	return had - accounted, known, ok && !afresh
 }
 
-// finish looks at rebuilt tables and search indexes only if every statement has run.
-func (w *watch) finish(outcome *Outcome, complete bool) error {
+// Finish looks at rebuilt tables and search indexes only if every statement has run.
+func (w *Watch) Finish(outcome *Effects, complete bool) error {
 	cascaded := w.lastingCascades(outcome)
 	for _, k := range w.kept {
 		if complete {
@@ -160,7 +162,7 @@ func (w *watch) finish(outcome *Outcome, complete bool) error {
 }
 
 // lastingCascades returns every name of the tables that lost something.
-func (w *watch) lastingCascades(outcome *Outcome) (tables []string) {
+func (w *Watch) lastingCascades(outcome *Effects) (tables []string) {
 	slices.SortStableFunc(w.cascades, func(a, b Cascade) int {
 		return cmp.Or(a.Drop.Line-b.Drop.Line, cmp.Compare(a.Table, b.Table), cmp.Compare(a.Column, b.Column))
 	})
@@ -169,7 +171,7 @@ func (w *watch) lastingCascades(outcome *Outcome) (tables []string) {
 		if !ok || known && n <= 0 || slices.Contains(tables, c.Table) {
 			continue
 		}
-		for _, name := range Aliases(w.steps, c.Table) {
+		for _, name := range step.Aliases(w.steps, c.Table) {
 			if _, exists := w.measure(tally{table: name}); exists {
 				c.Table = name // not that of a rebuild's copy
 			}

@@ -1,4 +1,5 @@
-package trial
+// Package step reads what a statement does from its text.
+package step
 
 import (
 	"slices"
@@ -15,16 +16,16 @@ type Step struct {
 	Renamed string // the new name, for "rename"
 }
 
-// StepsOf reads a script.
-func StepsOf(script *layout.Script) (steps []Step) {
+// All reads a script.
+func All(script *layout.Script) (steps []Step) {
 	for st := range script.Statements() {
-		steps = append(steps, StepOf(st))
+		steps = append(steps, Of(st))
 	}
 	return steps
 }
 
-// StepOf reads a statement.
-func StepOf(st layout.Statement) Step {
+// Of reads a statement.
+func Of(st layout.Statement) Step {
 	code := sqltext.Head(st.SQL, 12)
 	if code.At(0).Is("WITH") {
 		code = afterWith(sqltext.Tokenize(st.SQL))

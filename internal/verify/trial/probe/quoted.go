@@ -1,4 +1,4 @@
-package trial
+package probe
 
 import (
 	"errors"
@@ -8,6 +8,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // Quoted is a word in double quotes that names no column, so that SQLite takes it for text.
@@ -42,8 +43,8 @@ func quotedWord(err error) (word string, offset int, ok bool) {
 	return word, e.Offset, isMissing && ok
 }
 
-// quotedWords examines a statement that is about to run. Views and triggers are compiled only on use.
-func quotedWords(conn *sqlite.Conn, s Step) (found []Quoted) {
+// QuotedWords examines a statement that is about to run. Views and triggers are compiled only on use.
+func QuotedWords(conn *sqlite.Conn, s step.Step) (found []Quoted) {
 	if !strings.Contains(s.SQL, `"`) || s.Verb == "pragma" {
 		return nil
 	}
@@ -100,18 +101,18 @@ func columnsNear(conn *sqlite.Conn, sql string) (columns []string) {
 	tables, _ := conn.Query("SELECT lower(name) FROM sqlite_master WHERE type = 'table'") // without them there are no columns
 	for _, table := range tables {
 		if mentions[table.Text(0)] {
-			columns = append(columns, columnsOf(conn, table.Text(0))...)
+			columns = append(columns, schema.ColumnNames(conn, table.Text(0))...)
 		}
 	}
 	return columns
 }
 
 // probeQuoted finds such words in the views and triggers of a finished schema.
-func (p *prober) probeQuoted() {
+func (p *Prober) probeQuoted() {
 	strictly(p.conn, func() {
 		p.useAll(func(kind, name string, err error) {
 			word, _, ok := quotedWord(err)
-			for _, o := range p.schema {
+			for _, o := range p.Schema {
 				before, _, has := strings.Cut(o.SQL, sqltext.Ident(word))
 				if ok && has && o.Type == kind && o.Name == name {
 					quoted := &Quoted{Word: word, AsValue: standsAsValue(before), Columns: columnsNear(p.conn, o.SQL)}

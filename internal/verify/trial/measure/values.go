@@ -1,4 +1,4 @@
-package trial
+package measure
 
 import (
 	"fmt"
@@ -17,7 +17,7 @@ type kept struct {
 	sequence int64
 }
 
-func keep(conn *sqlite.Conn, r Rebuild, n int, source rowSource) (*kept, error) {
+func keep(conn *sqlite.Conn, r Rebuild, n int, source RowSource) (*kept, error) {
 	k := &kept{Rebuild: r, name: fmt.Sprintf(`sqlsnap_before."sqlsnap %d"`, n)}
 	if conn.Compile("SELECT 1 FROM sqlsnap_before.sqlite_master") != nil {
 		if err := conn.Exec("ATTACH '' AS sqlsnap_before"); err != nil {
@@ -30,7 +30,7 @@ func keep(conn *sqlite.Conn, r Rebuild, n int, source rowSource) (*kept, error) 
 	}
 	k.drop(conn) // a failed migration may have brought an earlier one back
 	err := conn.Exec(fmt.Sprintf("CREATE TABLE %s AS SELECT %s FROM main.%s", k.name, strings.Join(columns, ", "), sqltext.Ident(r.Before.Name)))
-	if source == madeUpRows { // as if the newest rows had been deleted; without AUTOINCREMENT there is no such table
+	if source == MadeUpRows { // as if the newest rows had been deleted; without AUTOINCREMENT there is no such table
 		_ = conn.Exec("UPDATE main.sqlite_sequence SET seq = seq + 5 WHERE name = " + sqltext.Literal(r.Before.Name))
 	}
 	k.sequence = sequenceOf(conn, r.Before.Name)
@@ -45,8 +45,8 @@ func sequenceOf(conn *sqlite.Conn, table string) int64 {
 func (k *kept) drop(conn *sqlite.Conn) { _ = conn.Exec("DROP TABLE IF EXISTS " + k.name) }
 
 // compare returns nothing if the table is gone, or if a cascade has had its rows.
-func (k *kept) compare(w *watch, cascaded []string) ([]Copy, error) {
-	rebuilt := finishRebuilds(w.conn, []Rebuild{k.Rebuild})
+func (k *kept) compare(w *Watch, cascaded []string) ([]Copy, error) {
+	rebuilt := FinishRebuilds(w.conn, []Rebuild{k.Rebuild})
 	table := sqltext.Fold(k.Before.Name)
 	if len(rebuilt) == 0 || slices.Contains(cascaded, table) {
 		return nil, nil

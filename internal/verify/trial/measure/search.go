@@ -1,4 +1,4 @@
-package trial
+package measure
 
 import (
 	"errors"
@@ -10,14 +10,15 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // externalIndexes returns the full-text tables with external content that the steps may concern.
-func externalIndexes(s schema.Schema, steps []Step) (indexes schema.Schema) {
+func externalIndexes(s schema.Schema, steps []step.Step) (indexes schema.Schema) {
 	for _, o := range s {
 		content, _ := o.Content()
-		concerns := func(step Step) bool {
-			return step.Target == sqltext.Fold(o.Name) || slices.Contains(Aliases(steps, content), step.Target)
+		concerns := func(st step.Step) bool {
+			return st.Target == sqltext.Fold(o.Name) || slices.Contains(step.Aliases(steps, content), st.Target)
 		}
 		if content != "" && slices.ContainsFunc(steps, concerns) {
 			indexes = append(indexes, o)
@@ -37,27 +38,27 @@ func matches(conn *sqlite.Conn, index schema.Object) bool {
 }
 
 // noteIndexes indexes made-up rows where no trigger has, as the application would have.
-func (w *watch) noteIndexes(source rowSource) {
+func (w *Watch) noteIndexes(source RowSource) {
 	w.indexes = map[string]bool{}
 	for _, index := range externalIndexes(w.schema, w.steps) {
 		name := sqltext.Fold(index.Name)
 		hasTrigger := slices.ContainsFunc(w.schema.OfType("trigger"), func(o schema.Object) bool { return schema.Mentions(o.SQL)[name] })
-		if source == madeUpRows && !hasTrigger {
+		if source == MadeUpRows && !hasTrigger {
 			_ = w.conn.Exec(fmt.Sprintf("INSERT INTO main.%[1]s(%[1]s) VALUES ('rebuild')", sqltext.Ident(index.Name))) // a broken one is probed at the end
 		}
 		w.indexes[name] = matches(w.conn, index)
 	}
 }
 
-func (w *watch) staleIndexes() (stale []StaleIndex) {
-	if len(w.indexes) == 0 && !slices.ContainsFunc(w.steps, func(s Step) bool { return s.Verb == "create table" && s.Has("CONTENT") }) {
+func (w *Watch) staleIndexes() (stale []StaleIndex) {
+	if len(w.indexes) == 0 && !slices.ContainsFunc(w.steps, func(s step.Step) bool { return s.Verb == "create table" && s.Has("CONTENT") }) {
 		return nil
 	}
 	now, _ := schema.Read(w.conn) // without a schema there is no index
 	for _, index := range externalIndexes(now, w.steps) {
 		name := sqltext.Fold(index.Name)
 		matched, existed := w.indexes[name]
-		isNew := slices.ContainsFunc(w.steps, func(s Step) bool { return s.Verb == "create table" && s.Target == name })
+		isNew := slices.ContainsFunc(w.steps, func(s step.Step) bool { return s.Verb == "create table" && s.Target == name })
 		if (isNew || existed && matched) && !w.fillsByChoice(name) && !matches(w.conn, index) {
 			content, _ := index.Content()
 			stale = append(stale, StaleIndex{Name: index.Name, Content: content, IsNew: isNew})
@@ -67,8 +68,8 @@ func (w *watch) staleIndexes() (stale []StaleIndex) {
 }
 
 // fillsByChoice reports whether the migration indexes only some rows, or other text than theirs.
-func (w *watch) fillsByChoice(index string) bool {
-	return slices.ContainsFunc(w.steps, func(s Step) bool {
+func (w *Watch) fillsByChoice(index string) bool {
+	return slices.ContainsFunc(w.steps, func(s step.Step) bool {
 		if s.Verb != "insert" || s.Target != index || !s.Has("SELECT") {
 			return false
 		}

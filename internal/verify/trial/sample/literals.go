@@ -1,14 +1,15 @@
-package trial
+package sample
 
 import (
 	"slices"
 	"strconv"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
-// literalsIn returns the values that the steps compare each column with, or set it to.
-func literalsIn(steps []Step) map[string][]any {
+// LiteralsIn returns the values that the steps compare each column with, or set it to.
+func LiteralsIn(steps []step.Step) map[string][]any {
 	literals := map[string][]any{}
 	for _, s := range steps {
 		if s.Verb == "insert" && !s.Has("SELECT") { // a seed

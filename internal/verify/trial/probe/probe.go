@@ -1,0 +1,118 @@
+// Package probe looks for faults in the state of a database.
+package probe
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// Kind is a sort of [Problem].
+type Kind int
+
+// The kinds of problem.
+const (
+	Damaged Kind = iota // integrity_check complains
+	Orphans
+	FailsOnUse
+	MissingParent
+	BadKey
+	KeyAffinity
+	QuotedWord
+)
+
+// Problem is a fault of a database's state.
+type Problem struct {
+	Kind   Kind
+	Type   string // of its object, where that may be more than a table
+	Name   string
+	Other  string // the parent
+	Cause  string // in SQLite's words
+	Rows   int64
+	Column schema.Column
+	Quoted *Quoted
+
+	// The migration after which it stays, and the statement likeliest to have caused it.
+	File string
+	Line int
+}
+
+// Same reports whether two are one problem at different times.
+func (p Problem) Same(other Problem) bool {
+	return p.Kind == other.Kind && p.Type == other.Type && strings.EqualFold(p.Name, other.Name) &&
+		strings.EqualFold(p.Other, other.Other) && strings.EqualFold(p.Column.Name, other.Column.Name)
+}
+
+// Prober looks for problems on one connection.
+type Prober struct {
+	conn     *sqlite.Conn
+	Schema   schema.Schema
+	only     []Problem // look only at the objects of these, unless nil
+	problems []Problem
+}
+
+// New looks only at the objects of the given problems, unless that is nil.
+func New(conn *sqlite.Conn, only []Problem) (*Prober, error) {
+	// What a migration has left set would hide faults that a new connection sees.
+	if err := conn.Exec("PRAGMA writable_schema = RESET; PRAGMA ignore_check_constraints = OFF; PRAGMA query_only = OFF"); err != nil {
+		return nil, err
+	}
+	s, err := schema.Read(conn)
+	return &Prober{conn: conn, Schema: s, only: only}, err
+}
+
+func (p *Prober) note(problem Problem) { p.problems = append(p.problems, problem) }
+
+func (p *Prober) wants(name string) bool {
+	return p.only == nil || slices.ContainsFunc(p.only, func(known Problem) bool { return strings.EqualFold(known.Name, name) })
+}
+
+// All finds every kind of problem.
+func (p *Prober) All() []Problem {
+	p.probeIntegrity()
+	p.probeObjects()
+	p.probeQuoted()
+	return p.problems
+}
+
+// Integrity finds damage and orphans.
+func (p *Prober) Integrity() []Problem {
+	p.probeIntegrity()
+	return p.problems
+}
+
+func (p *Prober) probeIntegrity() {
+	if p.wants("") {
+		p.probePages()
+	}
+	for _, table := range p.Schema.Stored() {
+		if !p.wants(table.Name) {
+			continue
+		}
+		// An error means that the key itself is broken, which probeKeys notes.
+		rows, _ := p.conn.Query(`SELECT parent, count(*) FROM pragma_foreign_key_check(?) GROUP BY parent`, table.Name)
+		for _, row := range rows {
+			p.note(Problem{Kind: Orphans, Name: table.Name, Other: row.Text(0), Rows: row.Int(1)})
+		}
+	}
+}
+
+func (p *Prober) probePages() {
+	rows, err := p.conn.Query("PRAGMA main.integrity_check(10)")
+	var lines []string
+	for _, row := range rows {
+		if !strings.HasPrefix(row.Text(0), "unable to validate") { // a search index that fails on use
+			lines = append(lines, row.Text(0))
+		}
+	}
+	if _, missing := migrator.MissingIn(fmt.Sprint(err)); err != nil && !missing { // which fails a table on use
+		lines = append(lines, err.Error())
+	}
+	if len(lines) > 0 && lines[0] != "ok" {
+		p.note(Problem{Kind: Damaged, Cause: strings.Join(lines, "\n")})
+	}
+}
