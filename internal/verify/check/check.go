@@ -28,6 +28,8 @@ type Finding struct {
 	// IfForeignKeys is set if it would not happen with foreign keys off.
 	IfForeignKeys bool
 	Engine        string // the other database that it points to
+	// Cause is the same for the findings of one file that are one mistake. It may be empty.
+	Cause string
 }
 
 // Input is all that the checks read.

@@ -139,6 +139,14 @@ type Real struct {
 	Earlier  []probe.Problem // and before
 	// Difference has "- " lines that only a fresh build has, and "+ " lines that only the copy has.
 	Difference []string
+	Lost       []LostRows
+}
+
+// LostRows counts the real rows that a table had before the pending migrations, and has no longer.
+type LostRows struct {
+	Table string `json:"table"`
+	Had   int64  `json:"had"`
+	Lost  int64  `json:"lost"`
 }
 
 // Base is the directory at the commit where a branch began.

@@ -51,6 +51,9 @@ func (r *runner) migrate(facts *Facts) error {
 
 func (p *pass) before(m *layout.Migration) (err error) {
 	defer p.forgetState()
+	if err := p.inspect(); err != nil {
+		return err
+	}
 	p.begin(m)
 	steps := p.current.Steps
 	p.image = nil
@@ -66,6 +69,13 @@ func (p *pass) before(m *layout.Migration) (err error) {
 	}
 	p.rebuilds = measure.RebuildsIn(p.conn, p.was, steps)
 	return err
+}
+
+func (p *pass) inspect() error {
+	if p.opts.Inspect == nil {
+		return nil
+	}
+	return p.opts.Inspect(len(p.run.Migrations), p.conn)
 }
 
 // snapshot lets the state after one migration serve as that before the next.
@@ -131,6 +141,9 @@ func (p *pass) dispatch(clean bool) (err error) {
 }
 
 func (p *pass) conclude(facts *Facts) (err error) {
+	if err := p.inspect(); err != nil {
+		return err
+	}
 	if facts.Empty.Failed() {
 		facts.Real, err = p.tryReal(nil)
 		return err

@@ -26,6 +26,8 @@ type Options struct {
 	From  string // a database to try the pending migrations on
 	// Applied counts the migrations that it has, where no history table tells.
 	Applied int
+	// Inspect, unless nil, sees the empty database before each migration and at the end.
+	Inspect func(applied int, conn *sqlite.Conn) error
 }
 
 // runner is what all trials of one plan share.
