@@ -20,6 +20,7 @@ type Values = map[string]any
 // Factory inserts rows through one connection, while its schema stays the same.
 type Factory struct {
 	RowProfile RowProfile
+	Limits     *Limits // nil to search as long as a test may wait for one row
 	q          sqlite.Querier
 	schema     schema.Schema
 	tables     map[string]*table
@@ -80,10 +81,10 @@ func (f *Factory) Insert(table string, given Values) (Values, error) {
 // a database that has been used. It fails only if the table stays empty.
 func (f *Factory) Fill(table string) error {
 	var failure error
-	for i, style := range []style{full, full, full, nulls} {
-		parent := max(i, 1)
-		if f.RowProfile.Apart {
-			parent = i + 1
+	for i, parent := range f.RowProfile.parents() {
+		style := full
+		if i >= fullRows {
+			style = nulls
 		}
 		if _, err := f.request(&call{reuse: parent}, table, nil, style); err != nil {
 			failure = err
@@ -96,6 +97,19 @@ func (f *Factory) Fill(table string) error {
 		return nil
 	}
 	return failure
+}
+
+const fullRows = 3
+
+// parents numbers the parent of each row of a Fill.
+func (p RowProfile) parents() []int {
+	switch {
+	case p.Apart:
+		return []int{1, 2, 3, 4}
+	case p.Twins: // the row with NULLs has a twin too
+		return []int{1, 1, 2, 1, 1}
+	}
+	return []int{1, 1, 2, 3}
 }
 
 func (f *Factory) request(c *call, table string, given Values, style style) (Values, error) {

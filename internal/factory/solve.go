@@ -66,6 +66,9 @@ func (r rule) onlyNullness(column string) bool {
 
 // solve picks a candidate for every column such that all rules hold.
 func (f *Factory) solve(r *row) error {
+	if err := f.Limits.refusal(r); err != nil {
+		return err
+	}
 	r.choice = make(map[string]candidate, len(r.writable))
 	if len(r.rules) == 0 || f.hasty && !r.needsSearch.Load() {
 		for _, name := range r.writable {
@@ -77,13 +80,18 @@ func (f *Factory) solve(r *row) error {
 		if _, done := r.choice[name]; done {
 			continue
 		}
-		s := &search{f: f, row: r, columns: r.connected(name), budget: 20_000, seen: map[string]bool{}}
+		s := &search{f: f, row: r, columns: r.connected(name), budget: f.Limits.budget(), seen: map[string]bool{}}
 		for _, column := range s.columns {
 			s.options = append(s.options, f.candidates(r, r.Column(column), r.rulesOn(column)))
 		}
-		if !s.assign(0) {
-			return hopeless{fmt.Errorf("found no values for %s that satisfy %s", strings.Join(s.blocker.columns, ", "), s.blocker.label)}
+		if s.assign(0) {
+			continue
 		}
+		err := hopeless{fmt.Errorf("found no values for %s that satisfy %s", strings.Join(s.blocker.columns, ", "), s.blocker.label)}
+		if s.budget <= 0 {
+			f.Limits.giveUp(r, err)
+		}
+		return err
 	}
 	return nil
 }

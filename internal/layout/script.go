@@ -2,6 +2,7 @@ package layout
 
 import (
 	"iter"
+	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
@@ -184,4 +185,14 @@ func (b Block) SQL() iter.Seq[string] {
 			}
 		}
 	}
+}
+
+// InTransaction returns the script as a runner would run it that wraps each file in a transaction.
+func (s *Script) InTransaction() *Script {
+	wrapped := *s
+	wrapped.Blocks = slices.Clone(s.Blocks)
+	for i := range wrapped.Blocks {
+		wrapped.Blocks[i].Tx = true
+	}
+	return &wrapped
 }

@@ -18,9 +18,9 @@ import (
 type Engine struct {
 	Plan *Plan
 	Conn *sqlite.Conn
-	// Before and After surround each migration. After gets its error, and
-	// returns nil to go on with the next.
-	Before func(*layout.Migration) error
+	// Before and After surround each migration. Before returns the script to run
+	// as its up. After gets its error, and returns nil to go on with the next.
+	Before func(*layout.Migration) (*layout.Script, error)
 	After  func(*layout.Migration, error) error
 	// Around surrounds each statement. It returns run's error, or nil to go on.
 	Around func(s layout.Statement, run func() error) error
@@ -88,12 +88,14 @@ func withProvider(db *sql.DB, migrations []*goose.Migration, registry bool, use 
 }
 
 func (e *Engine) up(ctx context.Context, m *layout.Migration, record string) error {
+	script := m.Up
 	if e.Before != nil {
-		if err := e.Before(m); err != nil {
+		var err error
+		if script, err = e.Before(m); err != nil {
 			return err
 		}
 	}
-	err := e.run(ctx, m.Up, record)
+	err := e.run(ctx, script, record)
 	if e.After == nil {
 		return err
 	}

@@ -9,6 +9,7 @@ typedef struct sqlite3_stmt sqlite3_stmt;
 typedef struct sqlite3_mutex sqlite3_mutex;
 typedef struct sqlite3_context sqlite3_context;
 typedef struct sqlite3_value sqlite3_value;
+typedef struct sqlite3_str sqlite3_str;
 
 enum {
 	SQLITE_OK = 0,
@@ -32,6 +33,10 @@ int sqlite3_stricmp(const char*, const char*);
 int sqlite3_strnicmp(const char*, const char*, int);
 char *sqlite3_mprintf(const char*, ...);
 void sqlite3_free(void*);
+sqlite3_str *sqlite3_str_new(sqlite3*);
+void sqlite3_str_appendf(sqlite3_str*, const char*, ...);
+int sqlite3_str_length(sqlite3_str*);
+char *sqlite3_str_finish(sqlite3_str*);
 sqlite3_mutex *sqlite3_mutex_alloc(int);
 void sqlite3_mutex_free(sqlite3_mutex*);
 void sqlite3_mutex_enter(sqlite3_mutex*);

@@ -27,6 +27,8 @@ type Conn struct {
 	Driver  *sqlite3.SQLiteConn
 	handle  unsafe.Pointer
 	unwatch func()
+
+	deniesAttach bool
 }
 
 // URI is the DSN of the file at path, whatever characters its name has.

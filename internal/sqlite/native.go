@@ -2,7 +2,6 @@ package sqlite
 
 /*
 #include <stdlib.h>
-#include <string.h>
 #include "api.h"
 
 static int run(sqlite3 *db, const char *sql, int step) {
@@ -22,18 +21,6 @@ enum { STEPS_BETWEEN_LOOKS = 1000 };
 static int stopped(void *flag) { return __atomic_load_n((int*)flag, __ATOMIC_RELAXED); }
 static void stop(int *flag) { __atomic_store_n(flag, 1, __ATOMIC_RELAXED); }
 static void watch(sqlite3 *db, int *flag) { sqlite3_progress_handler(db, STEPS_BETWEEN_LOOKS, flag ? stopped : 0, flag); }
-
-// VACUUM attaches a nameless file, and VACUUM INTO attaches its target. The
-// name is null when an expression computes it.
-static int is_scratch(const char *name) {
-	return name && (!*name || !strcmp(name, ":memory:") || !strcmp(name, "file::memory:"));
-}
-
-static int only_scratch(void *arg, int action, const char *name, const char *b, const char *c, const char *d) {
-	return action == AUTH_ATTACH && !is_scratch(name) ? AUTH_DENY : SQLITE_OK;
-}
-
-static void deny_attach(sqlite3 *db) { sqlite3_set_authorizer(db, only_scratch, 0); }
 
 // Go cannot call a function with variable arguments.
 static void set_flag(sqlite3 *db, int op, int on) { sqlite3_db_config(db, op, on, (int*)0); }
@@ -125,9 +112,6 @@ func (c *Conn) StopOn(ctx context.Context) {
 	}
 }
 
-// DenyAttach refuses ATTACH and VACUUM INTO of a named file.
-func (c *Conn) DenyAttach() { C.deny_attach(c.native()) }
-
 // Flag is a connection setting that no pragma reaches.
 type Flag int
 
@@ -176,4 +160,15 @@ func MissingTags() []string {
 		C.free(unsafe.Pointer(option))
 	}
 	return missing
+}
+
+// Strictly runs work with SQLite's fallback from names to strings turned off.
+func (c *Conn) Strictly(work func()) {
+	set := func(on bool) {
+		c.Set(QuotedStringsDML, on)
+		c.Set(QuotedStringsDDL, on)
+	}
+	set(false)
+	defer set(true)
+	work()
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
-	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
@@ -30,32 +29,12 @@ func apply(in *Input) []Finding {
 	return findings
 }
 
-// taint is the names in the statements that have failed.
-type taint map[string]bool
-
-func (t taint) add(s step.Step) {
-	t[s.Target] = true
-	t[s.Renamed] = true
-	delete(t, "")
-}
-
-func (t taint) explains(e *fault.Error, sql string) bool {
-	if !trial.AboutNames(e) && !strings.Contains(e.Message, "constraint failed") {
-		return false
-	}
-	for _, text := range []string{sql, e.Message} {
-		for name := range schema.Mentions(text) {
-			if t[name] {
-				return true
-			}
-		}
-	}
-	return false
-}
-
 func failures(run *trial.Run) (findings []Finding) {
-	report := func(e *fault.Error) {
-		f := found(Error, e)
+	report := func(s step.Step, e *fault.Error) {
+		f := caused(s, found(Error, e))
+		if strings.Contains(e.Message, "FOREIGN KEY") {
+			f.Cause = keysAreOn
+		}
 		f.Hint = cmp.Or(declareHint(e.Message), e.Hint)
 		findings = append(findings, f)
 	}
@@ -65,7 +44,7 @@ func failures(run *trial.Run) (findings []Finding) {
 		failed := false
 		for _, r := range m.Results {
 			if r.Err != nil && (r.StoodIn || !failed && !tainted.explains(r.Err, r.SQL)) {
-				report(r.Err)
+				report(r.Step, r.Err)
 			}
 			if r.Err != nil && !r.StoodIn {
 				failed = true
@@ -74,7 +53,7 @@ func failures(run *trial.Run) (findings []Finding) {
 		}
 		if m.Err != nil {
 			if !failed && !tainted.explains(m.Err, "") {
-				report(m.Err)
+				report(step.Step{}, m.Err)
 			}
 			for _, s := range m.Steps {
 				tainted.add(s)
@@ -83,7 +62,7 @@ func failures(run *trial.Run) (findings []Finding) {
 		failedAtAll = failedAtAll || !m.Clean()
 	}
 	if run.Err != nil && !failedAtAll {
-		report(run.Err)
+		report(step.Step{}, run.Err)
 	}
 	return findings
 }

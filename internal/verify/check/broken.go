@@ -27,7 +27,7 @@ func brokenObject(in *Input) (findings []Finding) {
 		}
 		findings = append(findings, describeBroken(p))
 	}
-	return findings
+	return append(findings, misuses(in, false)...)
 }
 
 func describeBroken(p probe.Problem) Finding {

@@ -3,6 +3,7 @@
 package check
 
 import (
+	"fmt"
 	"iter"
 	"slices"
 	"strings"
@@ -70,12 +71,28 @@ func at(s step.Step, format string, args ...any) *fault.Error {
 	return fault.At(s.File, s.Line, format, args...)
 }
 
+// keysAreOn is the cause of all that a migration suffers because foreign keys stay on.
+const keysAreOn = "foreign keys"
+
+// caused ties a finding to all others about its statement.
+func caused(s step.Step, f Finding) Finding {
+	f.Cause = fmt.Sprint("statement on line ", s.Line)
+	return f
+}
+
+// indexOf finds a migration of another run among those on the empty database, or returns -1.
+func (in *Input) indexOf(m *trial.Migration) int {
+	return slices.IndexFunc(in.Empty.Migrations, func(other *trial.Migration) bool { return other.Migration == m.Migration })
+}
+
 // problems returns the final database's, of some kinds.
 func (in *Input) problems(kinds ...probe.Kind) []probe.Problem {
 	if in.Final == nil {
 		return nil
 	}
-	return slices.DeleteFunc(slices.Clone(in.Final.Problems), func(p probe.Problem) bool { return !slices.Contains(kinds, p.Kind) })
+	return slices.DeleteFunc(slices.Clone(in.Final.Problems), func(p probe.Problem) bool {
+		return !slices.Contains(kinds, p.Kind) || in.follows(p)
+	})
 }
 
 // realMigrations are those that ran on real rows.

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -15,7 +16,6 @@ type constraint struct {
 	kind    string // the same for one that may replace it
 	columns []string
 	text    string
-	minor   bool // it is often dropped on purpose, and plain to see
 }
 
 func constraintsOf(t *schema.Table) (all []constraint) {
@@ -49,10 +49,10 @@ func constraintsOf(t *schema.Table) (all []constraint) {
 			all = append(all, constraint{kind: "autoincrement", columns: own, text: "AUTOINCREMENT of " + c.Name})
 		}
 		if c.NotNull && !c.IsRowid {
-			all = append(all, constraint{kind: "not null", columns: own, text: "NOT NULL of " + c.Name, minor: true})
+			all = append(all, constraint{kind: "not null", columns: own, text: "NOT NULL of " + c.Name})
 		}
 		if c.DefaultExpression() != "" {
-			all = append(all, constraint{kind: "default", columns: own, text: "the DEFAULT of " + c.Name, minor: true})
+			all = append(all, constraint{kind: "default", columns: own, text: "the DEFAULT of " + c.Name})
 		}
 	}
 	return all
@@ -74,21 +74,54 @@ func lostConstraints(m *trial.Migration, r measure.Rebuild, final *schema.Table)
 	for _, c := range constraintsOf(r.Before) {
 		isAction := strings.HasPrefix(c.kind, "ON ")
 		withItsKey := isAction && constraint{kind: "parent", columns: c.columns, text: c.text}.isLostIn(r.After)
-		if (bySelect || !c.minor) && !withItsKey && c.isLostIn(r.After) && c.isLostIn(final) {
+		if !withItsKey && c.isLostIn(r.After) && c.isLostIn(final) {
 			lost = appendNew(lost, c.text)
 		}
 	}
+	changed := changedDefaults(r, final)
 	switch {
-	case len(lost) == 0:
+	case len(lost)+len(changed) == 0:
 		return nil
-	case bySelect:
+	case bySelect && len(lost) > 0:
 		e := at(r.Drop, "%s is rebuilt with CREATE TABLE AS, which drops %s", r.Before.Name, join(lost))
 		return []Finding{found(Warning, e.Fix("write the new table's definition out, and fill it with INSERT INTO … SELECT"))}
 	case !hasOtherChanges(r):
 		return nil // that was its purpose
 	}
-	e := at(r.Drop, "the rebuild of %s also drops %s", r.Before.Name, join(lost))
+	if len(lost) > 0 {
+		changed = slices.Insert(changed, 0, "drops "+join(lost))
+	}
+	e := at(r.Drop, "the rebuild of %s also %s", r.Before.Name, strings.Join(changed, ", and "))
 	return []Finding{found(Note, e.Fix("put it in the new table's definition, unless it is meant to go"))}
+}
+
+func changedDefaults(r measure.Rebuild, final *schema.Table) (changes []string) {
+	for _, old := range r.Before.Columns {
+		now, last := r.After.Column(old.Name), final.Column(old.Name)
+		if now == nil || last == nil || old.DefaultExpression() == "" || now.DefaultExpression() == "" || now.Affinity() != old.Affinity() {
+			continue
+		}
+		if !old.HasDefaultOf(*now) && !old.HasDefaultOf(*last) {
+			changes = append(changes, fmt.Sprintf("changes the DEFAULT of %s from %s to %s", old.Name, old.Default, now.Default))
+		}
+	}
+	return changes
+}
+
+// lostNumbering finds an integer key that SQLite no longer fills.
+func lostNumbering(r measure.Rebuild, final *schema.Table) []Finding {
+	key := r.Before.PrimaryKey()
+	if len(key) != 1 || !r.Before.Column(key[0]).IsRowid {
+		return nil
+	}
+	for _, table := range []*schema.Table{r.After, final} {
+		c := table.Column(key[0])
+		if c == nil || c.IsRowid || c.Affinity() != "INTEGER" || c.DefaultExpression() != "" || !sameNames(table.PrimaryKey(), key) {
+			return nil
+		}
+	}
+	e := at(r.Drop, "after the rebuild of %s, its key %s no longer numbers new rows, so an INSERT without it fails or stores NULL", r.Before.Name, key[0])
+	return []Finding{found(Warning, e.Fix("declare it exactly INTEGER PRIMARY KEY, in a table that is not WITHOUT ROWID"))}
 }
 
 // isMadeBySelect reports whether the last table that is created under one of its names has no definition.
@@ -102,14 +135,14 @@ func isMadeBySelect(steps []step.Step, table string) bool {
 	return false
 }
 
-// hasOtherChanges reports whether a rebuild does more than take constraints away.
+// hasOtherChanges reports whether a rebuild does more than take constraints away and change defaults.
 func hasOtherChanges(r measure.Rebuild) bool {
 	if len(r.Before.Columns) != len(r.After.Columns) || r.Before.Strict != r.After.Strict || r.Before.WithoutRowid != r.After.WithoutRowid {
 		return true
 	}
 	for _, old := range r.Before.Columns {
 		now := r.After.Column(old.Name)
-		if now == nil || now.Affinity() != old.Affinity() || now.NotNull != old.NotNull || now.DefaultExpression() != old.DefaultExpression() {
+		if now == nil || now.Affinity() != old.Affinity() || now.DefaultExpression() != "" && old.DefaultExpression() == "" {
 			return true
 		}
 	}

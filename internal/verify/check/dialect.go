@@ -40,7 +40,7 @@ func foreignIn(in *Input, s step.Step, ran bool) (findings []Finding) {
 	code := sqltext.Tokenize(s.SQL)
 	report := func(t sqltext.Token, what, instead string) {
 		if !slices.ContainsFunc(findings, func(f Finding) bool { return f.Message == what }) {
-			f := found(Warning, at(s, "%s", what).Fix("%s", instead))
+			f := caused(s, found(Warning, at(s, "%s", what).Fix("%s", instead)))
 			f.Line += strings.Count(s.SQL[:t.Offset], "\n")
 			f.Engine = engineIn(what)
 			findings = append(findings, f)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
@@ -34,6 +35,8 @@ func down(in *Input) (findings []Finding) {
 			f.Message = "after its down, the up fails: " + f.Message
 			f.Hint = "make the down remove the rows that the up inserts"
 			findings = append(findings, f)
+		default:
+			findings = append(findings, downOnRows(r.OnRows)...)
 		}
 	}
 	return findings
@@ -46,13 +49,61 @@ func namesItsCopy(m *trial.Migration) bool {
 }
 
 func describeDifference(m *trial.Migration, lines []string) Finding {
-	e := at(step.All(m.Down)[0], "the down does not restore the schema: %s %s", subject(lines[0]), verdict(lines, lines[0]))
+	lines = slices.Clone(lines)
+	slices.SortStableFunc(lines, func(a, b string) int { return gravity(m.RoundTrip.Difference, b) - gravity(m.RoundTrip.Difference, a) })
+	e := at(m.RoundTrip.Steps[0], "the down does not restore the schema: %s %s", subject(lines[0]), verdict(lines, lines[0]))
 	e.Detail = strings.Join(lines, "\n")
 	e.Hint = "make it bring back the - lines and remove the + lines"
 	if slices.ContainsFunc(lines, func(line string) bool { return !onlyLoosened(lines, line) }) {
 		return found(Warning, e)
 	}
 	return found(Note, e)
+}
+
+// gravity ranks a difference: what is missing breaks the older application, and what is left over breaks the next up.
+func gravity(lines []string, line string) int {
+	const loosened, changed, minorLeftOver, minorMissing, dataLeftOver, dataMissing = 0, 1, 2, 3, 4, 5
+	holdsData := strings.HasPrefix(line[2:], "table ") || strings.HasPrefix(line[2:], "column ")
+	switch v := verdict(lines, line); {
+	case onlyLoosened(lines, line):
+		return loosened
+	case v == differs:
+		return changed
+	case v == leftOver && holdsData:
+		return dataLeftOver
+	case v == leftOver:
+		return minorLeftOver
+	case holdsData:
+		return dataMissing
+	}
+	return minorMissing
+}
+
+// downOnRows gives only notes, since a down is mostly run before there are such rows.
+func downOnRows(outcomes map[sample.Profile]*trial.Outcome) (findings []Finding) {
+	usual := outcomes[sample.Usual]
+	if usual == nil {
+		return nil
+	}
+	for _, f := range usual.Failures {
+		if _, again := outcomes[sample.JSON].FailureAt(f); again {
+			return []Finding{describeFailure(Note, "the down fails on rows that the up allows", f)}
+		}
+	}
+	for _, c := range usual.Copies {
+		if len(c.Changes) > 0 {
+			findings = append(findings, found(Note, describeChanges(c, false)))
+		}
+	}
+	if len(usual.Cascades) > 0 {
+		c := usual.Cascades[0]
+		e := at(c.Drop, "with foreign keys on, DROP TABLE %s cascades to %s", c.Drop.Target, c.Table)
+		findings = append(findings, found(Note, e.Fix("run PRAGMA foreign_keys=OFF before the DROP, outside any transaction")))
+	}
+	for i := range findings {
+		findings[i].Message = "in the down, " + findings[i].Message
+	}
+	return findings
 }
 
 // onlyLoosened is true of a column that is back with another default or without NOT NULL, as ADD COLUMN forces.

@@ -12,7 +12,7 @@ import (
 )
 
 func drift(in *Input) (findings []Finding) {
-	if in.Stored.Path != "" && in.Final != nil {
+	if in.Stored.Path != "" && in.Final != nil && !in.Empty.Failed() {
 		if stale := Stale(in.Plan, in.Stored, in.Final.Dumps...); stale != nil {
 			findings = append(findings, found(Error, stale))
 		}
@@ -82,12 +82,15 @@ func subject(line string) string {
 	return strings.TrimSuffix(strings.Join(words[:min(2, len(words))], " "), ":")
 }
 
-const leftOver = "is left over"
+const (
+	leftOver = "is left over"
+	differs  = "differs"
+)
 
 func verdict(lines []string, line string) string {
 	switch {
 	case slices.ContainsFunc(lines, func(other string) bool { return other[0] != line[0] && subject(other) == subject(line) }):
-		return "differs"
+		return differs
 	case line[0] == '+':
 		return leftOver
 	}

@@ -15,27 +15,56 @@ func lostObject(in *Input) (findings []Finding) {
 	if in.Final == nil {
 		return nil
 	}
+	tainted := in.tainted()
 	for i, m := range in.Empty.Migrations {
+		findings = append(findings, skippedCreates(in, i)...)
 		for _, r := range m.Rebuilds {
 			final := in.Final.Tables[sqltext.Fold(r.Before.Name)]
-			if final == nil {
+			if final == nil || tainted[sqltext.Fold(r.Before.Name)] {
 				continue
 			}
+			var lost []Finding
 			for _, o := range r.Had {
 				if !isRemembered(in, i, r, o) && isMissed(in.Final.Schema, final, r, o) {
-					findings = append(findings, describeLost(r, o))
+					lost = append(lost, describeLost(final, r, o))
 				}
 			}
-			findings = append(findings, lostConstraints(m, r, final)...)
+			for _, f := range slices.Concat(lost, lostConstraints(m, r, final), lostNumbering(r, final)) {
+				f.Cause = "rebuild of " + r.Before.Name
+				findings = append(findings, f)
+			}
 		}
 	}
 	return findings
 }
 
-func describeLost(r measure.Rebuild, o schema.Object) Finding {
+func describeLost(final *schema.Table, r measure.Rebuild, o schema.Object) Finding {
 	e := at(r.Drop, "the rebuild of %s drops the %s %s, and nothing recreates it", o.Table, o.Type, o.Name)
 	e.Detail = o.SQL
-	return found(Warning, e.Fix("create it again after the rebuild; if it is meant to go, say DROP %s first", strings.ToUpper(o.Type)))
+	severity := Warning
+	if isSuperseded(final, r, o) {
+		severity = Note
+	}
+	return found(severity, e.Fix("create it again after the rebuild; if it is meant to go, say DROP %s first", strings.ToUpper(o.Type)))
+}
+
+// isSuperseded is true of an index that a key covers, and of a unique one that a new key widens.
+func isSuperseded(table *schema.Table, r measure.Rebuild, lost schema.Object) bool {
+	definition := lost.Definition()
+	if lost.Type != "index" || strings.Contains(definition, " where ") {
+		return false
+	}
+	needed := neededColumns(r.Before, lost)
+	return slices.ContainsFunc(table.Uniques, func(key schema.Unique) bool {
+		if strings.HasPrefix(definition, "unique") {
+			return isNewKey(r, key) && within(needed, key.Columns)
+		}
+		return len(key.Columns) >= len(needed) && sameNames(key.Columns[:len(needed)], needed)
+	})
+}
+
+func isNewKey(r measure.Rebuild, key schema.Unique) bool {
+	return !slices.ContainsFunc(r.Before.Uniques, func(old schema.Unique) bool { return slices.Equal(old.Columns, key.Columns) })
 }
 
 // isRemembered reports whether the ith migration or a later one names an object, to make it or to drop it.
@@ -67,8 +96,7 @@ func isMissed(final schema.Schema, table *schema.Table, r measure.Rebuild, lost 
 	}
 	// A column that merely became UNIQUE is no sign that anyone thought of its index.
 	takesOver := func(key schema.Unique) bool {
-		isNew := !slices.ContainsFunc(r.Before.Uniques, func(old schema.Unique) bool { return slices.Equal(old.Columns, key.Columns) })
-		return covers(key.Columns) && (unique || key.Origin == "pk" || isNew && len(key.Columns) > 1)
+		return covers(key.Columns) && (unique || key.Origin == "pk" || isNewKey(r, key) && len(key.Columns) > 1)
 	}
 	if plain && slices.ContainsFunc(table.Uniques, takesOver) {
 		return false

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mattn/go-sqlite3"
-
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
@@ -32,7 +30,7 @@ func populated(in *Input) (findings []Finding) {
 		for _, c := range causes {
 			findings = append(findings, in.unlessSettled(m, c.describe(in.Plan.Layout)))
 		}
-		findings = append(findings, onOtherRows(m)...)
+		findings = slices.Concat(findings, onOtherRows(m), onDefaults(m), slowScans(m))
 	}
 	return findings
 }
@@ -62,6 +60,8 @@ func judge(m *trial.Migration, f trial.Failure) (severity, condition string) {
 	switch {
 	case f.DependsOnValues() && passes(m, sample.Literals, f):
 		return Note, "fails on values that the migration does not name"
+	case failsOnlyNewCheck(m, f):
+		return Note, "fails unless the rows meet the new CHECK"
 	case f.OfUnique() && passes(m, sample.Apart, f) && !involvesNewColumn(m, f):
 		return Note, "fails if two rows share a parent"
 	case f.OfUnique() && f.Step.Verb == "create index" && !involvesNewColumn(m, f):
@@ -83,19 +83,34 @@ func involvesNewColumn(m *trial.Migration, f trial.Failure) bool {
 		named = schema.Mentions(f.Err.Message)
 	}
 	for _, s := range m.Steps {
-		if code := sqltext.Head(s.SQL, 8); s.Verb == "alter table" && code.Find("ADD") > 0 {
-			at := code.Find("ADD") + 1
-			if code.At(at).Is("COLUMN") {
-				at++
-			}
-			if named[sqltext.Fold(code.At(at).Value())] {
-				return true
-			}
+		if added, adds := s.AlteredColumn("ADD"); adds && named[added] {
+			return true
 		}
 	}
 	return slices.ContainsFunc(m.Rebuilds, func(r measure.Rebuild) bool {
 		return slices.ContainsFunc(r.After.Columns, func(c schema.Column) bool { return r.Before.Column(c.Name) == nil && named[sqltext.Fold(c.Name)] })
 	})
+}
+
+// failsOnlyNewCheck is true of a CHECK on old columns whose values the schema left open, so that ours say nothing.
+func failsOnlyNewCheck(m *trial.Migration, f trial.Failure) bool {
+	if !f.OfCheck() || involvesNewColumn(m, f) || f.Step.Verb == "update" {
+		return false
+	}
+	narrows := func(r measure.Rebuild) bool {
+		return slices.ContainsFunc(r.NewChecks(), func(check sqltext.Tokens) bool { return refusesAllowedValues(r.Before, check) })
+	}
+	adds := slices.ContainsFunc(m.Rebuilds, func(r measure.Rebuild) bool { return len(r.NewChecks()) > 0 })
+	return (adds || f.Step.Verb == "alter table") && !slices.ContainsFunc(m.Rebuilds, narrows)
+}
+
+// refusesAllowedValues is true of a check against NULL, or on a column whose values an old one listed.
+func refusesAllowedValues(before *schema.Table, check sqltext.Tokens) bool {
+	if len(check) == 4 && check.Match(1, "IS", "NOT", "NULL") {
+		return true
+	}
+	columns := before.ColumnsIn(check)
+	return slices.ContainsFunc(before.Checks, func(old sqltext.Tokens) bool { return old.Find("IN") >= 0 && within(before.ColumnsIn(old), columns) })
 }
 
 func addsForeignKey(r measure.Rebuild) bool {
@@ -112,32 +127,14 @@ func plainest(m *trial.Migration, f trial.Failure) trial.Failure {
 	return f
 }
 
-// onOtherRows gives the failures that only duplicates, or the migration's own values, bring out.
-func onOtherRows(m *trial.Migration) (findings []Finding) {
-	for _, kind := range []sample.Profile{sample.Literals, sample.Twins} {
-		if m.Rows[kind] == nil {
-			continue
-		}
-		for _, f := range m.Rows[kind].Failures {
-			switch {
-			case !passes(m, sample.Usual, f) || (kind == sample.Literals) != (f.Step.Verb == "update"):
-			case f.OfUnique() && kind == sample.Literals:
-				findings = append(findings, describeFailure(Note, "fails if a row has the new value already", f))
-			case f.OfUnique():
-				findings = append(findings, describeFailure(Note, mayMeetDuplicates, f))
-			case kind == sample.Literals && (f.Code == sqlite3.ErrConstraintNotNull || f.Code == sqlite3.ErrConstraintCheck):
-				findings = append(findings, describeFailure(Warning, "fails on the rows that it selects", f))
-			}
-		}
-	}
-	return findings
-}
-
 func describeFailure(severity, condition string, f trial.Failure) Finding {
-	finding := found(severity, f.Err)
+	finding := caused(f.Step, found(severity, f.Err))
 	finding.Hint = rowsHint(f.Err)
 	finding.Message = condition + ": " + f.Err.Message
 	finding.IfForeignKeys = f.OfForeignKey()
+	if f.OfForeignKey() {
+		finding.Cause = keysAreOn
+	}
 	return finding
 }
 
@@ -206,6 +203,8 @@ func rowsHint(e *fault.Error) string {
 		return "make the column VIRTUAL, or rebuild the table"
 	case has("NOT NULL"):
 		return "fill the column first, or copy it as coalesce(column, a fallback)"
+	case has("JSON"):
+		return "leave out the rows that are not JSON with WHERE json_valid(column)"
 	case has("UNIQUE"):
 		return "remove or change the duplicates first, or give each row a value of its own"
 	case has("CHECK"):

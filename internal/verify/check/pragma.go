@@ -13,6 +13,7 @@ import (
 
 func ignoredPragma(in *Input) (findings []Finding) {
 	for _, m := range in.Empty.Migrations {
+		findings = slices.Concat(findings, onNewConnection(m), inRunnersTransaction(m))
 		keysNoted := false // the counterpart at the end is the same mistake
 		for i, r := range m.Results {
 			if r.Pragma == nil || r.Pragma.Name == "foreign_keys" && keysNoted {
@@ -25,6 +26,7 @@ func ignoredPragma(in *Input) (findings []Finding) {
 			f := found(Warning, at(r.Step, "PRAGMA %s does nothing %s", r.Pragma.Name, why).Fix("%s", hint))
 			if r.Pragma.Name == "foreign_keys" {
 				keysNoted = true
+				f.Cause = keysAreOn
 				f.Severity = severityOfKeys(m, r.Pragma, m.Steps[i+1:])
 				f.IfForeignKeys = !isOn(r.Pragma.Value)
 			}

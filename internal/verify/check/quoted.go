@@ -32,6 +32,10 @@ func quotedString(in *Input) (findings []Finding) {
 			findings = append(findings, describeText(m.Up.File, text[0].Line, "", text[0]))
 		}
 	}
+	for _, p := range in.problems(probe.QuotedDefault) {
+		e := fault.At(p.File, p.Line, "the default of %s.%s is in quotes, so each row gets the text %s and not its value", p.Name, p.Column.Name, p.Cause)
+		findings = append(findings, found(Warning, e.Fix("write DEFAULT (%s)", p.Cause)))
+	}
 	for _, p := range in.problems(probe.QuotedWord) {
 		prefix := p.Type + " " + p.Name + ": "
 		if isPlainlyText(*p.Quoted) {

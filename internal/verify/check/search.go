@@ -16,12 +16,11 @@ func searchIndex(in *Input) (findings []Finding) {
 		}
 	}
 	for _, m := range in.realMigrations() {
-		i := slices.IndexFunc(in.Empty.Migrations, func(other *trial.Migration) bool { return other.Migration == m.Migration })
-		if i >= 0 {
+		if i := in.indexOf(m); i >= 0 {
 			findings = append(findings, staleIndexes(in, i, m.Rows[sample.RealRows], "on "+in.Real.Path+": ")...)
 		}
 	}
-	return findings
+	return append(findings, misuses(in, true)...)
 }
 
 // staleIndexes leaves out those that a migration after the ith fills or drops.
@@ -35,7 +34,7 @@ func staleIndexes(in *Input, i int, outcome *trial.Outcome, prefix string) (find
 		if mended {
 			continue
 		}
-		steps := in.Empty.Migrations[i].Steps
+		steps := outcome.Steps
 		cause := slices.IndexFunc(steps, func(s step.Step) bool {
 			if index.IsNew {
 				return s.Target == name && s.Verb == "create table"
@@ -47,7 +46,9 @@ func staleIndexes(in *Input, i int, outcome *trial.Outcome, prefix string) (find
 			what = "lacks the existing rows of"
 		}
 		e := at(steps[max(0, cause)], "%sthe search index %s %s %s", prefix, index.Name, what, index.Content)
-		findings = append(findings, found(Warning, e.Fix("end the migration with INSERT INTO %s(%[1]s) VALUES ('rebuild')", index.Name)))
+		f := found(Warning, e.Fix("end the migration with INSERT INTO %s(%[1]s) VALUES ('rebuild')", index.Name))
+		f.Cause = "search index " + name
+		findings = append(findings, f)
 	}
 	return findings
 }

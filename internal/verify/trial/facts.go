@@ -8,9 +8,6 @@ package trial
 import (
 	"io/fs"
 	"slices"
-	"strings"
-
-	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
@@ -27,7 +24,7 @@ type Facts struct {
 	Plan      *migrator.Plan
 	Functions map[string]bool // that SQLite, an extension or a declaration supplies
 	Empty     Run
-	Final     *Final // nil if a migration failed
+	Final     *Final // nil if a failure left nothing to go by
 	Real      *Real  // nil without a database to try
 	Base      *Base  // nil without a commit to compare with
 	Coverage  sample.Coverage
@@ -44,6 +41,11 @@ func (r *Run) Failed() bool {
 	return r.Err != nil || slices.ContainsFunc(r.Migrations, func(m *Migration) bool { return !m.Clean() })
 }
 
+// isUnknown is true unless each failure is that of a statement, whose names tell what follows from it.
+func (r *Run) isUnknown() bool {
+	return r.Err != nil || slices.ContainsFunc(r.Migrations, func(m *Migration) bool { return m.Err != nil })
+}
+
 // Migration is what happened to one.
 type Migration struct {
 	*layout.Migration
@@ -53,6 +55,9 @@ type Migration struct {
 	Rebuilds  []measure.Rebuild
 	Rows      map[sample.Profile]*Outcome
 	RoundTrip *RoundTrip // nil unless its down was tried
+	Upgrade   *Upgrade   // nil unless earlier migrations left something on the connection
+
+	up script
 }
 
 // Clean reports whether every statement took effect.
@@ -67,6 +72,7 @@ type Result struct {
 	StoodIn bool // it ran after all, with a stand-in for what Err misses
 	Quoted  []probe.Quoted
 	Pragma  *Pragma
+	Skipped *probe.Skipped
 }
 
 // Pragma is the state just after one was run.
@@ -81,48 +87,30 @@ type Pragma struct {
 type Outcome struct {
 	Failures []Failure
 	measure.Effects
-}
-
-// Failure is a statement that failed. That of a commit has no step.
-type Failure struct {
-	Step step.Step
-	Err  *fault.Error
-	Code sqlite3.ErrNoExtended
-}
-
-// OfForeignKey reports whether the statement would have run with foreign keys off.
-func (f Failure) OfForeignKey() bool {
-	// ALTER TABLE has no code for its refusal, and a RESTRICT fails as a trigger.
-	return f.Code == sqlite3.ErrConstraintForeignKey || strings.Contains(f.Err.Message, "REFERENCES column") || strings.Contains(f.Err.Message, "FOREIGN KEY constraint")
-}
-
-// OfUnique reports whether two rows collided.
-func (f Failure) OfUnique() bool {
-	return f.Code == sqlite3.ErrConstraintUnique || f.Code == sqlite3.ErrConstraintPrimaryKey
-}
-
-// FailureAt returns the failure of the same statement as another. An outcome may be nil.
-func (o *Outcome) FailureAt(other Failure) (Failure, bool) {
-	if o != nil {
-		for _, f := range o.Failures {
-			if f.Step.Statement == other.Step.Statement {
-				return f, true
-			}
-		}
-	}
-	return Failure{}, false
+	Steps []step.Step // that it had for these rows
 }
 
 // RoundTrip is a migration's down and then its up again.
 type RoundTrip struct {
+	Steps      []step.Step                 // of the down
+	OnRows     map[sample.Profile]*Outcome // the down alone
 	DownErr    *fault.Error
 	Difference []string // from the schema before the up
 	UpErr      *fault.Error
 }
 
+// Upgrade is a migration on a new connection, which lacks what earlier migrations left on theirs.
+type Upgrade struct {
+	Lacks []string // such as "PRAGMA legacy_alter_table"
+	Err   *fault.Error
+	// Difference has "- " lines that only a fresh build has, and "+ " lines that only the upgrade has.
+	Difference []string
+}
+
 // Final is the finished database.
 type Final struct {
 	Schema   schema.Schema
+	Misuses  []probe.Misuse
 	Tables   map[string]*schema.Table // those that were ever rebuilt, by folded name
 	Problems []probe.Problem
 	// Dumps are its schema.sql, without and with the history, if they were asked for.
@@ -140,13 +128,6 @@ type Real struct {
 	// Difference has "- " lines that only a fresh build has, and "+ " lines that only the copy has.
 	Difference []string
 	Lost       []LostRows
-}
-
-// LostRows counts the real rows that a table had before the pending migrations, and has no longer.
-type LostRows struct {
-	Table string `json:"table"`
-	Had   int64  `json:"had"`
-	Lost  int64  `json:"lost"`
 }
 
 // Base is the directory at the commit where a branch began.

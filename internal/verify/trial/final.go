@@ -5,19 +5,21 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
+	"github.com/sqlsnap/sqlsnap/internal/factory"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // examine looks at the finished database.
-func (r *runner) examine(conn *sqlite.Conn, migrations []*Migration) (*Final, error) {
+func (r *runner) examine(conn *sqlite.Conn, run *Run) (*Final, error) {
 	final := &Final{Tables: map[string]*schema.Table{}}
 	for _, withHistory := range []bool{false, true} {
-		if r.opts.Dumps {
+		if r.opts.Dumps && !run.Failed() {
 			dump, err := r.plan.Dump(conn, withHistory)
 			if err != nil {
 				return nil, err
@@ -30,7 +32,7 @@ func (r *runner) examine(conn *sqlite.Conn, migrations []*Migration) (*Final, er
 		return nil, err
 	}
 	final.Schema = p.Schema
-	for _, m := range migrations {
+	for _, m := range run.Migrations {
 		for _, rebuild := range m.Rebuilds {
 			if name := sqltext.Fold(rebuild.Before.Name); final.Tables[name] == nil {
 				final.Tables[name], _ = p.Schema.Table(conn, name) // it may be gone
@@ -38,17 +40,40 @@ func (r *runner) examine(conn *sqlite.Conn, migrations []*Migration) (*Final, er
 		}
 	}
 	final.Problems = p.All()
-	if len(final.Problems) > 0 && len(migrations) > 0 {
-		err = r.trace(final.Problems)
+	if len(final.Problems) > 0 && len(run.Migrations) > 0 {
+		err = r.trace(run, final.Problems)
 	}
 	return final, err
 }
 
+// useFinal fills every table, as the next migration will find them, and fires the triggers.
+func (r *runner) useFinal(image *cow.Image, final *Final) error {
+	conn, err := r.open(image, true)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	rows := func() (*factory.Factory, error) { return r.filler.Factory(conn, sample.Usual, nil) }
+	if final.Misuses, err = probe.Exercise(conn, r.plan.Own(final.Schema), rows); err != nil {
+		return err
+	}
+	return r.filler.Fill(conn, sample.Request{Tables: r.allTables, For: &sample.Occasion{Order: len(r.plan.Migrations)}})
+}
+
 // trace replays the migrations, and places each problem in the one after which it stays.
-func (r *runner) trace(problems []probe.Problem) error {
+func (r *runner) trace(run *Run, problems []probe.Problem) error {
 	return r.withScratch(nil, func(conn *sqlite.Conn) error {
 		engine := r.engine(conn)
-		engine.After = func(m *layout.Migration, err error) error {
+		var m *Migration
+		engine.Before = func(next *layout.Migration) (*layout.Script, error) {
+			m = run.Migrations[slices.Index(r.plan.Migrations, next)]
+			return m.up.onEmpty, nil
+		}
+		engine.Around = func(_ layout.Statement, run func() error) error {
+			_ = run() // the first pass has noted each failure
+			return r.ctx.Err()
+		}
+		engine.After = func(_ *layout.Migration, err error) error {
 			if err != nil {
 				return err
 			}
@@ -59,7 +84,7 @@ func (r *runner) trace(problems []probe.Problem) error {
 					p.File = ""
 				} else if p.File == "" {
 					p.File = m.Up.File
-					p.Line = blame(step.All(m.Up), now[at])
+					p.Line = blame(m.Steps, now[at])
 				}
 			}
 			return err

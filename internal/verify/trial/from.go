@@ -8,6 +8,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
@@ -21,17 +22,25 @@ func (r *runner) tryReal(fresh *sqlite.Conn) (*Real, error) {
 		return nil, nil
 	}
 	copied := &Real{Path: r.opts.From, Pending: r.plan.Migrations[r.opts.Applied:]}
+	mayCascade := false
 	err := r.onCopy(func(conn *sqlite.Conn) error {
 		if err := r.readHistory(conn, copied); err != nil {
 			return fault.In(copied.Path, err)
 		}
-		if err := r.applyPending(conn, copied.Pending, &copied.Run); err != nil || copied.Failed() {
+		start, err := schema.Read(conn)
+		if err != nil {
 			return err
+		}
+		if copied.Lost, err = r.applyPending(conn, copied.Pending, &copied.Run); err != nil {
+			return err
+		}
+		mayCascade = slices.ContainsFunc(copied.Migrations, func(m *Migration) bool { return removesParents(start, m.Steps) })
+		if copied.Failed() {
+			return nil
 		}
 		return r.examineReal(conn, fresh, copied)
 	})
-	drops := slices.ContainsFunc(copied.Migrations, func(m *Migration) bool { return slices.ContainsFunc(m.Steps, step.DropsTable) })
-	if err != nil || !drops || r.plan.ForeignKeys() == Enforced(r.plan) {
+	if err != nil || !mayCascade || r.plan.ForeignKeys() == Enforced(r.plan) {
 		return copied, err
 	}
 	return copied, r.addCascades(copied)
@@ -52,6 +61,20 @@ func (r *runner) readHistory(conn *sqlite.Conn, copied *Real) (err error) {
 	return err
 }
 
+// removesParents reports whether the steps may remove rows that a foreign key's action hangs on.
+func removesParents(s schema.Schema, steps []step.Step) bool {
+	var parents []string
+	for _, o := range s.OfType("table") {
+		if sqltext.Tokenize(o.SQL).Find("ON", "DELETE") >= 0 {
+			parents = append(parents, step.ParentsOf(o)...)
+		}
+	}
+	return slices.ContainsFunc(steps, func(s step.Step) bool {
+		removes := step.DropsTable(s) || s.Verb == "delete" || step.Replaces(s)
+		return removes && slices.ContainsFunc(step.Aliases(steps, s.Target), func(name string) bool { return slices.Contains(parents, name) })
+	})
+}
+
 // addCascades needs a second copy, since the tool itself leaves foreign keys off.
 func (r *runner) addCascades(copied *Real) error {
 	var enforced Run
@@ -59,23 +82,35 @@ func (r *runner) addCascades(copied *Real) error {
 		if err := conn.SetForeignKeys(true); err != nil {
 			return err
 		}
-		return r.applyPending(conn, copied.Pending, &enforced)
+		lost, err := r.applyPending(conn, copied.Pending, &enforced)
+		if !enforced.Failed() {
+			copied.Lost = lost
+		}
+		return err
 	})
 	for i := range min(len(enforced.Migrations), len(copied.Migrations)) {
-		copied.Migrations[i].Rows[sample.RealRows].Cascades = enforced.Migrations[i].Rows[sample.RealRows].Cascades
+		own, seen := copied.Migrations[i].Rows[sample.RealRows], enforced.Migrations[i].Rows[sample.RealRows]
+		own.Cascades = seen.Cascades
+		own.Writes = append(own.Writes, slices.DeleteFunc(seen.Writes, func(w measure.Write) bool { return w.Via != measure.ViaCascade })...)
 	}
 	return err
 }
 
-func (r *runner) applyPending(conn *sqlite.Conn, pending []*layout.Migration, run *Run) error {
+func (r *runner) applyPending(conn *sqlite.Conn, pending []*layout.Migration, run *Run) ([]LostRows, error) {
+	had, err := r.countRows(conn)
+	if err != nil {
+		return nil, err
+	}
 	rec := &recorder{runner: r, conn: conn, run: run}
 	var w *measure.Watch
 	engine := r.engine(conn)
-	engine.Before = func(m *layout.Migration) (err error) {
-		rec.begin(m)
-		rec.current.Rows = map[sample.Profile]*Outcome{sample.RealRows: {}}
+	engine.Before = func(m *layout.Migration) (_ *layout.Script, err error) {
+		if err := rec.begin(m); err != nil {
+			return nil, err
+		}
+		rec.current.Rows = map[sample.Profile]*Outcome{sample.RealRows: {Steps: rec.current.Steps}}
 		w, err = measure.NewWatch(conn, rec.current.Steps, measure.RealRows)
-		return err
+		return rec.current.up.onEmpty, err
 	}
 	engine.Around = func(st layout.Statement, run func() error) error {
 		return rec.statement(st, func() error { return w.Around(st, run) })
@@ -86,7 +121,11 @@ func (r *runner) applyPending(conn *sqlite.Conn, pending []*layout.Migration, ru
 		}
 		return w.Finish(&rec.current.Rows[sample.RealRows].Effects, rec.current.Clean())
 	}
-	return rec.finish(engine.Apply(r.ctx, pending))
+	if err := rec.finish(engine.Apply(r.ctx, pending)); err != nil {
+		return nil, err
+	}
+	has, err := r.countRows(conn)
+	return lostRows(had, has, run), err
 }
 
 func (r *runner) examineReal(conn, fresh *sqlite.Conn, copied *Real) error {

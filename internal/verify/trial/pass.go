@@ -20,15 +20,18 @@ import (
 // pass is the run of all migrations on an empty file.
 type pass struct {
 	recorder
-	workers  errgroup.Group
-	state    *cow.Image // of conn, unless a migration has run since
-	backfill origin     // before the unbroken run of migrations that have just changed rows
+	workers errgroup.Group
+	state   *cow.Image // of conn, unless a migration has run since
+	// setsUp is set once a migration has done what may stay on the connection.
+	setsUp   bool
+	backfill origin // before the unbroken run of migrations that have just changed rows
 
 	// Before the current migration, where a trial needs them:
 	image       *cow.Image
 	was         schema.Schema
 	rebuilds    []measure.Rebuild
 	touchesRows bool
+	leftovers   []string
 }
 
 func (r *runner) migrate(facts *Facts) error {
@@ -49,26 +52,29 @@ func (r *runner) migrate(facts *Facts) error {
 	})
 }
 
-func (p *pass) before(m *layout.Migration) (err error) {
+func (p *pass) before(m *layout.Migration) (_ *layout.Script, err error) {
 	defer p.forgetState()
 	if err := p.inspect(); err != nil {
-		return err
+		return nil, err
 	}
-	p.begin(m)
+	if err := p.begin(m); err != nil {
+		return nil, err
+	}
 	steps := p.current.Steps
 	p.image = nil
 	p.was = nil
-	p.touchesRows = p.opts.Rows && p.opts.Tries(m) && touchesRows(p.conn, steps)
-	if p.wantsDown(m) || p.touchesRows || p.opts.Rows && isBackfill(steps) {
+	p.touchesRows = p.opts.Rows && p.opts.Tries(m) && (touchesRows(p.conn, steps) || p.mayBeWrapped(steps))
+	p.leftovers = p.leftoversFor(m)
+	if p.wantsDown(m) || p.touchesRows || len(p.leftovers) > 0 || p.opts.Rows && p.current.up.isBackfill() {
 		if p.image, err = p.snapshot(); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	if p.wantsDown(m) || slices.ContainsFunc(steps, step.DropsTable) {
 		p.was, err = schema.Read(p.conn)
 	}
 	p.rebuilds = measure.RebuildsIn(p.conn, p.was, steps)
-	return err
+	return p.current.up.onEmpty, err
 }
 
 func (p *pass) inspect() error {
@@ -95,6 +101,7 @@ func (p *pass) forgetState() {
 
 func (p *pass) after(_ *layout.Migration, failed error) error {
 	halt := p.end(failed)
+	p.setsUp = p.setsUp || slices.ContainsFunc(p.current.Steps, mayOutlast)
 	if halt == nil && p.current.Clean() {
 		p.current.Rebuilds = measure.FinishRebuilds(p.conn, p.rebuilds)
 	}
@@ -108,12 +115,12 @@ func (p *pass) dispatch(clean bool) (err error) {
 	own := origin{image: p.image}
 	earlier := p.backfill
 	p.backfill = origin{}
-	if clean && own.image != nil && isBackfill(m.Steps) {
+	if clean && own.image != nil && m.up.isBackfill() {
 		start := own
 		if earlier.takesMore() {
 			start = earlier
 		}
-		p.backfill = start.extendedBy(m.Migration)
+		p.backfill = start.extendedBy(m.up)
 	}
 	if !clean || own.image == nil || !p.opts.Tries(m.Migration) {
 		own.close()
@@ -121,7 +128,9 @@ func (p *pass) dispatch(clean bool) (err error) {
 		return nil
 	}
 	var after origin
-	if p.wantsDown(m.Migration) {
+	wantsDown := p.wantsDown(m.Migration)
+	leftovers := p.leftovers
+	if wantsDown || len(leftovers) > 0 {
 		after.image, err = p.snapshot()
 	}
 	wantsRows := p.touchesRows
@@ -132,8 +141,11 @@ func (p *pass) dispatch(clean bool) (err error) {
 		if wantsRows {
 			m.Rows, err = p.tryRows(own, earlier, m)
 		}
-		if err == nil && after.image != nil {
-			m.RoundTrip, err = p.tryDown(m.Migration, own.image, after.image, was)
+		if err == nil && after.image != nil && wantsDown {
+			m.RoundTrip, err = p.tryDown(m, own.image, after.image, was)
+		}
+		if err == nil && after.image != nil && len(leftovers) > 0 {
+			m.Upgrade, err = p.tryUpgrade(m, own.image, after.image, leftovers)
 		}
 		return err
 	})
@@ -144,8 +156,11 @@ func (p *pass) conclude(facts *Facts) (err error) {
 	if err := p.inspect(); err != nil {
 		return err
 	}
-	if facts.Empty.Failed() {
+	if p.halted || facts.Empty.isUnknown() {
 		facts.Real, err = p.tryReal(nil)
+		return err
+	}
+	if facts.Final, err = p.examine(p.conn, &facts.Empty); err != nil {
 		return err
 	}
 	if p.opts.Rows {
@@ -155,12 +170,13 @@ func (p *pass) conclude(facts *Facts) (err error) {
 		}
 		p.workers.Go(func() error {
 			defer image.Close()
-			return p.fillFinal(image)
+			return p.useFinal(image, facts.Final)
 		})
 	}
-	if facts.Final, err = p.examine(p.conn, facts.Empty.Migrations); err != nil {
-		return err
+	fresh := p.conn
+	if facts.Empty.Failed() {
+		fresh = nil
 	}
-	facts.Real, err = p.tryReal(p.conn)
+	facts.Real, err = p.tryReal(fresh)
 	return err
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // recorder notes a [Run]. It goes on past a failing statement, so that one fault does not hide the next.
@@ -20,6 +19,7 @@ type recorder struct {
 	conn    *sqlite.Conn
 	run     *Run
 	current *Migration
+	halted  bool
 }
 
 var errHalted = errors.New("the rest would fail for the same cause")
@@ -29,14 +29,16 @@ func spoilsAllLater(e *fault.Error) bool {
 	return e != nil && (errors.Is(e, layout.ErrGo) || strings.Contains(e.Hint, "--no-tx-wrap"))
 }
 
-func (r *recorder) begin(m *layout.Migration) {
-	r.current = &Migration{Migration: m, Steps: step.All(m.Up)}
+func (r *recorder) begin(m *layout.Migration) error {
+	up, err := r.learnScript(r.conn, m.Up)
+	r.current = &Migration{Migration: m, Steps: up.steps, up: up}
 	r.run.Migrations = append(r.run.Migrations, r.current)
+	return err
 }
 
 func (r *recorder) statement(st layout.Statement, run func() error) error {
 	current := r.current.Steps[len(r.current.Results)]
-	result := Result{Step: current, Quoted: probe.QuotedWords(r.conn, current)}
+	result := Result{Step: current, Quoted: probe.QuotedWords(r.conn, current), Skipped: probe.Skips(r.conn, current)}
 	first := run()
 	err := first
 	for err != nil && r.standInFor(r.conn, err) {
@@ -51,9 +53,14 @@ func (r *recorder) statement(st layout.Statement, run func() error) error {
 	}
 	r.current.Results = append(r.current.Results, result)
 	if spoilsAllLater(result.Err) {
-		return errHalted
+		return r.halt()
 	}
 	return nil
+}
+
+func (r *recorder) halt() error {
+	r.halted = true
+	return errHalted
 }
 
 // end takes what fails a migration as a whole.
@@ -62,7 +69,7 @@ func (r *recorder) end(failed error) (err error) {
 		return failed
 	}
 	if r.current.Err, err = r.classify(failed); spoilsAllLater(r.current.Err) {
-		return errHalted
+		return r.halt()
 	}
 	return err
 }

@@ -26,34 +26,38 @@ type Options struct {
 	From  string // a database to try the pending migrations on
 	// Applied counts the migrations that it has, where no history table tells.
 	Applied int
+	// Code, unless nil, has the statements of the migrations.
+	Code Code
 	// Inspect, unless nil, sees the empty database before each migration and at the end.
 	Inspect func(applied int, conn *sqlite.Conn) error
 }
 
 // runner is what all trials of one plan share.
 type runner struct {
-	ctx  context.Context
-	plan *migrator.Plan
-	opts Options
+	ctx           context.Context
+	plan          *migrator.Plan
+	opts          Options
+	filler        *sample.Filler
+	runnerMayWrap func() bool
 
 	mu       sync.Mutex
 	standIns []migrator.Missing
-	filled   map[string]*sample.Unfilled // nil for a table that always took rows
 }
 
 // All tries a plan. It writes only temporary files. The error is for what stops
 // the trials themselves.
 func All(ctx context.Context, plan *migrator.Plan, opts Options) (*Facts, error) {
-	r := &runner{ctx: ctx, plan: plan, opts: opts, filled: map[string]*sample.Unfilled{}}
+	r := &runner{ctx: ctx, plan: plan, opts: opts, filler: sample.NewFiller(ctx)}
+	r.runnerMayWrap = sync.OnceValue(func() bool { return mayWrap(plan) })
 	facts := &Facts{Plan: plan}
 	run := r.migrate
-	if plan.Options.Exec != "" {
+	if plan.Options.Exec != "" && opts.Code == nil {
 		run = r.execute
 	}
 	if err := cmp.Or(run(facts), context.Cause(ctx)); err != nil {
 		return nil, err
 	}
-	facts.Coverage = r.coverage()
+	facts.Coverage = r.filler.Coverage()
 	return facts, nil
 }
 
@@ -68,7 +72,7 @@ func (r *runner) execute(facts *Facts) error {
 		if facts.Functions, err = functionsOf(conn); err != nil {
 			return err
 		}
-		facts.Final, err = r.examine(conn, nil)
+		facts.Final, err = r.examine(conn, &facts.Empty)
 		return err
 	})
 	if failed != nil {

@@ -10,6 +10,9 @@ type Effects struct {
 	Cascades []Cascade
 	Copies   []Copy
 	Stale    []StaleIndex
+	Writes   []Write
+	Drops    []Drop
+	Scans    []Scan
 }
 
 // Cascade is what a DROP TABLE took from another table for good.
@@ -27,6 +30,9 @@ type Copy struct {
 	Had, Lost     int64
 	Afresh        bool   // nothing selects the old rows
 	Filter        string // the word that chose among them, such as WHERE
+	Moved         bool   // to a table of another name
+	NullKey       string // a column that the copy groups by, of whose NULLs some are lost
+	NullRows      int64
 	Changes       []Change
 	SequenceReset bool // AUTOINCREMENT now counts from a lower number
 }
@@ -43,4 +49,21 @@ type Change struct {
 type StaleIndex struct {
 	Name, Content string
 	IsNew         bool
+}
+
+// Drop is a table or a column whose data no statement of the migration carries elsewhere.
+type Drop struct {
+	Step      step.Step
+	Table     string
+	Column    string // empty for the whole table
+	Rows      int64  // that had a value
+	Successor string // a new and empty one that is like it
+
+	before *schema.Table
+}
+
+// Scan is a table that a statement reads whole for each row of another.
+type Scan struct {
+	Step  step.Step
+	Table string
 }

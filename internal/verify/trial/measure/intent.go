@@ -26,6 +26,7 @@ type copying struct {
 	listed   []string        // the columns that get a value; nil for all
 	computed []string        // those that get an expression's
 	filter   string
+	grouped  []string
 }
 
 func newIntent(s schema.Schema, steps []step.Step) *intent {
@@ -62,28 +63,11 @@ func (in *intent) noteUpdates(code sqltext.Tokens) {
 	}
 }
 
-// assigned returns the columns on the left of the first SET's items.
 func assigned(code sqltext.Tokens) (columns []string) {
-	for _, item := range code[code.Find("SET")+1:].List() {
-		for _, t := range item[:max(0, item.Find("="))] {
-			columns = append(columns, sqltext.Fold(t.Value()))
-		}
-		if topLevel(item, "WHERE", "FROM", ";") >= 0 {
-			break
-		}
+	for _, set := range step.Assignments(code) {
+		columns = append(columns, set.Column)
 	}
 	return columns
-}
-
-// topLevel finds the first of the words outside parentheses, or returns -1.
-func topLevel(code sqltext.Tokens, words ...string) int {
-	for i := 0; i < len(code); i++ {
-		if code[i].Is(words...) {
-			return i
-		}
-		i += len(code.Group(i))
-	}
-	return -1
 }
 
 // noteCopy comes before a statement runs, since it needs the target's columns as they are then.
@@ -98,41 +82,44 @@ func (in *intent) noteCopy(conn *sqlite.Conn, s step.Step) {
 		return
 	}
 	code := sqltext.Tokenize(s.SQL)
-	c := copying{target: s.Target, mentions: schema.Mentions(s.SQL), filter: filterOf(code)}
-	verb := max(0, topLevel(code, "INSERT", "REPLACE"))
-	source := verb + max(0, topLevel(code[verb:], "SELECT", "WITH", "VALUES"))
-	if open := topLevel(code[verb:source], "("); open >= 0 && s.Verb == "insert" {
-		for _, item := range code.Group(verb + open).List() {
-			c.listed = append(c.listed, sqltext.Fold(item.At(0).Value()))
-		}
-	}
-	targets := c.listed
-	if targets == nil && s.Verb == "insert" {
-		targets = schema.ColumnNames(conn, s.Target)
-	}
-	c.computed = computed(code, source, targets, c.listed != nil)
+	c := copying{target: s.Target, mentions: schema.Mentions(s.SQL), filter: step.Filter(code)}
+	c.grouped = step.GroupedColumns(code)
+	c.listed = listedColumns(s, code)
+	c.computed = computed(code, queryStart(code), targetsOf(conn, s, code), c.listed != nil)
 	in.copies = append(in.copies, c)
 }
 
-func filterOf(code sqltext.Tokens) string {
-	for _, word := range []string{"WHERE", "LIMIT", "DISTINCT", "GROUP", "EXCEPT", "IGNORE", "CONFLICT", "JOIN"} {
-		if code.Find(word) >= 0 {
-			return word
+func queryStart(code sqltext.Tokens) int {
+	verb := max(0, step.TopLevel(code, "INSERT", "REPLACE"))
+	return verb + max(0, step.TopLevel(code[verb:], "SELECT", "WITH", "VALUES"))
+}
+
+// listedColumns is nil unless an INSERT names its columns.
+func listedColumns(s step.Step, code sqltext.Tokens) (listed []string) {
+	head := code[max(0, step.TopLevel(code, "INSERT", "REPLACE")):queryStart(code)]
+	if s.Verb == "insert" {
+		for _, item := range head.Group(head.Find("(")).List() {
+			listed = append(listed, sqltext.Fold(item.At(0).Value()))
 		}
 	}
-	if code.At(0).Is("REPLACE") || code.Find("OR", "REPLACE") >= 0 {
-		return "REPLACE"
+	return listed
+}
+
+// targetsOf returns the columns that an INSERT fills, in its order.
+func targetsOf(conn *sqlite.Conn, s step.Step, code sqltext.Tokens) []string {
+	if listed := listedColumns(s, code); listed != nil || s.Verb != "insert" {
+		return listed
 	}
-	return ""
+	return schema.ColumnNames(conn, s.Target)
 }
 
 // computed returns the targets that get anything but a column of the one source
 // table. Without targets, as for CREATE TABLE AS, each item names its own.
 func computed(code sqltext.Tokens, source int, targets []string, listed bool) (names []string) {
 	query := code[source:]
-	from := topLevel(query, "FROM")
+	from := step.TopLevel(query, "FROM")
 	simple := source > 0 && !code.At(0).Is("WITH") && query.At(0).Is("SELECT") && from > 0 && !query.At(from+1).Is("(") &&
-		topLevel(query[from:], "JOIN", "UNION") < 0
+		step.TopLevel(query[from:], "JOIN", "UNION") < 0
 	if !simple && targets != nil {
 		return targets
 	}
@@ -150,7 +137,7 @@ func computed(code sqltext.Tokens, source int, targets []string, listed bool) (n
 		if targets != nil && place >= 0 && place < len(targets) {
 			target = targets[place]
 		}
-		column, isBare := bareColumn(item)
+		column, isBare := step.BareColumn(item)
 		// A column that takes over from one that goes is a choice; two that trade places are not.
 		replaces := column != target && (listed || targets == nil) && !slices.Contains(targets, column)
 		if i != star && (!isBare || replaces) {
@@ -160,23 +147,14 @@ func computed(code sqltext.Tokens, source int, targets []string, listed bool) (n
 	return names
 }
 
-// bareColumn reads name, table.name and either with an alias.
-func bareColumn(item sqltext.Tokens) (string, bool) {
-	if item.At(1).Is(".") {
-		item = item[2:]
-	}
-	isBare := len(item) == 1 || len(item) == 3 && item[1].Is("AS")
-	isName := item.At(0).IsName() && !item.At(0).Is("NULL", "TRUE", "FALSE", "CURRENT_TIMESTAMP", "CURRENT_DATE", "CURRENT_TIME")
-	return sqltext.Fold(item.At(0).Value()), isBare && isName
-}
-
 // route is how one table's rows get into its replacement.
 type route struct {
-	copies bool // a statement of this migration selects them
-	adds   bool // another gives it more
-	filter string
-	meant  map[string]bool // columns that an expression or an UPDATE changes
-	listed [][]string      // by each copy
+	copies  bool // a statement of this migration selects them
+	adds    bool // another gives it more
+	filter  string
+	grouped []string
+	meant   map[string]bool // columns that an expression or an UPDATE changes
+	listed  [][]string      // by each copy
 }
 
 func (in *intent) of(table string) route {
@@ -190,6 +168,7 @@ func (in *intent) of(table string) route {
 			continue
 		}
 		way.filter = cmp.Or(way.filter, c.filter)
+		way.grouped = append(way.grouped, c.grouped...)
 		way.listed = append(way.listed, c.listed)
 		for _, name := range c.computed {
 			way.meant[name] = true

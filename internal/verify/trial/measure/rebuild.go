@@ -60,3 +60,10 @@ func FinishRebuilds(conn *sqlite.Conn, begun []Rebuild) (rebuilds []Rebuild) {
 func attachedTo(s schema.Schema, table string) schema.Schema {
 	return slices.DeleteFunc(slices.Clone(s), func(o schema.Object) bool { return o.Type == "table" || !strings.EqualFold(o.Table, table) })
 }
+
+// NewChecks returns the CHECKs that the table did not have before.
+func (r Rebuild) NewChecks() []sqltext.Tokens {
+	return slices.DeleteFunc(slices.Clone(r.After.Checks), func(check sqltext.Tokens) bool {
+		return slices.ContainsFunc(r.Before.Checks, func(old sqltext.Tokens) bool { return strings.EqualFold(old.String(), check.String()) })
+	})
+}

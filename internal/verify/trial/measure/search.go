@@ -1,14 +1,10 @@
 package measure
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
-	"github.com/mattn/go-sqlite3"
-
 	"github.com/sqlsnap/sqlsnap/internal/schema"
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
@@ -27,16 +23,6 @@ func externalIndexes(s schema.Schema, steps []step.Step) (indexes schema.Schema)
 	return indexes
 }
 
-// matches is false only if SQLite finds that the index and its content differ.
-func matches(conn *sqlite.Conn, index schema.Object) bool {
-	command := "INSERT INTO main.%[1]s(%[1]s) VALUES ('integrity-check')"
-	if module, _ := index.Module(); module == "fts5" {
-		command = "INSERT INTO main.%[1]s(%[1]s, rank) VALUES ('integrity-check', 1)"
-	}
-	e, failed := errors.AsType[*sqlite.Error](conn.Exec(fmt.Sprintf(command, sqltext.Ident(index.Name))))
-	return !failed || e.Code != sqlite3.ErrCorrupt
-}
-
 // noteIndexes indexes made-up rows where no trigger has, as the application would have.
 func (w *Watch) noteIndexes(source RowSource) {
 	w.indexes = map[string]bool{}
@@ -46,7 +32,7 @@ func (w *Watch) noteIndexes(source RowSource) {
 		if source == MadeUpRows && !hasTrigger {
 			_ = w.conn.Exec(fmt.Sprintf("INSERT INTO main.%[1]s(%[1]s) VALUES ('rebuild')", sqltext.Ident(index.Name))) // a broken one is probed at the end
 		}
-		w.indexes[name] = matches(w.conn, index)
+		w.indexes[name] = index.MatchesContent(w.conn)
 	}
 }
 
@@ -59,7 +45,7 @@ func (w *Watch) staleIndexes() (stale []StaleIndex) {
 		name := sqltext.Fold(index.Name)
 		matched, existed := w.indexes[name]
 		isNew := slices.ContainsFunc(w.steps, func(s step.Step) bool { return s.Verb == "create table" && s.Target == name })
-		if (isNew || existed && matched) && !w.fillsByChoice(name) && !matches(w.conn, index) {
+		if (isNew || existed && matched) && !w.fillsByChoice(name) && !index.MatchesContent(w.conn) {
 			content, _ := index.Content()
 			stale = append(stale, StaleIndex{Name: index.Name, Content: content, IsNew: isNew})
 		}
@@ -75,6 +61,6 @@ func (w *Watch) fillsByChoice(index string) bool {
 		}
 		code := sqltext.Tokenize(s.SQL)
 		query := code[code.Find("SELECT"):]
-		return filterOf(query) != "" || query.Find("(") >= 0 || query.Find("|", "|") >= 0
+		return step.Filter(query) != "" || query.Find("(") >= 0 || query.Find("|", "|") >= 0
 	})
 }

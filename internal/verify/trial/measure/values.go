@@ -58,6 +58,8 @@ func (k *kept) compare(w *Watch, cascaded []string) ([]Copy, error) {
 	if now := sequenceOf(w.conn, k.After.Name); now > 0 && now < k.sequence {
 		c.SequenceReset = true
 	}
+	c.NullKey, c.NullRows = k.lostNulls(w, way)
+	k.noteLeftOut(w)
 	has, _ := w.measure(tally{table: table})
 	lostAndGained := way.adds && has > 0 && (way.filter != "" || len(w.deleted) > 0) // which would look like a change
 	if !way.copies || lostAndGained {
@@ -66,6 +68,35 @@ func (k *kept) compare(w *Watch, cascaded []string) ([]Copy, error) {
 	var err error
 	c.Changes, err = k.changes(w.conn, way)
 	return []Copy{c}, err
+}
+
+// lostNulls returns a column that the copy groups by, if it now has fewer NULLs.
+func (k *kept) lostNulls(w *Watch, way route) (column string, lost int64) {
+	for _, name := range nullable(k.After, way.grouped) {
+		const count = "SELECT count(*) FROM %s AS t WHERE t.%s IS NULL"
+		had, _ := sqlite.Int(w.conn, fmt.Sprintf(count, k.name, sqltext.Ident(name))) // a new column had none
+		has, _ := sqlite.Int(w.conn, fmt.Sprintf(count, "main."+sqltext.Ident(k.After.Name), sqltext.Ident(name)))
+		if has > 0 && has < had {
+			return name, had - has
+		}
+	}
+	return "", 0
+}
+
+// noteLeftOut counts the values of the columns that the new table lacks.
+func (k *kept) noteLeftOut(w *Watch) {
+	renamed := map[string]bool{}
+	for _, s := range w.steps {
+		if name, ok := s.AlteredColumn("RENAME"); ok {
+			renamed[name] = true
+		}
+	}
+	for _, name := range k.Before.Writable() {
+		if column := sqltext.Fold(name); k.After.Column(name) == nil && !renamed[column] && !k.Before.Column(name).IsRowid {
+			rows, _ := sqlite.Int(w.conn, fmt.Sprintf("SELECT count(%s) FROM %s", sqltext.Ident(name), k.name))
+			w.drops = append(w.drops, Drop{Step: k.Drop, Table: k.Before.Name, Column: column, Rows: rows, before: k.Before})
+		}
+	}
 }
 
 func (k *kept) changes(conn *sqlite.Conn, way route) (changes []Change, _ error) {

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
@@ -25,20 +26,30 @@ type Watch struct {
 	kept     []*kept
 	intent   *intent
 	indexes  map[string]bool // the search indexes at the start, and whether each matched its table
+
+	journal journal
+	tables  map[string]*schema.Table // since the last change of the schema
+	writes  []*Write
+	flows   []flow
+	drops   []Drop
+	scans   []Scan
 }
 
 // tally is something to count: a table's rows, or its links in one column.
 type tally struct{ table, column string }
 
+// RowSource says whose rows are watched.
 type RowSource bool
 
+// The sources.
 const (
 	MadeUpRows RowSource = true // which may be given a past
 	RealRows   RowSource = false
 )
 
+// NewWatch is for the steps that are about to run on conn.
 func NewWatch(conn *sqlite.Conn, steps []step.Step, source RowSource) (w *Watch, err error) {
-	w = &Watch{conn: conn, steps: steps, deleted: map[tally]int64{}}
+	w = &Watch{conn: conn, steps: steps, deleted: map[tally]int64{}, journal: journal{conn: conn}, tables: map[string]*schema.Table{}}
 	if w.schema, err = schema.Read(conn); err != nil {
 		return nil, err
 	}
@@ -46,7 +57,7 @@ func NewWatch(conn *sqlite.Conn, steps []step.Step, source RowSource) (w *Watch,
 	if !slices.ContainsFunc(steps, step.DropsTable) {
 		return w, nil
 	}
-	if w.start, err = w.count(w.schema); err != nil {
+	if w.start, err = w.count(w.schema, steps); err != nil {
 		return nil, err
 	}
 	w.intent = newIntent(w.schema, steps)
@@ -60,10 +71,10 @@ func NewWatch(conn *sqlite.Conn, steps []step.Step, source RowSource) (w *Watch,
 	return w, nil
 }
 
-// count covers the tables that the migration can reach.
-func (w *Watch) count(s schema.Schema) (map[tally]int64, error) {
+// count covers the tables that the steps can reach.
+func (w *Watch) count(s schema.Schema, steps []step.Step) (map[tally]int64, error) {
 	counts := map[tally]int64{}
-	for _, table := range step.Reachable(s, w.steps) {
+	for _, table := range step.Reachable(s, steps) {
 		tallies := []tally{{table: sqltext.Fold(table)}}
 		keys, err := schema.ForeignKeys(w.conn, table)
 		if err != nil {
@@ -91,20 +102,102 @@ func (w *Watch) measure(t tally) (int64, bool) {
 	return n, err == nil
 }
 
-func (w *Watch) Around(st layout.Statement, run func() error) error {
-	if w.start == nil {
-		return run()
+// table returns an ordinary table as it is now, or nil. It takes a folded name.
+func (w *Watch) table(name string) *schema.Table {
+	if t, known := w.tables[name]; known {
+		return t
 	}
+	w.tables[name] = nil
+	objects, _ := schema.ReadTable(w.conn, name) // without its definition, it is not measured
+	if o, ok := objects.Find(name); ok && o.Type == "table" && !o.IsVirtual() && !strings.HasPrefix(name, "sqlite_") && !w.isShadow(name) {
+		w.tables[name], _ = objects.Table(w.conn, name)
+	}
+	return w.tables[name]
+}
+
+func (w *Watch) isShadow(name string) bool {
+	o, _ := w.schema.Find(name)
+	return o.Shadow
+}
+
+// currentName follows a table through the migration's renames. It is false if the table is gone.
+func (w *Watch) currentName(table string) (string, bool) {
+	for _, name := range step.Aliases(w.steps, table) {
+		if w.table(name) != nil {
+			return name, true
+		}
+	}
+	return table, false
+}
+
+// Around runs one statement, and notes what it does.
+func (w *Watch) Around(st layout.Statement, run func() error) error {
 	s := step.Of(st)
-	w.intent.noteCopy(w.conn, s)
-	if s.Verb != "delete" && !step.DropsTable(s) {
+	if s.Verb == "pragma" && s.Has("TEMP_STORE") {
+		return nil // it would discard the journal, and changes no row
+	}
+	if w.intent != nil {
+		w.intent.noteCopy(w.conn, s)
+	}
+	err := w.observe(s, run)
+	if err != nil || s.Verb == "rollback" {
+		clear(w.tables)
+		return cmp.Or(err, w.journal.recover())
+	}
+	return nil
+}
+
+func (w *Watch) observe(s step.Step, run func() error) error {
+	if !step.Writes(s) && !step.Copies(s) {
+		return w.runOther(s, run)
+	}
+	accesses, _ := w.conn.Accesses(s.SQL) // the statement itself will say what is wrong
+	w.noteScans(s)
+	if step.Copies(s) {
+		w.noteConversions(s)
+	}
+	var err error
+	if step.Writes(s) {
+		err = w.runWrite(s, accesses, run)
+	} else {
+		err = w.runOther(s, run)
+	}
+	if err == nil && s.Verb != "delete" {
+		w.noteFlow(s, accesses)
+	}
+	return err
+}
+
+// runOther runs a statement that may change the schema.
+func (w *Watch) runOther(s step.Step, run func() error) error {
+	if err := w.journal.remove(); err != nil {
+		return err
+	}
+	defer clear(w.tables)
+	known := len(w.drops)
+	w.noteDrop(s)
+	var err error
+	if step.DropsTable(s) {
+		err = w.runDrop(s, run)
+	} else {
+		err = run()
+	}
+	if err != nil {
+		w.drops = w.drops[:known]
+	}
+	return err
+}
+
+// runDrop counts rows, since the DELETE within a DROP TABLE fires no trigger.
+func (w *Watch) runDrop(s step.Step, run func() error) error {
+	if enforced, _ := sqlite.Int(w.conn, "PRAGMA foreign_keys"); enforced == 0 {
 		return run()
 	}
 	now, err := schema.Read(w.conn)
 	if err != nil {
 		return err
 	}
-	before, err := w.count(now)
+	before, err := w.count(now, []step.Step{s})
 	if err != nil {
 		return err
 	}
@@ -112,12 +205,8 @@ func (w *Watch) Around(st layout.Statement, run func() error) error {
 		return err
 	}
 	for t, was := range before {
-		switch is, ok := w.measure(t); {
-		case !ok || is >= was:
-		case step.DropsTable(s):
+		if is, ok := w.measure(t); ok && is < was {
 			w.cascades = append(w.cascades, Cascade{Drop: s, Table: t.table, Column: t.column, Rows: was - is})
-		default:
-			w.deleted[t] += was - is
 		}
 	}
 	return nil
@@ -133,7 +222,7 @@ func (w *Watch) missing(t tally) (n int64, known, ok bool) {
 		was, existed := w.start[alias]
 		is, exists := w.measure(alias)
 		had = max(had, was)
-		accounted += is + w.deleted[alias]
+		accounted += is + w.deleted[tally{table: name}]
 		known = known || existed
 		ok = ok || exists
 	}
@@ -143,26 +232,32 @@ func (w *Watch) missing(t tally) (n int64, known, ok bool) {
 }
 
 // Finish looks at rebuilt tables and search indexes only if every statement has run.
-func (w *Watch) Finish(outcome *Effects, complete bool) error {
-	cascaded := w.lastingCascades(outcome)
+func (w *Watch) Finish(effects *Effects, complete bool) error {
+	if err := w.journal.recover(); err != nil {
+		return err
+	}
+	effects.Writes = w.lastingWrites()
+	effects.Scans = w.scans
+	cascaded := w.lastingCascades(effects)
 	for _, k := range w.kept {
 		if complete {
 			copied, err := k.compare(w, cascaded)
 			if err != nil {
 				return err
 			}
-			outcome.Copies = append(outcome.Copies, copied...)
+			effects.Copies = append(effects.Copies, copied...)
 		}
 		k.drop(w.conn)
 	}
 	if complete {
-		outcome.Stale = w.staleIndexes()
+		w.lastingDrops(effects)
+		effects.Stale = w.staleIndexes()
 	}
 	return nil
 }
 
 // lastingCascades returns every name of the tables that lost something.
-func (w *Watch) lastingCascades(outcome *Effects) (tables []string) {
+func (w *Watch) lastingCascades(effects *Effects) (tables []string) {
 	slices.SortStableFunc(w.cascades, func(a, b Cascade) int {
 		return cmp.Or(a.Drop.Line-b.Drop.Line, cmp.Compare(a.Table, b.Table), cmp.Compare(a.Column, b.Column))
 	})
@@ -177,7 +272,7 @@ func (w *Watch) lastingCascades(outcome *Effects) (tables []string) {
 			}
 			tables = append(tables, name)
 		}
-		outcome.Cascades = append(outcome.Cascades, c)
+		effects.Cascades = append(effects.Cascades, c)
 	}
 	return tables
 }

@@ -97,8 +97,7 @@ func (p *Prober) useAll(failed func(kind, name string, err error)) {
 		if !p.wants(trigger.Name) {
 			continue
 		}
-		head := sqltext.Head(trigger.SQL, 8)
-		event := head.At(slices.IndexFunc(head, func(t sqltext.Token) bool { return t.Is("INSERT", "UPDATE", "DELETE") }))
+		event := eventOf(trigger)
 		use := slices.DeleteFunc(p.statements(trigger.Table), func(sql string) bool { return !event.Is(sql[:6]) })
 		if p.compile(use) == nil {
 			continue

@@ -23,6 +23,7 @@ const (
 	BadKey
 	KeyAffinity
 	QuotedWord
+	QuotedDefault // a function in quotes, which makes it text
 )
 
 // Problem is a fault of a database's state.
@@ -76,6 +77,7 @@ func (p *Prober) All() []Problem {
 	p.probeIntegrity()
 	p.probeObjects()
 	p.probeQuoted()
+	p.probeDefaults()
 	return p.problems
 }
 

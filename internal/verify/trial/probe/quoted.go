@@ -21,17 +21,6 @@ type Quoted struct {
 	Columns []string
 }
 
-// strictly runs work with SQLite's fallback from names to strings turned off.
-func strictly(conn *sqlite.Conn, work func()) {
-	set := func(on bool) {
-		conn.Set(sqlite.QuotedStringsDML, on)
-		conn.Set(sqlite.QuotedStringsDDL, on)
-	}
-	set(false)
-	defer set(true)
-	work()
-}
-
 // quotedWord returns the word that a strict compilation stumbled on.
 func quotedWord(err error) (word string, offset int, ok bool) {
 	e, isSQLite := errors.AsType[*sqlite.Error](err)
@@ -50,7 +39,7 @@ func QuotedWords(conn *sqlite.Conn, s step.Step) (found []Quoted) {
 	}
 	const atMost = 40 // a seed may quote thousands of values so
 	sql := s.SQL
-	strictly(conn, func() {
+	conn.Strictly(func() {
 		for range atMost {
 			word, offset, ok := quotedWord(conn.Compile(sql))
 			written := sqltext.Ident(word)
@@ -109,7 +98,7 @@ func columnsNear(conn *sqlite.Conn, sql string) (columns []string) {
 
 // probeQuoted finds such words in the views and triggers of a finished schema.
 func (p *Prober) probeQuoted() {
-	strictly(p.conn, func() {
+	p.conn.Strictly(func() {
 		p.useAll(func(kind, name string, err error) {
 			word, _, ok := quotedWord(err)
 			for _, o := range p.Schema {
@@ -121,4 +110,33 @@ func (p *Prober) probeQuoted() {
 			}
 		})
 	})
+}
+
+// probeDefaults finds text that SQLite could have evaluated, had it no quotes.
+func (p *Prober) probeDefaults() {
+	for _, table := range p.Schema.OfType("table") {
+		if !p.wants(table.Name) || table.IsVirtual() || !strings.ContainsAny(table.SQL, `'"`) {
+			continue
+		}
+		rows, _ := p.conn.Query("SELECT name, dflt_value FROM pragma_table_info(?) WHERE dflt_value NOT NULL", table.Name) // a broken table fails on use
+		for _, row := range rows {
+			column := schema.Column{Name: row.Text(0), Default: row.Text(1)}
+			value := sqltext.Tokenize(column.DefaultExpression())
+			if len(value) == 1 && value[0].Kind == sqltext.String && p.isCall(value[0].Value()) {
+				p.note(Problem{Kind: QuotedDefault, Name: table.Name, Column: column, Cause: value[0].Value()})
+			}
+		}
+	}
+}
+
+func (p *Prober) isCall(text string) bool {
+	code := sqltext.Tokenize(text)
+	if code.At(0).Is("(") {
+		code = code.Group(0)
+	}
+	if len(code) == 1 {
+		return code[0].Is("CURRENT_TIMESTAMP", "CURRENT_DATE", "CURRENT_TIME")
+	}
+	isOneCall := code.At(0).Kind == sqltext.Word && code.At(1).Is("(") && len(code.Group(1))+3 == len(code)
+	return isOneCall && p.conn.Compile("SELECT "+code.String()) == nil
 }

@@ -2,41 +2,57 @@
 package sample
 
 import (
+	"context"
+
 	"github.com/sqlsnap/sqlsnap/internal/factory"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
-// Coverage tells how far the checks with rows could go, so that silence is not taken for a pass.
-type Coverage struct {
-	Tables   int        `json:"tables"`
-	Filled   int        `json:"filled"` // every time that it was tried
-	Unfilled []Unfilled `json:"unfilled"`
+// Filler makes the rows for all trials of one run.
+type Filler struct {
+	ledger
+	limits *factory.Limits
 }
 
-// Unfilled is a table that stayed empty.
-type Unfilled struct {
-	Table  string `json:"table"`
-	Before string `json:"before"` // the first migration tried without its rows; empty for the final schema
-	Reason string `json:"reason"`
+// NewFiller returns one that stops when ctx ends.
+func NewFiller(ctx context.Context) *Filler {
+	return &Filler{ledger: ledger{tables: map[string]attempt{}}, limits: factory.NewLimits(ctx)}
+}
+
+// Request says which rows to make.
+type Request struct {
+	Profile Profile
+	Steps   []step.Step // whose literals the rows may get
+	Tables  func(schema.Schema) []string
+	For     *Occasion // nil if it does not count for the coverage
+}
+
+// Factory returns one for the schema of conn as it is now.
+func (f *Filler) Factory(conn *sqlite.Conn, profile Profile, steps []step.Step) (*factory.Factory, error) {
+	rows, err := factory.New(conn)
+	rows.RowProfile = rowProfileOf(profile, steps)
+	rows.Limits = f.limits
+	return rows, err
 }
 
 // Fill gives rows to the chosen tables, on a connection with foreign keys on.
-func Fill(conn *sqlite.Conn, profile Profile, steps []step.Step, choose func(schema.Schema) []string, note func(table string, err error)) error {
-	f, err := factory.New(conn)
+func (f *Filler) Fill(conn *sqlite.Conn, request Request) error {
+	rows, err := f.Factory(conn, request.Profile, request.Steps)
 	if err != nil {
 		return err
 	}
-	f.RowProfile = rowProfileOf(profile, steps)
-	for _, table := range choose(f.Schema()) {
-		err := f.Fill(table)
+	for _, table := range request.Tables(rows.Schema()) {
+		err := rows.Fill(table)
 		if err != nil { // the application may know how to get past a guarding trigger
 			conn.Set(sqlite.Triggers, false)
-			err = f.Fill(table)
+			err = rows.Fill(table)
 			conn.Set(sqlite.Triggers, true)
 		}
-		note(table, err)
+		if request.For != nil {
+			f.note(table, attempt{Occasion: *request.For, err: err})
+		}
 	}
 	return nil
 }

@@ -14,10 +14,11 @@ const (
 	Unenforced         // the usual ones, with foreign keys off
 	None
 	JSON     // text is JSON, and ids are high
-	Defaults // columns keep their defaults
+	Defaults // like JSON, but columns keep their defaults
 	Apart    // no two share a parent
 	Literals // columns have the values that the migration names
 	Twins    // alike wherever they may be
+	Wrapped  // the usual ones, inside a transaction that the migration does not know of
 	Digits   // text such as 007
 	// These have been through the backfill that the migrations just before make.
 	BackfilledUsual
@@ -34,7 +35,7 @@ func rowProfileOf(kind Profile, steps []step.Step) factory.RowProfile {
 	case JSON, BackfilledJSON:
 		return factory.RowProfile{JSON: true, Offset: highID}
 	case Defaults, BackfilledDefaults:
-		return factory.RowProfile{Defaults: true, Offset: highID}
+		return factory.RowProfile{Defaults: true, JSON: true, Offset: highID}
 	case Apart:
 		return factory.RowProfile{Apart: true}
 	case Literals:

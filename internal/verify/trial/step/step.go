@@ -118,3 +118,8 @@ func RebuildOf(steps []Step, table string) (Step, bool) {
 		return s.Target == names[0] && (s.Verb == "insert" || s.Verb == "create table") && s.Has("SELECT")
 	})
 }
+
+// SamePlace reports whether two steps are one statement of a migration. Code may send it with other values each time.
+func (s Step) SamePlace(other Step) bool {
+	return s.File == other.File && s.Line == other.Line && s.Verb == other.Verb && s.Target == other.Target
+}

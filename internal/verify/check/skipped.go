@@ -1,0 +1,49 @@
+package check
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
+)
+
+// skippedCreates reports what IF NOT EXISTS kept the ith migration from making, unless a later statement mends that.
+func skippedCreates(in *Input, i int) (findings []Finding) {
+	m := in.Empty.Migrations[i]
+	for n, r := range m.Results {
+		if r.Skipped == nil || r.Err != nil {
+			continue
+		}
+		existing := r.Skipped.Existing
+		later := slices.AppendSeq(slices.Clone(m.Steps[n+1:]), in.laterSteps(i))
+		if slices.ContainsFunc(later, func(s step.Step) bool {
+			return s.Target == r.Target && (strings.HasPrefix(s.Verb, "drop") || s.Verb == "rename")
+		}) {
+			continue
+		}
+		e := at(r.Step, "IF NOT EXISTS skips this, but the %s %s that exists ", existing.Type, existing.Name)
+		lacks := slices.DeleteFunc(slices.Clone(r.Skipped.Lacks), func(fact string) bool { return isAddedBy(later, fact) })
+		switch {
+		case len(r.Skipped.Lacks) == 0:
+			e.Message += "has another definition"
+			e.Detail = existing.SQL
+			e.Hint = "drop the old one first, or give this one another name"
+		case len(lacks) == 0:
+			continue
+		default:
+			e.Message += "lacks " + lacks[0]
+			e.Detail = strings.Join(lacks[1:], "\n")
+			e.Hint = "change the table with ALTER TABLE or a rebuild"
+		}
+		findings = append(findings, found(Warning, e))
+	}
+	return findings
+}
+
+// isAddedBy reports whether a step adds the column that a line of [schema.Compare] is about.
+func isAddedBy(steps []step.Step, fact string) bool {
+	return slices.ContainsFunc(steps, func(s step.Step) bool {
+		column, adds := s.AlteredColumn("ADD")
+		return adds && strings.HasPrefix(fact, "column "+s.Target+"."+column+" ")
+	})
+}

@@ -1,0 +1,58 @@
+package trial
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mattn/go-sqlite3"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
+)
+
+// Failure is a statement that failed. That of a commit has no step.
+type Failure struct {
+	Step step.Step
+	Err  *fault.Error
+	Code sqlite3.ErrNoExtended
+}
+
+// OfForeignKey reports whether the statement would have run with foreign keys off.
+func (f Failure) OfForeignKey() bool {
+	// ALTER TABLE has no code for its refusal, and a RESTRICT fails as a trigger.
+	return f.Code == sqlite3.ErrConstraintForeignKey || strings.Contains(f.Err.Message, "REFERENCES column") || strings.Contains(f.Err.Message, "FOREIGN KEY constraint")
+}
+
+// OfCheck reports whether a CHECK refused a row.
+func (f Failure) OfCheck() bool {
+	return f.Code == sqlite3.ErrConstraintCheck || strings.Contains(f.Err.Message, "CHECK constraint")
+}
+
+// OfUnique reports whether two rows collided.
+func (f Failure) OfUnique() bool {
+	return f.Code == sqlite3.ErrConstraintUnique || f.Code == sqlite3.ErrConstraintPrimaryKey
+}
+
+// FailureAt returns the failure of the same statement as another. An outcome may be nil.
+func (o *Outcome) FailureAt(other Failure) (Failure, bool) {
+	if o != nil {
+		for _, f := range o.Failures {
+			if f.Step.SamePlace(other.Step) {
+				return f, true
+			}
+		}
+	}
+	return Failure{}, false
+}
+
+// DependsOnValues reports whether the values that the migration expects might have passed.
+func (f Failure) DependsOnValues() bool {
+	return f.OfCheck() || f.Step.Has("CASE")
+}
+
+// AboutNames reports whether a failure says that something is or is not in the schema.
+func AboutNames(e *fault.Error) bool {
+	parts := []string{"no such table", "no such column", "no such index", "no such view", "no such trigger", "no column named",
+		"already", "duplicate column", "values were supplied", "mismatch -"}
+	return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(e.Message, part) })
+}

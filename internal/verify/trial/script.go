@@ -1,0 +1,68 @@
+package trial
+
+import (
+	"slices"
+
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
+)
+
+// Code runs migrations whose statements are not known until they run, and may depend on the rows.
+type Code interface {
+	// Record returns what a script sends to the database of conn as it is now, and leaves that as it is.
+	Record(conn *sqlite.Conn, s *layout.Script) (*layout.Script, error)
+}
+
+// scriptOn returns the statements that a script has for the database of conn.
+func (r *runner) scriptOn(conn *sqlite.Conn, s *layout.Script) (*layout.Script, error) {
+	if r.opts.Code == nil {
+		return s, nil
+	}
+	return r.opts.Code.Record(conn, s)
+}
+
+// script is one direction of a migration.
+type script struct {
+	source  *layout.Script
+	onEmpty *layout.Script // what it sent to a database without made-up rows
+	steps   []step.Step    // of onEmpty
+	varies  bool           // on other rows, it may send other statements
+}
+
+func (r *runner) learnScript(conn *sqlite.Conn, source *layout.Script) (script, error) {
+	onEmpty, err := r.scriptOn(conn, source)
+	if err != nil {
+		return script{}, err
+	}
+	s := script{source: source, onEmpty: onEmpty, steps: step.All(onEmpty)}
+	// Code that asks nothing about the rows cannot tell what they are.
+	asks := func(s step.Step) bool { return s.Verb == "select" || s.Verb == "update" || s.Verb == "delete" }
+	s.varies = r.opts.Code != nil && slices.ContainsFunc(s.steps, asks)
+	return s, nil
+}
+
+// onRows returns the statements for a database that has been given rows.
+func (r *runner) onRows(conn *sqlite.Conn, s script) (*layout.Script, error) {
+	if !s.varies {
+		return s.onEmpty, nil
+	}
+	return r.scriptOn(conn, s.source)
+}
+
+// tablesFor chooses the tables whose rows could matter to the scripts.
+func (r *runner) tablesFor(scripts ...script) func(schema.Schema) []string {
+	var steps []step.Step
+	for _, s := range scripts {
+		if s.varies {
+			return r.allTables
+		}
+		steps = append(steps, s.steps...)
+	}
+	return func(s schema.Schema) []string { return step.Reachable(r.plan.Own(s), steps) }
+}
+
+func (r *runner) allTables(s schema.Schema) []string {
+	return step.Ordinary(r.plan.Own(s), func(schema.Object) bool { return true })
+}
