@@ -55,8 +55,9 @@ interop: build bin/goose bin/actionlint
 
 fuzz:
 	go test $(TAGS) -run '^$$' -fuzz Split -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/sqltext
-	go test $(TAGS) -run '^$$' -fuzz Layouts -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
-	go test $(TAGS) -run '^$$' -fuzz Goose -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
+	go test $(TAGS) -run '^$$' -fuzz Layouts -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/layout
+	go test $(TAGS) -run '^$$' -fuzz Goose -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/layout
+	go test $(TAGS) -run '^$$' -fuzz Excerpt -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 	go test $(TAGS) -run '^$$' -fuzz Settings -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/project
 	cd testdb && go test -run '^$$' -fuzz Effects -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/reuse
 

@@ -1,4 +1,6 @@
-package migrator
+//go:build cgo
+
+package layout_test
 
 import (
 	"encoding/binary"
@@ -10,6 +12,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
 )
 
 func toUTF16(order binary.AppendByteOrder, text string) string {
@@ -43,7 +46,7 @@ func TestAnyWayOfSavingGivesTheSameSchema(t *testing.T) {
 				all[litter] = "\x00litter"
 			}
 			dir := writeDir(t, all)
-			plan, conn := build(t, Options{Dir: dir, Seeds: []string{dir + "/../seed.sql"}})
+			plan, conn := build(t, migrator.Options{Dir: dir, Seeds: []string{dir + "/../seed.sql"}})
 			dump, err := plan.Dump(conn, false)
 			if err != nil {
 				t.Fatal(err)
@@ -70,7 +73,7 @@ func TestStringsChangeOnlyAsTheToolChangesThem(t *testing.T) {
 		"-- +goose Up\n":   "x\n-- y\n<<<<<<< z",
 		"-- +migrate Up\n": "x\n<<<<<<< z",
 	} {
-		_, conn := build(t, Options{Dir: writeDir(t, files{"1_a.sql": header + body})})
+		_, conn := build(t, migrator.Options{Dir: writeDir(t, files{"1_a.sql": header + body})})
 		expect(t, conn, "SELECT x FROM a", "[["+want+"]]")
 	}
 }
@@ -95,7 +98,7 @@ func TestWarnings(t *testing.T) {
 		"settings are not used":                        {"../flyway.toml": "[", "V1__a.sql": ""},
 		"no breakpoint":                                {"20240101000000_a/migration.sql": "SELECT 1; SELECT 2;"},
 	} {
-		plan, _ := build(t, Options{Dir: writeDir(t, all)})
+		plan, _ := build(t, migrator.Options{Dir: writeDir(t, all)})
 		if len(plan.Warnings) != 1 || !strings.Contains(plan.Warnings[0].Error(), want) {
 			t.Errorf("got %v, want %s", plan.Warnings, want)
 		}
@@ -112,7 +115,7 @@ func TestSymbolicLinksAreFollowed(t *testing.T) {
 	if _, err := os.Lstat(filepath.Join(dir, "loop")); err != nil {
 		t.Skip("Wine reports a link as made, and makes none")
 	}
-	plan, conn := build(t, Options{Dir: filepath.Join(dir, "../link")})
+	plan, conn := build(t, migrator.Options{Dir: filepath.Join(dir, "../link")})
 	if len(plan.Warnings) > 0 {
 		t.Error(plan.Warnings)
 	}
@@ -124,7 +127,7 @@ func TestLimits(t *testing.T) {
 	if err := os.Truncate(dir+"/1_huge.sql", layout.MaxFileSize+1); err != nil {
 		t.Fatal(err)
 	}
-	if _, _, err := tryBuild(t, Options{Dir: dir}); err == nil || !strings.Contains(err.Error(), "1_huge.sql: larger than the limit of 256 MiB") {
+	if _, _, err := tryBuild(t, migrator.Options{Dir: dir}); err == nil || !strings.Contains(err.Error(), "1_huge.sql: larger than the limit of 256 MiB") {
 		t.Error(err)
 	}
 }

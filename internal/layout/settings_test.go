@@ -1,10 +1,14 @@
-package migrator
+//go:build cgo
+
+package layout_test
 
 import (
 	"crypto/sha512"
 	"fmt"
 	"maps"
 	"testing"
+
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
 )
 
 func TestTheToolsSettingsAreFollowed(t *testing.T) {
@@ -34,7 +38,7 @@ func TestTheToolsSettingsAreFollowed(t *testing.T) {
 			"SELECT * FROM a", "[[p;q]]"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			plan, conn := build(t, Options{Dir: writeDir(t, c.files)})
+			plan, conn := build(t, migrator.Options{Dir: writeDir(t, c.files)})
 			expect(t, conn, c.query, c.want)
 			if pending, err := plan.Pending(conn); len(plan.Warnings)+len(pending) > 0 || err != nil {
 				t.Error(plan.Warnings, pending, err)
@@ -44,7 +48,7 @@ func TestTheToolsSettingsAreFollowed(t *testing.T) {
 }
 
 func TestDrizzleTellsFoldersOfOneSecondApart(t *testing.T) {
-	plan, conn := build(t, Options{Dir: writeDir(t, files{"20240101000000_a/migration.sql": "", "20240101000000_b/migration.sql": ""})})
+	plan, conn := build(t, migrator.Options{Dir: writeDir(t, files{"20240101000000_a/migration.sql": "", "20240101000000_b/migration.sql": ""})})
 	expect(t, conn, "DELETE FROM __drizzle_migrations WHERE id = 2", "[]")
 	if pending, err := plan.Pending(conn); err != nil || len(pending) != 1 {
 		t.Error(pending, err)

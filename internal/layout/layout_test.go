@@ -1,4 +1,6 @@
-package migrator
+//go:build cgo
+
+package layout_test
 
 import (
 	"crypto/sha256"
@@ -12,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -76,15 +79,15 @@ func writeDir(t *testing.T, all files) string {
 	return dir
 }
 
-func tryBuild(t *testing.T, opts Options) (plan *Plan, path string, err error) {
+func tryBuild(t *testing.T, opts migrator.Options) (plan *migrator.Plan, path string, err error) {
 	path = filepath.Join(t.TempDir(), "test.db")
-	if plan, err = Load(opts); err == nil {
+	if plan, err = migrator.Load(opts); err == nil {
 		err = plan.Build(t.Context(), path)
 	}
 	return plan, path, err
 }
 
-func build(t *testing.T, opts Options) (*Plan, *sqlite.Conn) {
+func build(t *testing.T, opts migrator.Options) (*migrator.Plan, *sqlite.Conn) {
 	t.Helper()
 	plan, path, err := tryBuild(t, opts)
 	if err != nil {
@@ -111,7 +114,7 @@ func TestLayouts(t *testing.T) {
 		untested = slices.DeleteFunc(untested, func(name string) bool { return name == sample.layout })
 		t.Run(sample.layout, func(t *testing.T) {
 			dir := writeDir(t, sample.files)
-			plan, conn := build(t, Options{Dir: dir})
+			plan, conn := build(t, migrator.Options{Dir: dir})
 			if plan.Layout.Name != sample.layout || len(plan.Warnings) > 0 {
 				t.Errorf("detected %s, with warnings %v", plan.Layout.Name, plan.Warnings)
 			}
@@ -123,8 +126,8 @@ func TestLayouts(t *testing.T) {
 			if !plan.HasHistory() {
 				return
 			}
-			_, earlier := build(t, Options{Dir: dir, To: plan.Migrations[0].Version, Table: "my history"})
-			renamed, _ := Load(Options{Dir: dir, Table: "my history"})
+			_, earlier := build(t, migrator.Options{Dir: dir, To: plan.Migrations[0].Version, Table: "my history"})
+			renamed, _ := migrator.Load(migrator.Options{Dir: dir, Table: "my history"})
 			none, err := plan.Pending(conn)
 			rest, restErr := renamed.Pending(earlier)
 			if err != nil || restErr != nil || len(none) != 0 || len(rest) != len(plan.Migrations)-1 {
@@ -141,7 +144,7 @@ func TestSameInputsGiveTheSameBytesAndKey(t *testing.T) {
 	for _, sample := range samples {
 		var results [2]string
 		for i := range results {
-			plan, path, err := tryBuild(t, Options{Dir: writeDir(t, sample.files)})
+			plan, path, err := tryBuild(t, migrator.Options{Dir: writeDir(t, sample.files)})
 			data, readErr := os.ReadFile(path)
 			if err != nil || readErr != nil {
 				t.Fatal(err, readErr)
@@ -151,30 +154,6 @@ func TestSameInputsGiveTheSameBytesAndKey(t *testing.T) {
 		if results[0] != results[1] {
 			t.Errorf("%s: two builds differ", sample.layout)
 		}
-	}
-}
-
-func TestKeyCoversEveryInput(t *testing.T) {
-	const up = "-- +goose Up\n-- +goose ENVSUB ON\nCREATE TABLE ${NAME}(x);\n"
-	dir, seeds := writeDir(t, files{"1_a.sql": up, "2_b.sql": "-- +goose Up\n"}), writeDir(t, files{"a.sql": "SELECT 1", "b.sql": "SELECT 2"})
-	seen := map[string]int{}
-	for i, opts := range []Options{
-		{Dir: dir}, {Dir: dir}, {Dir: dir, To: "1"}, {Dir: dir, Table: "h"}, {Dir: dir, NoTxWrap: true}, {Dir: dir, ForeignKeys: new(true)},
-		{Dir: dir, Layout: "plain"}, {Dir: dir, Seeds: []string{seeds + "/a.sql"}}, {Dir: dir, Seeds: []string{seeds}}, {Dir: dir, Exec: "x"}, {Dir: dir, Exec: "y"},
-		{Dir: writeDir(t, files{"1_renamed.sql": up, "2_b.sql": "-- +goose Up\n"})}, {Dir: writeDir(t, files{"1_a.sql": up, "2_b.sql": "-- +goose Up\n-- a remark"})},
-	} {
-		t.Setenv("NAME", "other")
-		if i == 0 {
-			t.Setenv("NAME", "first")
-		}
-		plan, err := Load(opts)
-		if err != nil {
-			t.Fatal(err)
-		}
-		if twin, ok := seen[plan.Key]; ok {
-			t.Errorf("options %d and %d share a key", twin, i)
-		}
-		seen[plan.Key] = i
 	}
 }
 
@@ -217,7 +196,7 @@ func TestErrorsNameThePlaceAndTheFix(t *testing.T) {
 		{files{"1_a.sql": "SELECT 'a’;"}, "1_a.sql:1|curly quotes"},
 		{files{"1_a.sql": "SELECT 1,\n  ‘a’;"}, "1_a.sql:2|curly quotes"},
 	} {
-		_, _, err := tryBuild(t, Options{Dir: writeDir(t, c.files)})
+		_, _, err := tryBuild(t, migrator.Options{Dir: writeDir(t, c.files)})
 		for part := range strings.SplitSeq(c.want+"|hint: ", "|") {
 			if err == nil || !strings.Contains(filepath.ToSlash(err.Error()), filepath.ToSlash(part)) {
 				t.Errorf("%q: %v\nlacks %q", c.files, err, part)
@@ -234,7 +213,7 @@ func TestTransactionRules(t *testing.T) {
 		"a broken down does not matter":     {"1_a.sql": "-- +goose Up\n" + makeA + "-- +goose Down\nDROP TABLE a"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			_, conn := build(t, Options{Dir: writeDir(t, all)})
+			_, conn := build(t, migrator.Options{Dir: writeDir(t, all)})
 			expect(t, conn, "SELECT (SELECT count(*) FROM a), journal_mode FROM pragma_journal_mode", "[[0 delete]]")
 		})
 	}
@@ -242,7 +221,7 @@ func TestTransactionRules(t *testing.T) {
 
 func TestForeignKeyDefaults(t *testing.T) {
 	dir := writeDir(t, files{"1_a.sql": "CREATE TABLE state AS SELECT foreign_keys FROM pragma_foreign_keys;"})
-	for opts, want := range map[*Options]string{
+	for opts, want := range map[*migrator.Options]string{
 		{Layout: "plain"}: "[[0]]", {Layout: "sqlx"}: "[[1]]", {Layout: "d1"}: "[[1]]",
 		{Layout: "plain", ForeignKeys: new(true)}: "[[1]]", {Layout: "sqlx", ForeignKeys: new(false)}: "[[0]]",
 	} {
@@ -254,7 +233,7 @@ func TestForeignKeyDefaults(t *testing.T) {
 
 func TestAFlywayBaselineCoversEarlierVersions(t *testing.T) {
 	dir := writeDir(t, files{"V1_2__a.sql": "", "V1_9__b.sql": "", "V1_10__c.sql": "", "R__d.sql": ""})
-	plan, conn := build(t, Options{Dir: dir})
+	plan, conn := build(t, migrator.Options{Dir: dir})
 	expect(t, conn, "DELETE FROM flyway_schema_history WHERE version IS NOT '1.9'", "[]")
 	expect(t, conn, "UPDATE flyway_schema_history SET type = 'BASELINE'", "[]")
 	if pending, err := plan.Pending(conn); err != nil || len(pending) != 2 || pending[0].Version != "1.10" {

@@ -1,4 +1,6 @@
-package migrator
+//go:build cgo
+
+package layout_test
 
 import (
 	"context"
@@ -11,6 +13,7 @@ import (
 	"github.com/pressly/goose/v3"
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -30,7 +33,7 @@ func FuzzLayouts(f *testing.F) {
 					fsys[name] = &fstest.MapFile{Data: []byte(text)}
 				}
 			}
-			plan, err := Load(Options{FS: fsys, Layout: tool})
+			plan, err := migrator.Load(migrator.Options{FS: fsys, Layout: tool})
 			if err != nil {
 				continue
 			}
@@ -50,9 +53,6 @@ func checkPlaces(t *testing.T, tool string, script *layout.Script) {
 	for st := range script.Statements() {
 		if st.Line < 1 || st.Line > 1+strings.Count(script.Text, "\n") {
 			t.Fatalf("%s: %q is on line %d", tool, st.SQL, st.Line)
-		}
-		if excerpt(st.SQL, len(st.SQL)/2) == "" {
-			t.Fatalf("%s: no excerpt of %q", tool, st.SQL)
 		}
 	}
 }
@@ -85,7 +85,7 @@ func FuzzGoose(f *testing.F) {
 			t.Skip(err)
 		}
 		got, err := migrated(t, func(ctx context.Context, conn *sqlite.Conn) error {
-			plan, err := Load(Options{FS: fsys, Layout: "goose"})
+			plan, err := migrator.Load(migrator.Options{FS: fsys, Layout: "goose"})
 			if err != nil {
 				return err
 			}
