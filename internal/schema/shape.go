@@ -1,7 +1,6 @@
 package schema
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -9,53 +8,44 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
-// Compare lists what differs in structure between two databases, given
-// with their schemas: "- " lines
-// hold only in the first, "+ " lines only in the second. Quoting, letter case,
-// comments, the order of columns and the spelling of a type make no difference.
-func Compare(a, b sqlite.Querier, first, second Schema) ([]string, error) {
-	was, err := first.facts(a, second)
-	if err != nil {
-		return nil, err
-	}
-	is, err := second.facts(b, first)
-	if err != nil {
-		return nil, err
-	}
-	return append(only("- ", was, is), only("+ ", is, was)...), nil
+// Shape is the structure of a database, which outlives the connection. Quoting,
+// letter case, comments, the order of columns and the spelling of a type are no part of it.
+type Shape []fact
+
+// fact is an object, or a column or constraint of a table.
+type fact struct {
+	kind        string // table, column, constraint, index, trigger or view
+	table, name string
+	definition  string // in normal form; empty for an ordinary table
+	column      Column // if it is one
 }
 
-func only(mark string, these, others []string) (lines []string) {
-	for _, fact := range these {
-		if !slices.Contains(others, fact) {
-			lines = append(lines, mark+fact)
-		}
-	}
-	return lines
-}
-
-// facts describes the objects of s whose text is not the same in other.
-func (s Schema) facts(q sqlite.Querier, other Schema) (facts []string, _ error) {
-	same := make(map[string]bool, len(other))
-	for _, o := range other {
-		same[o.SQL] = true
-	}
+// Shape reads the structure of the objects of s.
+func (s Schema) Shape(q sqlite.Querier) (shape Shape, _ error) {
 	for _, o := range s {
-		if same[o.SQL] || o.Shadow {
+		if o.Shadow {
 			continue
 		}
-		name := sqltext.Fold(o.Name)
-		if twin, ok := other.Find(o.Name); o.Type != "table" || o.IsVirtual() {
-			facts = append(facts, o.Type+" "+name+": "+o.Definition())
-		} else if !ok || twin.Type != "table" {
-			facts = append(facts, "table "+name)
-		} else if t, err := s.Table(q, o.Name); err != nil {
-			return nil, err
-		} else {
-			facts = append(facts, t.facts(q, s)...)
+		shape = append(shape, o.fact())
+		if o.isOrdinaryTable() {
+			t, err := s.Table(q, o.Name)
+			if err != nil {
+				return nil, err
+			}
+			shape = append(shape, t.facts(q, s)...)
 		}
 	}
-	return facts, nil
+	return shape, nil
+}
+
+func (o Object) isOrdinaryTable() bool { return o.Type == "table" && !o.IsVirtual() }
+
+func (o Object) fact() fact {
+	f := fact{kind: o.Type, table: o.Table, name: o.Name}
+	if !o.isOrdinaryTable() {
+		f.definition = o.Definition()
+	}
+	return f
 }
 
 // Definition is an object's SQL without its name, in a form that is the same
@@ -90,16 +80,21 @@ func normal(code sqltext.Tokens) string {
 	return b.String()
 }
 
-func (t *Table) facts(q sqlite.Querier, s Schema) (facts []string) {
-	name := sqltext.Fold(t.Name)
-	add := func(format string, args ...any) { facts = append(facts, fmt.Sprintf(format, args...)) }
-	list := func(names []string) string { return sqltext.Fold(strings.Join(names, ", ")) }
+func (t *Table) facts(q sqlite.Querier, s Schema) (facts Shape) {
+	// A constraint seldom has a name of its own, so it goes by the part that tells it from the others.
+	constraint := func(name, rest string) {
+		facts = append(facts, fact{kind: "constraint", table: t.Name, name: name, definition: name + rest})
+	}
+	list := func(names []string) string { return " (" + sqltext.Fold(strings.Join(names, ", ")) + ")" }
 	for _, c := range t.Columns {
-		add("column %s.%s %s", name, sqltext.Fold(c.Name), c.describe())
+		facts = append(facts, fact{kind: "column", table: t.Name, name: c.Name, definition: c.Affinity() + c.clauses(), column: c})
 	}
 	for _, u := range t.Uniques {
-		if kind := map[string]string{"pk": "PRIMARY KEY", "u": "UNIQUE"}[u.Origin]; kind != "" {
-			add("%s: %s (%s)", name, kind, list(u.Columns))
+		switch u.Origin {
+		case "pk":
+			constraint("PRIMARY KEY", list(u.Columns))
+		case "u":
+			constraint("UNIQUE"+list(u.Columns), "")
 		}
 	}
 	for _, fk := range t.ForeignKeys {
@@ -109,22 +104,22 @@ func (t *Table) facts(q sqlite.Querier, s Schema) (facts []string) {
 			}
 		}
 		actions := strings.NewReplacer(" ON UPDATE NO ACTION", "", " ON DELETE NO ACTION", "").Replace(" ON UPDATE " + fk.OnUpdate + " ON DELETE " + fk.OnDelete)
-		add("%s: FOREIGN KEY (%s) REFERENCES %s (%s)%s", name, list(fk.From), sqltext.Fold(fk.Parent), list(fk.To), actions)
+		constraint("FOREIGN KEY"+list(fk.From), " REFERENCES "+sqltext.Fold(fk.Parent)+list(fk.To)+actions)
 	}
 	for _, check := range t.Checks {
-		add("%s: CHECK (%s)", name, strings.ReplaceAll(normal(check), name+".", ""))
+		constraint("CHECK ("+strings.ReplaceAll(normal(check), sqltext.Fold(t.Name)+".", "")+")", "")
 	}
 	code := sqltext.Tokenize(t.SQL)
 	for i, has := range []bool{t.Strict, t.WithoutRowid, code.Find("AUTOINCREMENT") >= 0, code.Find("INITIALLY", "DEFERRED") >= 0} {
 		if has {
-			add("%s: %s", name, []string{"STRICT", "WITHOUT ROWID", "AUTOINCREMENT", "a deferred foreign key"}[i])
+			constraint([]string{"STRICT", "WITHOUT ROWID", "AUTOINCREMENT", "a deferred foreign key"}[i], "")
 		}
 	}
 	return facts
 }
 
-func (c Column) describe() string {
-	text := c.Affinity()
+// clauses is what follows a column's type, in normal form.
+func (c Column) clauses() (text string) {
 	if c.NotNull && !c.IsRowid {
 		text += " NOT NULL"
 	}
