@@ -3,9 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -40,52 +38,38 @@ func (p *reportPrinter) print(github bool) {
 	if r.Engine != "" {
 		p.ui.printf("%s seems to be written for %s, not SQLite; if the project has a directory for SQLite, give that\n", inertLine(p.plan.Options.Dir), r.Engine)
 	}
-	findings := slices.Clone(r.Findings)
-	if p.whole {
-		findings = append(findings, r.Notes...)
-	}
-	slices.SortStableFunc(findings, func(a, b verify.Finding) int { return cmp.Or(urgency(a)-urgency(b), b.Order-a.Order) })
 	if github {
-		p.annotate(findings)
+		p.annotate(p.entries())
 	} else {
-		p.list(findings)
+		p.list(p.entries())
 	}
 	p.explainForeignKeys()
 	p.explainCoverage()
+	p.printSection(p.lostRows(inertLine))
 	if !p.ui.quiet {
-		p.summarize()
+		p.printSection(p.changes(inertLine))
+		p.ui.printf("%s%s\n", cmp.Or(p.counts(), p.ui.good("no findings")), inertLine(p.circumstances()))
 	}
 }
 
-// urgency is lowest for what is printed first.
-func urgency(f verify.Finding) int {
-	const errors, lostData, warnings, downs, notes = 0, 1, 2, 3, 4
-	switch {
-	case f.Severity == verify.Error:
-		return errors
-	case f.Severity == verify.Note:
-		return notes
-	case f.Check == "data-loss":
-		return lostData
-	case f.Check == "down":
-		return downs
-	}
-	return warnings
+// entries leaves out those that are only notes, unless everything is shown.
+func (p *reportPrinter) entries() []verify.Entry {
+	return slices.DeleteFunc(p.report.Entries(), func(e verify.Entry) bool { return e.Severity == verify.Note && !p.whole })
 }
 
-func (p *reportPrinter) list(findings []verify.Finding) {
+func (p *reportPrinter) list(entries []verify.Entry) {
 	p.hinted = map[string]bool{}
 	shown := map[string]int{}
 	hidden := map[string]int{}
 	lines := 0
-	for _, f := range findings {
-		if !p.whole && !p.hasRoomFor(f, shown[f.Check], lines) {
-			hidden[f.Check]++
+	for _, e := range entries {
+		if !p.whole && !p.hasRoomFor(e.Finding, shown[e.Check], lines) {
+			hidden[e.Check]++
 			continue
 		}
-		text := p.format(f)
+		text := p.format(e)
 		p.ui.printf("%s", text)
-		shown[f.Check]++
+		shown[e.Check]++
 		lines += strings.Count(text, "\n")
 	}
 	var counts []string
@@ -110,56 +94,41 @@ func (p *reportPrinter) hasRoomFor(f verify.Finding, shown, lines int) bool {
 }
 
 // format gives each hint once.
-func (p *reportPrinter) format(f verify.Finding) string {
-	if p.hinted[f.Hint] {
-		f.Hint = ""
+func (p *reportPrinter) format(e verify.Entry) string {
+	text := p.ui.message(os.Stdout, placeOf(e.File, e.Line), e.Severity, e.Message+" ["+e.Check+"]", p.detail(e.Finding), "")
+	for _, f := range e.Others {
+		text += "  " + inertLine(also(f)) + "\n" + p.ui.body(os.Stdout, p.detail(f), "")
 	}
-	p.hinted[f.Hint] = true
+	for _, hint := range e.Hints() {
+		if !p.hinted[hint] {
+			text += p.ui.body(os.Stdout, "", hint)
+		}
+		p.hinted[hint] = true
+	}
+	return text
+}
+
+func (p *reportPrinter) detail(f verify.Finding) string {
 	if lines := strings.Split(f.Detail, "\n"); !p.whole && f.Severity != verify.Error && len(lines) > maxDetailLines {
-		f.Detail = strings.Join(append(lines[:maxDetailLines-1], "…"), "\n")
+		return strings.Join(append(lines[:maxDetailLines-1], "…"), "\n")
 	}
-	return p.ui.message(os.Stdout, placeOf(f.File, f.Line), f.Severity, f.Message+" ["+f.Check+"]", f.Detail, f.Hint)
+	return f.Detail
+}
+
+// also is the line of a finding inside the entry of another.
+func also(f verify.Finding) string {
+	if f.Line == 0 {
+		return fmt.Sprintf("also: %s [%s]", f.Message, f.Check)
+	}
+	return fmt.Sprintf("also, line %d: %s [%s]", f.Line, f.Message, f.Check)
 }
 
 func placeOf(file string, line int) string { return (&fault.Error{File: file, Line: line}).Place() }
 
-func (p *reportPrinter) annotate(findings []verify.Finding) {
-	data := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A")
-	property := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A", ":", "%3A", ",", "%2C")
-	for _, f := range findings {
-		// The step's log shows only the text, so that has the place too.
-		text := fault.Error{Message: f.Message, Detail: f.Detail, Hint: f.Hint, Line: f.Line}
-		place := ""
-		if f.File != "" {
-			text.File = inWorkspace(f.File)
-			place = fmt.Sprintf("file=%s,line=%d,", property.Replace(text.File), max(f.Line, 1))
-		}
-		level := strings.Replace(f.Severity, verify.Note, "notice", 1)
-		p.ui.printf("::%s %stitle=%s::%s\n", level, place, f.Check, inert(data.Replace(text.Error())))
-	}
-	const shownByGitHub = 10
-	if len(findings) > shownByGitHub {
-		p.ui.printf("GitHub shows %d annotations of each severity; this log has all %d\n", shownByGitHub, len(findings))
-	}
-}
-
-// inWorkspace is a path as GitHub takes it: from the root of the checkout.
-func inWorkspace(path string) string {
-	root, rootErr := filepath.EvalSymlinks(os.Getenv("GITHUB_WORKSPACE"))
-	abs, _ := filepath.Abs(path)
-	folder, folderErr := filepath.EvalSymlinks(filepath.Dir(abs))
-	if rootErr == nil && folderErr == nil && filepath.IsAbs(root) {
-		if relative, err := filepath.Rel(root, filepath.Join(folder, filepath.Base(abs))); err == nil && filepath.IsLocal(relative) {
-			path = relative
-		}
-	}
-	return filepath.ToSlash(path)
-}
-
 func (p *reportPrinter) explainForeignKeys() {
 	n := 0
-	for _, f := range p.report.Findings {
-		if f.IfForeignKeys {
+	for _, e := range p.report.Entries() {
+		if e.IfForeignKeys && e.Severity != verify.Note {
 			n++
 		}
 	}
@@ -186,16 +155,30 @@ func (p *reportPrinter) explainCoverage() {
 	}
 }
 
-func (p *reportPrinter) summarize() {
-	r := p.report
-	severities := map[string]int{}
-	for _, f := range r.Findings {
-		severities[f.Severity]++
+func (p *reportPrinter) count(severity string) (n int) {
+	for _, e := range p.report.Entries() {
+		if e.Severity == severity {
+			n++
+		}
 	}
+	return n
+}
+
+// counts begins the summary line. It is empty without errors and warnings.
+func (p *reportPrinter) counts() string {
 	var counts []string
-	for _, severity := range slices.Sorted(maps.Keys(severities)) {
-		counts = append(counts, fault.Count(severities[severity], severity))
+	for _, severity := range []string{verify.Error, verify.Warning} {
+		if n := p.count(severity); n > 0 {
+			counts = append(counts, fault.Count(n, severity))
+		}
 	}
+	return strings.Join(counts, " and ")
+}
+
+// circumstances is the rest of the summary line.
+func (p *reportPrinter) circumstances() string {
+	r := p.report
+	notes := p.count(verify.Note)
 	parts := []string{" in " + describe(p.plan)}
 	add := func(applies bool, format string, args ...any) {
 		if applies {
@@ -210,7 +193,7 @@ func (p *reportPrinter) summarize() {
 		add(true, "%d pending on %s", *r.Pending, p.opts.From)
 	}
 	add(r.Silenced > 0, "%d silenced", r.Silenced)
-	add(len(r.Notes) > 0, "%s", fault.Count(len(r.Notes), "note"))
-	add(!p.whole && (p.folded || len(r.Notes) > 0), "--all shows everything")
-	p.ui.printf("%s%s\n", cmp.Or(strings.Join(counts, " and "), p.ui.good("no findings")), inertLine(strings.Join(parts, "; ")))
+	add(notes > 0, "%s", fault.Count(notes, "note"))
+	add(!p.whole && (p.folded || notes > 0), "--all shows everything")
+	return strings.Join(parts, "; ")
 }

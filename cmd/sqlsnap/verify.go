@@ -33,14 +33,14 @@ check there.`,
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&v.opts.Schema, "schema", "", "fail if the dump in `FILE` is stale")
-	flags.StringVar(&v.opts.From, "from", "", "apply the pending migrations to a copy of `DB` too")
-	flags.StringVar(&v.opts.Since, "since", "", "report only on migrations after `VERSION`")
-	flags.StringVar(&v.opts.Base, "base", "", "report only on migrations that git's merge base with `REF` lacks, and check that the others are untouched")
+	flags.StringVar(&v.opts.From, "from", "", "apply the pending migrations to a copy of `DB` too, and show the rows that it loses")
+	flags.StringVar(&v.opts.Since, "since", "", "report only on migrations after `VERSION`, and show what they do to the schema")
+	flags.StringVar(&v.opts.Base, "base", "", "report only on migrations that git's merge base with `REF` lacks, show what they do to the schema, and check that the others are untouched")
 	flags.StringVar(&v.opts.SQLite, "sqlite", "", "fail on what is newer than the application's SQLite `VERSION`")
 	flags.BoolVar(&v.all, "all", false, "print every finding and note in full")
 	flags.BoolVar(&v.opts.Strict, "strict", false, "fail on warnings too")
 	flags.StringSliceVar(&v.opts.Skip, "skip", nil, "leave out `CHECK`; repeatable: "+strings.Join(verify.Checks, ", "))
-	flags.BoolVar(&v.github, "github", false, "print GitHub Actions annotations")
+	flags.BoolVar(&v.github, "github", false, "print GitHub Actions annotations, and append the changes and findings to $GITHUB_STEP_SUMMARY")
 	complete(cmd, "skip", verify.Checks...)
 	v.bind(cmd)
 	return cmd
@@ -51,10 +51,17 @@ func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
 	if err != nil {
 		return err
 	}
+	// Whoever has narrowed the run to their own migrations wants all that there is on them.
+	whole := v.all || v.opts.Base != "" || v.opts.Since != ""
+	printer := &reportPrinter{ui: v.ui, plan: plan, opts: v.opts, report: report, whole: whole}
 	if !v.ui.document(report) {
-		// Whoever has narrowed the run to their own migrations wants all that there is on them.
-		whole := v.all || v.opts.Base != "" || v.opts.Since != ""
-		(&reportPrinter{ui: v.ui, plan: plan, opts: v.opts, report: report, whole: whole}).print(v.github)
+		printer.print(v.github)
+	}
+	if v.github {
+		if e := printer.appendSummary(); e != nil {
+			v.ui.complain(e) // returning it would add a second JSON document
+			return exitCode(1)
+		}
 	}
 	if !report.OK {
 		return exitCode(1)

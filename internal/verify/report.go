@@ -7,7 +7,9 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/project"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/verify/check"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 )
 
@@ -29,6 +31,8 @@ type Finding struct {
 	Detail   string `json:"detail,omitempty"`
 	// IfForeignKeys is set if it would not happen with foreign keys off.
 	IfForeignKeys bool `json:"if_foreign_keys,omitempty"`
+	// Cause is the same for the findings of one file that are one mistake. It may be empty.
+	Cause string `json:"cause,omitempty"`
 
 	// Order is the index of its migration, or their number for a finding outside any.
 	Order int `json:"-"`
@@ -50,9 +54,14 @@ type Report struct {
 	Pending     *int             `json:"pending,omitempty"` // on Options.From
 	New         *int             `json:"new,omitempty"`     // since Options.Base
 	NotRun      []string         `json:"not_run"`           // checks that had nothing to work on
+
+	// These are there only with their options. They point to nil if a failing migration leaves them unknown.
+	Changes  *[]schema.Change  `json:"changes,omitempty"`   // since Options.Base or Options.Since
+	LostRows *[]trial.LostRows `json:"lost_rows,omitempty"` // of Options.From
 }
 
-func newReport(in *check.Input, scope *scope, opts Options) *Report {
+func newReport(in *check.Input, branch *branch, opts Options) *Report {
+	scope := branch.scope
 	plan := in.Plan
 	r := &Report{
 		Dir:         plan.Dir(),
@@ -70,6 +79,10 @@ func newReport(in *check.Input, scope *scope, opts Options) *Report {
 	}
 	if in.Real != nil {
 		r.Pending = new(len(in.Real.Pending))
+		r.LostRows = new(lostRows(in.Real))
+	}
+	if opts.isNarrowed() {
+		r.Changes = new(branch.changes(in.Facts))
 	}
 	if in.Base != nil {
 		r.New = new(len(slices.DeleteFunc(slices.Clone(plan.Migrations), func(m *layout.Migration) bool { return scope.shipped[m] })))
@@ -79,10 +92,22 @@ func newReport(in *check.Input, scope *scope, opts Options) *Report {
 			r.add(c.Name, c.Run(in), scope)
 		}
 	}
+	if in.Base != nil && opts.runs("history") {
+		r.add("history", check.SinceBase(in, branch.Branch), scope)
+	}
 	r.Findings = inOrder(r.Findings)
 	r.Notes = inOrder(r.Notes)
 	r.OK = !slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Severity == Error || opts.Strict })
 	return r
+}
+
+// lostRows is nil if the pending migrations did not get through, and empty if they kept every row.
+func lostRows(copied *trial.Real) []trial.LostRows {
+	if copied.Failed() {
+		return nil
+	}
+	tables := append([]trial.LostRows{}, copied.Lost...)
+	return slices.DeleteFunc(tables, func(t trial.LostRows) bool { return t.Lost == 0 })
 }
 
 func (r *Report) add(name string, findings []check.Finding, scope *scope) {
@@ -96,6 +121,7 @@ func (r *Report) add(name string, findings []check.Finding, scope *scope) {
 			Hint:          f.Hint,
 			Detail:        f.Detail,
 			IfForeignKeys: f.IfForeignKeys,
+			Cause:         f.Cause,
 			Order:         scope.place(f.File),
 		}
 		switch silenced := scope.silences(name, f); {

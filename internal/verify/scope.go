@@ -24,7 +24,7 @@ type scope struct {
 }
 
 func newScope(ctx context.Context, plan *migrator.Plan, opts Options) (s *scope, err error) {
-	s = &scope{plan: plan, since: -1, shipped: map[*layout.Migration]bool{}, order: map[string]int{}}
+	s = &scope{plan: plan, since: -1, shipped: map[*layout.Migration]bool{}, order: orderOf(plan.Migrations)}
 	if opts.Since != "" {
 		if s.since, err = plan.Index("--since", opts.Since); err != nil && strings.Trim(opts.Since, "0") != "" {
 			return nil, err
@@ -37,11 +37,32 @@ func newScope(ctx context.Context, plan *migrator.Plan, opts Options) (s *scope,
 	}
 	for i, m := range plan.Migrations {
 		s.shipped[m] = i <= s.since || s.isAsAtBase(m)
-		for _, script := range scripts(m) {
-			s.order[script.File] = i
-		}
 	}
 	return s, nil
+}
+
+func orderOf(migrations []*layout.Migration) map[string]int {
+	order := map[string]int{}
+	for i, m := range migrations {
+		for _, script := range scripts(m) {
+			order[script.File] = i
+		}
+	}
+	return order
+}
+
+// shippedPrefix counts the base's migrations, if the plan begins with them unedited. Otherwise it is -1.
+func (s *scope) shippedPrefix() int {
+	base := s.base.Migrations
+	if len(base) > len(s.plan.Migrations) {
+		return -1
+	}
+	for i, m := range s.plan.Migrations[:len(base)] {
+		if s.base.Shipped(m) != base[i] || !s.isAsAtBase(m) {
+			return -1
+		}
+	}
+	return len(base)
 }
 
 func (s *scope) isAsAtBase(m *layout.Migration) bool {
@@ -71,7 +92,7 @@ func (s *scope) place(file string) int {
 func (s *scope) silences(name string, f check.Finding) bool {
 	i, ok := s.order[f.File]
 	if !ok {
-		return name == "files" && s.wasAtBase(f.File)
+		return name == "files" && s.wasAtBase(f.File) || name == "history" && s.excusesRemoval(f.File)
 	}
 	m := s.plan.Migrations[i]
 	// A migration that fails leaves nothing to check, and history is about shipped ones.
@@ -87,8 +108,25 @@ func (s *scope) wasAtBase(file string) bool {
 	return err == nil
 }
 
+// excusesRemoval reports whether a comment names a file of the base, which can no longer hold one itself.
+func (s *scope) excusesRemoval(file string) bool {
+	if s.base == nil {
+		return false
+	}
+	i, ok := orderOf(s.base.Migrations)[file]
+	if !ok {
+		return false
+	}
+	namesIt := func(reason string) bool { return strings.Contains(reason, " "+s.base.Migrations[i].Name) }
+	return slices.ContainsFunc(s.plan.Migrations, func(m *layout.Migration) bool {
+		return slices.ContainsFunc(ignoreComments(m, "history"), namesIt)
+	})
+}
+
 // ignores reports whether a comment in the migration silences the check.
-func ignores(m *layout.Migration, check string) bool {
+func ignores(m *layout.Migration, check string) bool { return len(ignoreComments(m, check)) > 0 }
+
+func ignoreComments(m *layout.Migration, check string) (comments []string) {
 	const directive = "sqlsnap:ignore"
 	for _, script := range scripts(m) {
 		if !strings.Contains(script.Text, directive) {
@@ -100,10 +138,10 @@ func ignores(m *layout.Migration, check string) bool {
 				if t.Kind != sqltext.Comment || !slices.Contains(Checks, word) {
 					break // the rest is the reason
 				} else if word == check {
-					return true
+					comments = append(comments, rest)
 				}
 			}
 		}
 	}
-	return false
+	return comments
 }

@@ -40,6 +40,19 @@ type Options struct {
 
 func (o Options) runs(check string) bool { return !slices.Contains(o.Skip, check) }
 
+// isNarrowed reports whether some migrations count as shipped.
+func (o Options) isNarrowed() bool { return o.Base != "" || o.Since != "" }
+
+// trials chooses those that the checks need.
+func (o Options) trials() trial.Options {
+	return trial.Options{
+		Rows:  slices.ContainsFunc([]string{"populated", "data-loss", "search-index", "ignored-pragma"}, o.runs),
+		Downs: o.runs("down"),
+		Dumps: o.Schema != "",
+		From:  o.From,
+	}
+}
+
 // Run verifies a plan. It writes only temporary files. The error is for what
 // stops the run itself; faults of the migrations are findings.
 func Run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error) {
@@ -57,19 +70,21 @@ func Run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error
 			return nil, err
 		}
 	}
-	in.Facts, err = trial.All(ctx, plan, trial.Options{
-		Rows:    slices.ContainsFunc([]string{"populated", "data-loss", "search-index", "ignored-pragma"}, opts.runs),
-		Downs:   opts.runs("down"),
-		Dumps:   opts.Schema != "",
-		Tries:   func(m *layout.Migration) bool { return !scope.shipped[m] },
-		From:    opts.From,
-		Applied: scope.since + 1,
-	})
+	branch, err := newBranch(ctx, scope, opts)
 	if err != nil {
 		return nil, err
 	}
+	trials := opts.trials()
+	trials.Tries = func(m *layout.Migration) bool { return !scope.shipped[m] }
+	trials.Applied = scope.since + 1
+	if opts.isNarrowed() {
+		trials.Inspect = branch.inspect
+	}
+	if in.Facts, err = trial.All(ctx, plan, trials); err != nil {
+		return nil, err
+	}
 	in.Base = scope.base
-	return newReport(in, scope, opts), nil
+	return newReport(in, branch, opts), nil
 }
 
 func (o Options) validate(plan *migrator.Plan) error {

@@ -2,7 +2,6 @@ package check
 
 import (
 	"fmt"
-	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -15,19 +14,69 @@ import (
 
 const addInstead = "restore it, and put the change in a new migration"
 
-func history(in *Input) (findings []Finding) {
-	if in.Base != nil {
-		findings = slices.Concat(editedSinceBase(in), removedSinceBase(in), backdated(in))
+// Branch is what a branch did to the migrations of its base.
+type Branch struct {
+	Edits   []Edit
+	Removed []*layout.Migration
+	// Squash is the first migrations of the plan, if they are fewer than the base's and make the same schema.
+	Squash []*layout.Migration
+}
+
+// Edit is a shipped migration that has changed.
+type Edit struct {
+	Old, Now *layout.Migration
+	Repairs  *Repaired // nil unless it removes a finding
+}
+
+// Repaired is a finding of the base that an edit removes.
+type Repaired struct {
+	Finding
+	Check string
+}
+
+// onChecksum is what each tool that compares checksums does about an edit.
+var onChecksum = map[string]struct{ effect, fix string }{
+	"sqlx": {
+		effect: "sqlx will refuse to migrate a database that ran the old version",
+		fix:    "update its checksum in the history table of each such database",
+	},
+	"flyway": {
+		effect: "Flyway will fail validation on a database that ran the old version",
+		fix:    "run `flyway repair` on each such database",
+	},
+	"prisma": {
+		effect: "`prisma migrate dev` will ask to reset a database that ran the old version",
+		fix:    "update its checksum in the history table of each such database, or reset it",
+	},
+}
+
+// history is the half of the check that needs no git. [SinceBase] is the other.
+func history(in *Input) []Finding {
+	if in.Real == nil || !in.Plan.HasHistory() {
+		return nil
 	}
-	if in.Real != nil && in.Plan.HasHistory() {
-		findings = append(findings, againstRecords(in)...)
+	return againstRecords(in)
+}
+
+// SinceBase gives the findings of the history check about a branch.
+func SinceBase(in *Input, branch Branch) (findings []Finding) {
+	if branch.Squash != nil {
+		return append(backdated(in, in.Plan.Migrations[len(branch.Squash):]), squashed(in, branch))
 	}
-	return findings
+	for _, edit := range branch.Edits {
+		findings = append(findings, edited(in, edit))
+	}
+	for _, old := range branch.Removed {
+		e := fault.At(old.Up.File, 0, "removed or renamed since %s, but databases have it", in.Base.Ref)
+		e.Hint = addInstead + "; if it must go, write `-- sqlsnap:ignore history " + old.Name + "` in a new migration, or pass --skip history"
+		findings = append(findings, found(Error, e))
+	}
+	return append(findings, backdated(in, in.Plan.Migrations)...)
 }
 
 // Edited reports whether a migration's up would now do something else, or its tool would say so.
 func Edited(plan *migrator.Plan, old, now *layout.Migration) bool {
-	if h := plan.Layout.History; h != nil && h.Checksum != "" && plan.Layout.Name != "drizzle" { // which never compares them
+	if _, compares := onChecksum[plan.Layout.Name]; compares {
 		return old.Up.Text != now.Up.Text // git may have other line ends than the checkout
 	}
 	return !slices.Equal(codeOf(old.Up), codeOf(now.Up))
@@ -47,14 +96,41 @@ func codeOf(script *layout.Script) (words []string) {
 	return words
 }
 
-func editedSinceBase(in *Input) (findings []Finding) {
-	for _, m := range in.Plan.Migrations {
-		if old := in.Base.Shipped(m); old != nil && !m.Repeats && Edited(in.Plan, old, m) {
-			e := fault.At(m.Up.File, firstDifference(old.Up.Text, m.Up.Text), "edited since %s, but databases that have it will not run it again", in.Base.Ref)
-			findings = append(findings, found(Error, e.Fix(addInstead)))
+func edited(in *Input, edit Edit) Finding {
+	e := fault.At(edit.Now.Up.File, firstDifference(edit.Old.Up.Text, edit.Now.Up.Text), "edited since %s", in.Base.Ref)
+	checksum, compares := onChecksum[in.Plan.Layout.Name]
+	if edit.Repairs == nil {
+		e.Message += ", but databases that have it will not run it again"
+		if compares {
+			e.Message += ", and " + checksum.effect
 		}
+		return found(Error, e.Fix("%s; if the edit is meant, add the comment `-- sqlsnap:ignore history` to the file", addInstead))
 	}
-	return findings
+	e.Message += ", which removes a finding of " + edit.Repairs.Check
+	e.Detail = "at " + in.Base.Ref + ": " + edit.Repairs.Headline()
+	if compares {
+		e.Message += ", but its checksum changes, so " + checksum.effect
+		return found(Warning, e.Fix("%s", checksum.fix))
+	}
+	return found(Note, e.Fix("databases that ran the old version will not run this one; if they need mending, add a new migration too"))
+}
+
+func squashed(in *Input, branch Branch) Finding {
+	place := branch.Squash[slices.IndexFunc(branch.Squash, func(m *layout.Migration) bool { return !in.isAsAtBase(m) })]
+	e := fault.At(place.Up.File, 0, "%s of %s are squashed into %d with the same schema", fault.Count(len(in.Base.Migrations), "migration"), in.Base.Ref, len(branch.Squash))
+	e.Hint = "bring every database up to " + in.Base.Ref + " first, and check that the rows which the old files inserted are still inserted"
+	h := in.Plan.Layout.History
+	_, compares := onChecksum[in.Plan.Layout.Name]
+	hasNew := slices.ContainsFunc(branch.Squash, func(m *layout.Migration) bool { return in.Base.Shipped(m) == nil })
+	if h != nil && (hasNew || h.Strict || compares) {
+		e.Hint += "; then make each database's history table match the new files"
+	}
+	return found(Warning, e)
+}
+
+func (in *Input) isAsAtBase(m *layout.Migration) bool {
+	old := in.Base.Shipped(m)
+	return old != nil && !Edited(in.Plan, old, m)
 }
 
 func firstDifference(old, now string) (line int) {
@@ -65,29 +141,14 @@ func firstDifference(old, now string) (line int) {
 	return line + 1
 }
 
-func removedSinceBase(in *Input) (findings []Finding) {
-	present := map[*layout.Migration]bool{}
-	for _, m := range in.Plan.Migrations {
-		present[in.Base.Shipped(m)] = true
-	}
-	for _, old := range in.Base.Migrations {
-		_, err := os.Stat(old.Up.File) // a baseline may only have made it needless
-		if !present[old] && !old.Repeats && err != nil {
-			e := fault.At(old.Up.File, 0, "removed or renamed since %s, but databases have it", in.Base.Ref)
-			findings = append(findings, found(Error, e.Fix(addInstead)))
-		}
-	}
-	return findings
-}
-
-func backdated(in *Input) (findings []Finding) {
+func backdated(in *Input, migrations []*layout.Migration) (findings []Finding) {
 	var later *layout.Migration // the nearest shipped one
 	var latestTime int64
 	for _, old := range in.Base.Migrations {
 		when, _ := old.Row["created_at"].(int64)
 		latestTime = max(latestTime, when)
 	}
-	for _, m := range slices.Backward(in.Plan.Migrations) {
+	for _, m := range slices.Backward(migrations) {
 		// Drizzle's journal goes by time, and not by its order.
 		when, byTime := m.ID.(int64)
 		byTime = byTime && in.Plan.Layout.Name == "drizzle"
