@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -47,6 +48,9 @@ check there.`,
 }
 
 func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
+	// The trials make much garbage and keep little, so collecting less often costs few megabytes.
+	const gcPercent = 400
+	debug.SetGCPercent(gcPercent)
 	report, err := verify.Run(ctx, plan, v.opts)
 	if err != nil {
 		return err

@@ -80,6 +80,10 @@ func (f *Factory) solve(r *row) error {
 		if _, done := r.choice[name]; done {
 			continue
 		}
+		if !slices.ContainsFunc(r.rules, func(rule rule) bool { return slices.Contains(rule.columns, name) }) {
+			r.choice[name] = f.candidates(r, r.Column(name), nil)[0]
+			continue
+		}
 		s := &search{f: f, row: r, columns: r.connected(name), budget: f.Limits.budget(), seen: map[string]bool{}}
 		for _, column := range s.columns {
 			s.options = append(s.options, f.candidates(r, r.Column(column), r.rulesOn(column)))

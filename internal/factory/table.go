@@ -32,8 +32,9 @@ type shape struct {
 // table is a shape in one database.
 type table struct {
 	*shape
-	serial int64
-	place  int64 // in the schema, which keeps its values apart from another table's
+	serial      int64
+	firstSerial int64
+	place       int64 // in the schema, which keeps its values apart from another table's
 }
 
 // shapes has the last shape of each table name, for all hasty factories. A
@@ -56,6 +57,7 @@ func (f *Factory) table(name string) (*table, error) {
 		t.serial = (t.serial%maxSerial + maxSerial) % maxSerial
 	}
 	t.serial += f.RowProfile.Offset
+	t.firstSerial = t.serial
 	f.tables[key] = t
 	return t, nil
 }

@@ -82,8 +82,8 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []rule) []candidate
 	unique := slices.ContainsFunc(r.Uniques, func(u schema.Unique) bool { return slices.Contains(u.Columns, c.Name) })
 	own := f.ownValue(r, c)
 	made := []candidate{{value: own, omit: c.IsRowid && r.style == sparse && len(r.rulesOn(c.Name)) == 0}}
-	if literals := f.RowProfile.Literals[sqltext.Fold(c.Name)]; len(literals) > 0 && len(rules) == 0 && (r.attempt < variedAttempts || c.IsRowid) {
-		made = []candidate{{value: literals[int(r.serial-1)%len(literals)], decided: true}}
+	if value, ok := f.literalFor(r, c); ok && len(rules) == 0 {
+		made = []candidate{{value: value, decided: true}}
 	}
 	if len(rules) > 0 {
 		turn := r.attempt
@@ -109,6 +109,16 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []rule) []candidate
 		return slices.Concat(null, made, byDefault)
 	}
 	return slices.Concat(made, byDefault, null)
+}
+
+// literalFor offers a key each literal once, since every collision costs the row its parents.
+func (f *Factory) literalFor(r *row, c *schema.Column) (any, bool) {
+	literals := f.RowProfile.Literals[sqltext.Fold(c.Name)]
+	turn := int(r.serial - r.firstSerial - 1)
+	if len(literals) == 0 || r.attempt >= variedAttempts || turn >= len(literals) && r.isKey(c.Name) {
+		return nil, false
+	}
+	return literals[turn%len(literals)], true
 }
 
 // id leaves gaps, of another width in each table.

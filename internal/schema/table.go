@@ -197,8 +197,9 @@ func (t *Table) Writable() []string {
 
 // Affinity returns INTEGER, TEXT, BLOB, REAL or NUMERIC, by SQLite's rules.
 func (c Column) Affinity() string {
+	declared := sqltext.Fold(c.Type)
 	has := func(parts ...string) bool {
-		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(sqltext.Fold(c.Type), part) })
+		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(declared, part) })
 	}
 	switch {
 	case has("int"):

@@ -11,13 +11,13 @@ import (
 
 // describeConversion judges the values that an expression gave a column. It never quotes one, since they may be real.
 func describeConversion(w measure.Write, rows measure.RowSource) []Finding {
-	_, source, _ := strings.Cut(w.Source, ".")
+	source := w.Source
 	var e *fault.Error
 	switch {
 	case w.Uncorrelated:
 		e = at(w.Step, "every row gets the same %s, since the query that gives it does not refer to the row being written", w.Column).
 			Fix("take that table out of the query's own FROM, and name its column with the table, as in WHERE other.name = %s.name", w.Table)
-	case !w.SourceGone:
+	case source == "":
 		return nil
 	case w.Truncated > 0 && !chooses(w.Value) && (rows == measure.RealRows || holdsTimes(source, "") || castsToTime(w.Value)):
 		e = at(w.Step, "the conversion of %s keeps only the number that its text begins with%s, as 2024 of '2024-01-31'", source, inRows(w.Truncated, rows)).

@@ -62,7 +62,7 @@ func (in *Input) wasCopiedBefore(i int, d measure.Drop) bool {
 			if s.Verb != "update" && s.Verb != "select" && !step.Copies(s) || isRebuild || d.Column == "" && s.Target == table {
 				continue
 			}
-			if mentions := schema.Mentions(s.SQL); mentions[table] && (d.Column == "" || mentions[d.Column]) {
+			if mentions := schema.Mentions(s.SQL); mentions[table] && (d.Column == "" || mentions[sqltext.Fold(d.Column)]) {
 				return true
 			}
 		}

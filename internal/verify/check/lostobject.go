@@ -48,7 +48,7 @@ func describeLost(final *schema.Table, r measure.Rebuild, o schema.Object) Findi
 	return found(severity, e.Fix("create it again after the rebuild; if it is meant to go, say DROP %s first", strings.ToUpper(o.Type)))
 }
 
-// isSuperseded is true of an index that a key covers, and of a unique one that a new key widens.
+// isSuperseded is true of an index that a key already covered, and of a unique one that a new key widens.
 func isSuperseded(table *schema.Table, r measure.Rebuild, lost schema.Object) bool {
 	definition := lost.Definition()
 	if lost.Type != "index" || strings.Contains(definition, " where ") {
@@ -59,7 +59,7 @@ func isSuperseded(table *schema.Table, r measure.Rebuild, lost schema.Object) bo
 		if strings.HasPrefix(definition, "unique") {
 			return isNewKey(r, key) && within(needed, key.Columns)
 		}
-		return len(key.Columns) >= len(needed) && sameNames(key.Columns[:len(needed)], needed)
+		return !isNewKey(r, key) && len(key.Columns) >= len(needed) && sameNames(key.Columns[:len(needed)], needed)
 	})
 }
 

@@ -1,7 +1,10 @@
 package trial
 
 import (
+	"errors"
 	"slices"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
@@ -22,7 +25,8 @@ func (r *runner) tryReal(fresh *sqlite.Conn) (*Real, error) {
 		return nil, nil
 	}
 	copied := &Real{Path: r.opts.From, Pending: r.plan.Migrations[r.opts.Applied:]}
-	mayCascade := false
+	var enforced *Real
+	var beside errgroup.Group
 	err := r.onCopy(func(conn *sqlite.Conn) error {
 		if err := r.readHistory(conn, copied); err != nil {
 			return fault.In(copied.Path, err)
@@ -31,19 +35,22 @@ func (r *runner) tryReal(fresh *sqlite.Conn) (*Real, error) {
 		if err != nil {
 			return err
 		}
-		if copied.Lost, err = r.applyPending(conn, copied.Pending, &copied.Run); err != nil {
-			return err
+		if r.plan.ForeignKeys() != Enforced(r.plan) && mayCascade(start, copied.Pending) {
+			enforced = &Real{Pending: copied.Pending}
+			beside.Go(func() error { return r.applyEnforced(enforced) })
 		}
-		mayCascade = slices.ContainsFunc(copied.Migrations, func(m *Migration) bool { return removesParents(start, m.Steps) })
-		if copied.Failed() {
-			return nil
+		if copied.Lost, err = r.applyPending(conn, copied.Pending, &copied.Run); err != nil || copied.Failed() {
+			return err
 		}
 		return r.examineReal(conn, fresh, copied)
 	})
-	if err != nil || !mayCascade || r.plan.ForeignKeys() == Enforced(r.plan) {
-		return copied, err
+	if err := errors.Join(err, beside.Wait()); err != nil {
+		return nil, err
 	}
-	return copied, r.addCascades(copied)
+	if enforced != nil {
+		copied.addCascades(enforced)
+	}
+	return copied, nil
 }
 
 func (r *runner) onCopy(use func(*sqlite.Conn) error) error {
@@ -61,8 +68,12 @@ func (r *runner) readHistory(conn *sqlite.Conn, copied *Real) (err error) {
 	return err
 }
 
-// removesParents reports whether the steps may remove rows that a foreign key's action hangs on.
-func removesParents(s schema.Schema, steps []step.Step) bool {
+// mayCascade reports whether the migrations may remove rows that a foreign key's action hangs on.
+func mayCascade(s schema.Schema, migrations []*layout.Migration) bool {
+	var steps []step.Step
+	for _, m := range migrations {
+		steps = append(steps, step.All(m.Up)...)
+	}
 	var parents []string
 	for _, o := range s.OfType("table") {
 		if sqltext.Tokenize(o.SQL).Find("ON", "DELETE") >= 0 {
@@ -75,25 +86,27 @@ func removesParents(s schema.Schema, steps []step.Step) bool {
 	})
 }
 
-// addCascades needs a second copy, since the tool itself leaves foreign keys off.
-func (r *runner) addCascades(copied *Real) error {
-	var enforced Run
-	err := r.onCopy(func(conn *sqlite.Conn) error {
+// applyEnforced needs a second copy, since the tool itself leaves foreign keys off.
+func (r *runner) applyEnforced(enforced *Real) error {
+	return r.onCopy(func(conn *sqlite.Conn) (err error) {
 		if err := conn.SetForeignKeys(true); err != nil {
 			return err
 		}
-		lost, err := r.applyPending(conn, copied.Pending, &enforced)
-		if !enforced.Failed() {
-			copied.Lost = lost
-		}
+		enforced.Lost, err = r.applyPending(conn, enforced.Pending, &enforced.Run)
 		return err
 	})
-	for i := range min(len(enforced.Migrations), len(copied.Migrations)) {
-		own, seen := copied.Migrations[i].Rows[sample.RealRows], enforced.Migrations[i].Rows[sample.RealRows]
+}
+
+func (r *Real) addCascades(enforced *Real) {
+	if !enforced.Failed() {
+		r.Lost = enforced.Lost
+	}
+	for i := range min(len(enforced.Migrations), len(r.Migrations)) {
+		own := r.Migrations[i].Rows[sample.RealRows]
+		seen := enforced.Migrations[i].Rows[sample.RealRows]
 		own.Cascades = seen.Cascades
 		own.Writes = append(own.Writes, slices.DeleteFunc(seen.Writes, func(w measure.Write) bool { return w.Via != measure.ViaCascade })...)
 	}
-	return err
 }
 
 func (r *runner) applyPending(conn *sqlite.Conn, pending []*layout.Migration, run *Run) ([]LostRows, error) {

@@ -48,7 +48,7 @@ func (r *runner) tryRows(own, earlier origin, m *Migration) (map[sample.Profile]
 	if selectsByValue(usual.Steps) {
 		t.try(sample.Literals)
 	}
-	if slices.ContainsFunc(usual.Steps, parsesValues) || slices.ContainsFunc(m.Rebuilds, addsCheck) {
+	if slices.ContainsFunc(usual.Steps, parsesValues) || slices.ContainsFunc(m.Rebuilds, checksDefault) {
 		t.tryDefaults()
 	}
 	if r.mayBeWrapped(usual.Steps) {
@@ -101,16 +101,29 @@ func selectsByValue(steps []step.Step) bool {
 	})
 }
 
-// parsesValues is true of a write that reads JSON, which a default such as ” is not.
+// parsesValues is true of a write that reads JSON, which an empty default is not.
 func parsesValues(s step.Step) bool {
-	return (s.Verb == "update" || step.Copies(s)) && (strings.Contains(sqltext.Fold(s.SQL), "json") || strings.Contains(s.SQL, "->"))
+	if s.Verb != "update" && !step.Copies(s) {
+		return false
+	}
+	code := sqltext.Tokenize(s.SQL)
+	for i, t := range code {
+		if code.Match(i, "-", ">") || strings.HasPrefix(sqltext.Fold(t.Text), "json") && code.At(i+1).Is("(") {
+			return true
+		}
+	}
+	return false
 }
 
 func removesDuplicates(s step.Step) bool {
 	return step.Deduplicates(s) || step.Copies(s) && s.Has("GROUP")
 }
 
-func addsCheck(r measure.Rebuild) bool { return len(r.NewChecks()) > 0 }
+// checksDefault reports whether a rebuild puts a new CHECK on a column that had a default.
+func checksDefault(r measure.Rebuild) bool {
+	hadDefault := func(name string) bool { return r.Before.Column(name).DefaultExpression() != "" }
+	return slices.ContainsFunc(r.NewChecks(), func(check sqltext.Tokens) bool { return slices.ContainsFunc(r.Before.ColumnsIn(check), hadDefault) })
+}
 
 func addsUnique(m *Migration) bool {
 	for _, r := range m.Rebuilds {

@@ -3,6 +3,7 @@ package measure
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -89,7 +90,10 @@ func (w *Watch) noteDrop(s step.Step) {
 	if dropsColumn && (table.Column(column) == nil || table.Column(column).Generated || w.adds(s, column)) {
 		return
 	}
-	rows, _ := w.measure(tally{table: s.Target, column: column})
+	rows, _ := w.measure(counter{table: s.Target, column: column})
+	if dropsColumn {
+		column = table.Column(column).Name
+	}
 	w.drops = append(w.drops, Drop{Step: s, Table: table.Name, Column: column, Rows: rows, before: table})
 }
 
@@ -107,7 +111,7 @@ func (w *Watch) lastingDrops(effects *Effects) {
 		table := sqltext.Fold(d.Table)
 		switch {
 		case d.Rows == 0:
-		case !w.isCarried(table, d.Column):
+		case !w.isCarried(table, sqltext.Fold(d.Column)):
 			d.Successor = w.successorOf(d)
 			effects.Drops = append(effects.Drops, d)
 		case d.Column == "":
@@ -136,19 +140,35 @@ func (w *Watch) successorOf(d Drop) string {
 	if d.Column == "" {
 		return w.successorTable(d.before)
 	}
+	candidates := w.unfilledColumns(d)
+	squeezed := func(name string) string { return strings.ReplaceAll(sqltext.Fold(name), "_", "") }
+	for _, name := range candidates {
+		if strings.Contains(squeezed(name), squeezed(d.Column)) || strings.Contains(squeezed(d.Column), squeezed(name)) {
+			return name
+		}
+	}
+	hasRivals := slices.ContainsFunc(w.drops, func(other Drop) bool { return other.Table == d.Table && other.Column != d.Column })
+	if len(candidates) == 1 && !hasRivals {
+		return candidates[0]
+	}
+	return ""
+}
+
+// unfilledColumns returns the new ones of the dropped column's table and type.
+func (w *Watch) unfilledColumns(d Drop) (names []string) {
 	now := w.table(sqltext.Fold(d.Table))
 	if now == nil {
-		return ""
+		return nil
 	}
 	for _, c := range now.Columns {
 		name := sqltext.Fold(c.Name)
-		isNew := d.before.Column(name) == nil || name == d.Column || w.adds(d.Step, name)
+		isNew := d.before.Column(name) == nil || strings.EqualFold(name, d.Column) || w.adds(d.Step, name)
 		isFilled := slices.ContainsFunc(w.writes, func(write *Write) bool { return write.Column == name })
 		if isNew && !isFilled && c.Affinity() == d.before.Column(d.Column).Affinity() {
-			return c.Name
+			names = append(names, c.Name)
 		}
 	}
-	return ""
+	return names
 }
 
 // successorTable looks for one of the same name, or with most of the same columns.

@@ -78,56 +78,9 @@ func (j *journal) recover() error {
 }
 
 func (j *journal) position() int64 {
-	n, _ := sqlite.Int(j.conn, "SELECT max(rowid) FROM temp.sqlsnap_journal") // it is made by the first tap
+	if len(j.taps) == 0 {
+		return 0
+	}
+	n, _ := sqlite.Int(j.conn, "SELECT max(rowid) FROM temp.sqlsnap_journal") // the taps came with the table
 	return n
-}
-
-// Tally sums up pairs of an old and a new value.
-type Tally struct {
-	Rows      int64
-	Nulled    int64 // had a value, and is NULL
-	Truncated int64 // was text, and is only the number that the text began with
-
-	was, now valueSet
-}
-
-// valueSet knows whether it holds no value, one or several.
-type valueSet struct {
-	least   any
-	several bool
-}
-
-func (s *valueSet) add(value any) {
-	if s.least == nil {
-		s.least = value
-	} else if value != nil && sqltext.Literal(value) != sqltext.Literal(s.least) {
-		s.several = true
-	}
-}
-
-// OneValue reports whether several rows all got the same value.
-func (t Tally) OneValue() bool { return t.Rows > 1 && t.now.least != nil && !t.now.several }
-
-// Collapsed reports whether different values all became one.
-func (t Tally) Collapsed() bool { return t.OneValue() && t.was.several }
-
-// add counts the rows of a query with the columns was and now.
-func (t *Tally) add(conn *sqlite.Conn, pairs string) error {
-	// The cast gives its own affinity to the comparison, so '12' equals 12 and '12 kg' does not.
-	const truncated = `typeof(was) = 'text' AND typeof(now) IN ('integer', 'real') AND was <> ''
-		AND was <> CAST(was AS NUMERIC) AND now IN (CAST(was AS NUMERIC), CAST(was AS INTEGER))`
-	rows, err := conn.Query(`SELECT count(*), sum(now IS NULL AND was <> ''), sum(iif(` + truncated + `, 1, 0)),
-		min(was), max(was), min(now), max(now) FROM (` + pairs + `)`)
-	if err != nil {
-		return err
-	}
-	sums := rows[0]
-	t.Rows += sums.Int(0)
-	t.Nulled += sums.Int(1)
-	t.Truncated += sums.Int(2)
-	t.was.add(sums[3])
-	t.was.add(sums[4])
-	t.now.add(sums[5])
-	t.now.add(sums[6])
-	return nil
 }

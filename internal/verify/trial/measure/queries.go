@@ -9,59 +9,14 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
-// noteConversions evaluates each expression of a copy beside the column that it is made from.
-// A trigger could not, since an inserted row has no old values.
-func (w *Watch) noteConversions(s step.Step) {
-	code := sqltext.Tokenize(s.SQL)
-	query, ok := step.SelectionOf(code)
-	source := w.table(query.Table)
-	if !ok || source == nil || step.TopLevel(query.From, "GROUP") >= 0 {
-		return
-	}
-	targets := targetsOf(w.conn, s, code)
-	if s.Verb != "insert" || len(targets) != len(query.Items) {
-		targets = query.Names
-	}
-	for i, item := range query.Items {
-		_, isBare := step.BareColumn(item)
-		from := sourceOf(source, item, targets[i])
-		uncorrelated := w.hasUncorrelated(item, source)
-		if isBare || from == "" && !uncorrelated {
-			continue
-		}
-		write := &Write{Step: s, Table: s.Target, Column: targets[i], Value: item}
-		was := "NULL"
-		if from != "" {
-			write.Source = query.Table + "." + from
-			was = qualified(item, from)
-		}
-		// The expression may not stand alone, as with an alias that has no AS. It is then not judged.
-		if write.add(w.conn, "SELECT +"+was+" AS was, "+item.String()+" AS now "+query.From.String()) == nil {
-			write.Uncorrelated = uncorrelated && write.OneValue()
-			w.writes = append(w.writes, write)
-		}
-	}
-}
-
-// qualified returns a column as the expression writes it, since a join may have two of that name.
-func qualified(value sqltext.Tokens, column string) string {
-	for i, t := range value {
-		if t.IsName() && sqltext.Fold(t.Value()) == column && value.At(i-1).Is(".") {
-			return value[i-2 : i+1].String()
-		}
-	}
-	return sqltext.Ident(column)
-}
-
-func (w *Watch) isUncorrelatedUpdate(write *Write) bool {
-	table := w.table(write.Table)
+// joinsUncorrelated is true of an UPDATE … FROM that never looks at the row that it updates.
+func (w *Watch) joinsUncorrelated(write *Write, table *schema.Table) bool {
 	code := sqltext.Tokenize(write.Step.SQL)
 	from := step.TopLevel(code, "FROM")
-	isConstant := !slices.ContainsFunc(write.Value, sqltext.Token.IsName)
-	if from >= 0 && !isConstant && w.isUncorrelated(sqltext.Tokenize("SELECT "+write.Value.String()+" "+code[from:].String()), table) {
-		return true
+	if write.Step.Verb != "update" || from < 0 || !slices.ContainsFunc(write.Value, sqltext.Token.IsName) {
+		return false
 	}
-	return w.hasUncorrelated(write.Value, table)
+	return w.isUncorrelated(sqltext.Tokenize("SELECT "+write.Value.String()+" "+code[from:].String()), table)
 }
 
 // hasUncorrelated looks at the outermost subqueries of a value.

@@ -53,14 +53,14 @@ func (k *kept) compare(w *Watch, cascaded []string) ([]Copy, error) {
 	}
 	k.After = rebuilt[0].After
 	way := w.intent.of(table)
-	c := Copy{Drop: k.Drop, Table: k.Before.Name, Had: w.start[tally{table: table}], Afresh: !way.copies, Filter: way.filter}
-	c.Lost, _, _ = w.missing(tally{table: table})
+	c := Copy{Drop: k.Drop, Table: k.Before.Name, Had: w.start[counter{table: table}], Afresh: !way.copies, Filter: way.filter}
+	c.Lost, _, _ = w.missing(counter{table: table})
 	if now := sequenceOf(w.conn, k.After.Name); now > 0 && now < k.sequence {
 		c.SequenceReset = true
 	}
 	c.NullKey, c.NullRows = k.lostNulls(w, way)
 	k.noteLeftOut(w)
-	has, _ := w.measure(tally{table: table})
+	has, _ := w.measure(counter{table: table})
 	lostAndGained := way.adds && has > 0 && (way.filter != "" || len(w.deleted) > 0) // which would look like a change
 	if !way.copies || lostAndGained {
 		return []Copy{c}, nil
@@ -85,16 +85,17 @@ func (k *kept) lostNulls(w *Watch, way route) (column string, lost int64) {
 
 // noteLeftOut counts the values of the columns that the new table lacks.
 func (k *kept) noteLeftOut(w *Watch) {
-	renamed := map[string]bool{}
+	altered := map[string]bool{}
 	for _, s := range w.steps {
-		if name, ok := s.AlteredColumn("RENAME"); ok {
-			renamed[name] = true
+		for _, action := range []string{"RENAME", "DROP"} {
+			name, _ := s.AlteredColumn(action)
+			altered[name] = true
 		}
 	}
 	for _, name := range k.Before.Writable() {
-		if column := sqltext.Fold(name); k.After.Column(name) == nil && !renamed[column] && !k.Before.Column(name).IsRowid {
+		if k.After.Column(name) == nil && !altered[sqltext.Fold(name)] && !k.Before.Column(name).IsRowid {
 			rows, _ := sqlite.Int(w.conn, fmt.Sprintf("SELECT count(%s) FROM %s", sqltext.Ident(name), k.name))
-			w.drops = append(w.drops, Drop{Step: k.Drop, Table: k.Before.Name, Column: column, Rows: rows, before: k.Before})
+			w.drops = append(w.drops, Drop{Step: k.Drop, Table: k.Before.Name, Column: name, Rows: rows, before: k.Before})
 		}
 	}
 }

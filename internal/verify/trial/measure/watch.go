@@ -19,9 +19,9 @@ import (
 type Watch struct {
 	conn     *sqlite.Conn
 	steps    []step.Step
-	schema   schema.Schema   // at the start
-	start    map[tally]int64 // nil unless a table is dropped
-	deleted  map[tally]int64 // on purpose
+	schema   schema.Schema     // at the start
+	start    map[counter]int64 // nil unless a table is dropped
+	deleted  map[counter]int64 // on purpose
 	cascades []Cascade
 	kept     []*kept
 	intent   *intent
@@ -35,8 +35,8 @@ type Watch struct {
 	scans   []Scan
 }
 
-// tally is something to count: a table's rows, or its links in one column.
-type tally struct{ table, column string }
+// counter is something to count: a table's rows, or its links in one column.
+type counter struct{ table, column string }
 
 // RowSource says whose rows are watched.
 type RowSource bool
@@ -49,7 +49,7 @@ const (
 
 // NewWatch is for the steps that are about to run on conn.
 func NewWatch(conn *sqlite.Conn, steps []step.Step, source RowSource) (w *Watch, err error) {
-	w = &Watch{conn: conn, steps: steps, deleted: map[tally]int64{}, journal: journal{conn: conn}, tables: map[string]*schema.Table{}}
+	w = &Watch{conn: conn, steps: steps, deleted: map[counter]int64{}, journal: journal{conn: conn}, tables: map[string]*schema.Table{}}
 	if w.schema, err = schema.Read(conn); err != nil {
 		return nil, err
 	}
@@ -72,20 +72,20 @@ func NewWatch(conn *sqlite.Conn, steps []step.Step, source RowSource) (w *Watch,
 }
 
 // count covers the tables that the steps can reach.
-func (w *Watch) count(s schema.Schema, steps []step.Step) (map[tally]int64, error) {
-	counts := map[tally]int64{}
+func (w *Watch) count(s schema.Schema, steps []step.Step) (map[counter]int64, error) {
+	counts := map[counter]int64{}
 	for _, table := range step.Reachable(s, steps) {
-		tallies := []tally{{table: sqltext.Fold(table)}}
+		counters := []counter{{table: sqltext.Fold(table)}}
 		keys, err := schema.ForeignKeys(w.conn, table)
 		if err != nil {
 			return nil, err
 		}
 		for _, fk := range keys {
 			if fk.OnDelete == "SET NULL" || fk.OnDelete == "SET DEFAULT" {
-				tallies = append(tallies, tally{table: sqltext.Fold(table), column: sqltext.Fold(fk.From[0])})
+				counters = append(counters, counter{table: sqltext.Fold(table), column: sqltext.Fold(fk.From[0])})
 			}
 		}
-		for _, t := range tallies {
+		for _, t := range counters {
 			counts[t], _ = w.measure(t)
 		}
 	}
@@ -93,7 +93,7 @@ func (w *Watch) count(s schema.Schema, steps []step.Step) (map[tally]int64, erro
 }
 
 // measure is false for a table or a column that is gone.
-func (w *Watch) measure(t tally) (int64, bool) {
+func (w *Watch) measure(t counter) (int64, bool) {
 	what := "*"
 	if t.column != "" {
 		what = "t." + sqltext.Ident(t.column) // qualified, or a missing one would be a string
@@ -154,7 +154,7 @@ func (w *Watch) observe(s step.Step, run func() error) error {
 	accesses, _ := w.conn.Accesses(s.SQL) // the statement itself will say what is wrong
 	w.noteScans(s)
 	if step.Copies(s) {
-		w.noteConversions(s)
+		w.evaluateCopy(s)
 	}
 	var err error
 	if step.Writes(s) {
@@ -212,17 +212,17 @@ func (w *Watch) runDrop(s step.Step, run func() error) error {
 	return nil
 }
 
-// missing returns how many of a tally are gone for no stated reason, under any
+// missing returns how many of a counter are gone for no stated reason, under any
 // of the table's names. ok is false if the table is gone, or was started afresh.
-func (w *Watch) missing(t tally) (n int64, known, ok bool) {
+func (w *Watch) missing(t counter) (n int64, known, ok bool) {
 	var had, accounted int64 // an earlier migration may have made the copy, so had is no sum
 	names := step.Aliases(w.steps, t.table)
 	for _, name := range names {
-		alias := tally{table: name, column: t.column}
+		alias := counter{table: name, column: t.column}
 		was, existed := w.start[alias]
 		is, exists := w.measure(alias)
 		had = max(had, was)
-		accounted += is + w.deleted[tally{table: name}]
+		accounted += is + w.deleted[counter{table: name}]
 		known = known || existed
 		ok = ok || exists
 	}
@@ -262,12 +262,12 @@ func (w *Watch) lastingCascades(effects *Effects) (tables []string) {
 		return cmp.Or(a.Drop.Line-b.Drop.Line, cmp.Compare(a.Table, b.Table), cmp.Compare(a.Column, b.Column))
 	})
 	for _, c := range w.cascades {
-		n, known, ok := w.missing(tally{table: c.Table, column: c.Column})
+		n, known, ok := w.missing(counter{table: c.Table, column: c.Column})
 		if !ok || known && n <= 0 || slices.Contains(tables, c.Table) {
 			continue
 		}
 		for _, name := range step.Aliases(w.steps, c.Table) {
-			if _, exists := w.measure(tally{table: name}); exists {
+			if _, exists := w.measure(counter{table: name}); exists {
 				c.Table = name // not that of a rebuild's copy
 			}
 			tables = append(tables, name)

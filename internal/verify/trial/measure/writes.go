@@ -34,8 +34,7 @@ type Write struct {
 
 	// Of a column that the statement names:
 	Value        sqltext.Tokens
-	Source       string // the column that Value converts, as table.column
-	SourceGone   bool   // the migration overwrites or drops it
+	Source       string // the column that Value converts, if the migration overwrites or drops that
 	Uncorrelated bool   // Value reads as if it went by the row, but does not
 
 	// NullKey is a column that deleted rows were grouped by, and had NULL in.
@@ -98,8 +97,8 @@ func nullable(table *schema.Table, names []string) []string {
 	return slices.DeleteFunc(names, func(name string) bool { return table.Column(name) == nil || table.Column(name).NotNull })
 }
 
-// tap journals a deleted row's key and its first NULL, or a column's source and its new value.
-func (w *Watch) tap(write *Write) tap {
+// tap journals a deleted row's key and its first NULL, or a column's old and new value.
+func (write *Write) tap() tap {
 	if write.Column == "" {
 		firstNull := "NULL"
 		for _, name := range slices.Backward(write.grouped) {
@@ -107,23 +106,8 @@ func (w *Watch) tap(write *Write) tap {
 		}
 		return tap{table: write.Table, event: "DELETE", was: keyOf("old", write.key), now: firstNull}
 	}
-	source := cmp.Or(sourceOf(w.table(write.Table), write.Value, write.Column), write.Column)
-	write.Source = write.Table + "." + source
 	column := sqltext.Ident(write.Column)
-	return tap{table: write.Table, event: "UPDATE OF " + column, was: "old." + sqltext.Ident(source), now: "new." + column}
-}
-
-// sourceOf returns the one column of the table that a value is made from, or "".
-func sourceOf(table *schema.Table, value sqltext.Tokens, target string) string {
-	columns := table.ColumnsIn(value)
-	switch {
-	case value.Find("SELECT") >= 0:
-	case slices.ContainsFunc(columns, func(name string) bool { return sqltext.Fold(name) == target }):
-		return target
-	case len(columns) == 1:
-		return sqltext.Fold(columns[0])
-	}
-	return ""
+	return tap{table: write.Table, event: "UPDATE OF " + column, was: "old." + column, now: "new." + column}
 }
 
 // keyOf is one value for all the columns of a key.
@@ -138,56 +122,75 @@ func keyOf(row string, key []string) string {
 	return strings.Join(parts, " || ',' || ")
 }
 
+// needsTap is false where SQLite's own count of a statement's changes says all.
+func (w *Watch) needsTap(write *Write) bool {
+	if write.Via != Named || write.Column != "" {
+		return write.Via != Named
+	}
+	isOwnParent := slices.Contains(step.ParentsOf(w.table(write.Table).Object), write.Table)
+	return len(write.grouped) > 0 || isOwnParent || w.isRefilled(write.Table)
+}
+
 // runWrite runs an INSERT, UPDATE or DELETE, and notes what it did.
 func (w *Watch) runWrite(s step.Step, accesses []sqlite.Access, run func() error) error {
-	writes := w.planWrites(s, accesses)
+	var tapped, counted []*Write
 	var taps []tap
-	for _, write := range writes {
-		taps = append(taps, w.tap(write))
+	for _, write := range w.planWrites(s, accesses) {
+		if w.needsTap(write) {
+			tapped = append(tapped, write)
+			taps = append(taps, write.tap())
+		} else {
+			counted = append(counted, write)
+		}
 	}
 	if err := w.journal.install(taps); err != nil {
 		return err
 	}
-	replaces := w.mayReplace(s)
-	var had, start int64
-	if replaces {
-		had, _ = w.measure(tally{table: s.Target})
-	}
-	if len(taps) > 0 {
-		start = w.journal.position()
-	}
-	if err := run(); err != nil {
+	w.evaluateUpdate(s, counted)
+	start := w.journal.position()
+	if err := w.runReplacing(s, run); err != nil {
 		return err
 	}
-	if replaces {
-		w.noteReplaced(s, had)
-	}
-	if len(taps) == 0 {
-		return nil
-	}
+	w.noteCounted(counted)
 	end := w.journal.position()
-	for i, write := range writes {
-		if err := w.noteWrite(write, span{tap: i, after: start, upTo: end}); err != nil {
+	for i, write := range tapped {
+		if err := w.noteTapped(write, span{tap: i, after: start, upTo: end}); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// mayReplace is true of an UPDATE that can delete rows, which fires no trigger.
+// runReplacing counts the rows around an UPDATE that can delete some, which fires no trigger.
 // What an INSERT replaces, it has named by its key.
-func (w *Watch) mayReplace(s step.Step) bool {
-	if s.Verb != "update" {
-		return false
-	}
+func (w *Watch) runReplacing(s step.Step, run func() error) error {
 	table := w.table(s.Target)
-	return table != nil && (step.Replaces(s) || sqltext.Tokenize(table.SQL).Find("CONFLICT", "REPLACE") >= 0)
+	if s.Verb != "update" || table == nil || !step.Replaces(s) && !step.ReplacesOnConflict(table.Object) {
+		return run()
+	}
+	rows := counter{table: s.Target}
+	had, _ := w.measure(rows)
+	err := run()
+	if has, _ := w.measure(rows); has < had {
+		w.merged(&Write{Step: s, Table: s.Target, Via: ViaReplace}).Rows += had - has
+		w.deleted[rows] += had - has
+	}
+	return err
 }
 
-func (w *Watch) noteReplaced(s step.Step, had int64) {
-	if has, _ := w.measure(tally{table: s.Target}); has < had {
-		w.merged(&Write{Step: s, Table: s.Target, Via: ViaReplace}).Rows += had - has
-		w.deleted[tally{table: s.Target}] += had - has
+func (w *Watch) noteCounted(writes []*Write) {
+	if len(writes) == 0 {
+		return
+	}
+	changes, _ := sqlite.Int(w.conn, "SELECT changes()") // which cannot fail
+	for _, write := range writes {
+		write.Rows = changes
+		if known := w.merged(write); known != write {
+			known.merge(write.Tally)
+		}
+		if write.Column == "" {
+			w.deleted[counter{table: write.Table}] += changes
+		}
 	}
 }
 
@@ -202,15 +205,13 @@ func (w *Watch) merged(write *Write) *Write {
 	return write
 }
 
-func (w *Watch) noteWrite(write *Write, entries span) error {
+func (w *Watch) noteTapped(write *Write, entries span) error {
 	if entries.after == entries.upTo {
 		return nil
 	}
 	write = w.merged(write)
 	if write.Column != "" {
-		err := write.add(w.conn, entries.entries())
-		write.Uncorrelated = write.Via == Named && write.OneValue() && w.isUncorrelatedUpdate(write)
-		return err
+		return write.add(w.conn, entries.entries())
 	}
 	rows, err := w.conn.Query("SELECT count(*), count(now), min(now) FROM (" + entries.entries() + ")")
 	if err != nil {
@@ -221,7 +222,7 @@ func (w *Watch) noteWrite(write *Write, entries span) error {
 	write.NullRows += deleted.Int(1)
 	write.NullKey = cmp.Or(write.NullKey, deleted.Text(2))
 	write.spans = append(write.spans, entries)
-	w.deleted[tally{table: write.Table}] += deleted.Int(0)
+	w.deleted[counter{table: write.Table}] += deleted.Int(0)
 	return nil
 }
 
@@ -231,9 +232,6 @@ func (w *Watch) lastingWrites() (writes []Write) {
 		name, exists := w.currentName(write.Table)
 		if write.Column == "" && exists && w.isRefilled(write.Table) {
 			write.Rows -= w.putBack(write, name)
-		}
-		if table, column, ok := strings.Cut(write.Source, "."); ok {
-			write.SourceGone = write.Source == write.Table+"."+write.Column || w.isGone(table, column)
 		}
 		if exists && write.Rows > 0 {
 			write.Table = name

@@ -9,7 +9,7 @@ import (
 // TopLevel finds the first of the words outside parentheses, or returns -1.
 func TopLevel(code sqltext.Tokens, words ...string) int {
 	for i := 0; i < len(code); i++ {
-		if code[i].Is(words...) && !(code[i].Is("FROM") && code.At(i-1).Is("DISTINCT")) {
+		if code[i].Is(words...) && !code.Match(i-1, "DISTINCT", "FROM") {
 			return i
 		}
 		i += len(code.Group(i))
@@ -22,7 +22,7 @@ func upTo(code sqltext.Tokens, words ...string) sqltext.Tokens {
 	for i := 0; i < len(code); i++ {
 		if code[i].Is("(") {
 			i += len(code.Group(i)) + 1
-		} else if code[i].Is(")", ";") || TopLevel(code[i:i+1], words...) == 0 && !code.At(i-1).Is("DISTINCT") {
+		} else if code[i].Is(")", ";") || code[i].Is(words...) && !code.At(i-1).Is("DISTINCT") {
 			return code[:i]
 		}
 	}
@@ -54,6 +54,7 @@ func Assignments(code sqltext.Tokens) (assignments []Assignment) {
 
 // Selection is a SELECT that is not compound.
 type Selection struct {
+	With  sqltext.Tokens   // its common tables
 	Items []sqltext.Tokens // without their aliases
 	Names []string         // of the items, folded
 	From  sqltext.Tokens   // from the word FROM to the end
@@ -78,6 +79,7 @@ func SelectionOf(code sqltext.Tokens) (Selection, bool) {
 		return Selection{}, false
 	}
 	s := Selection{From: query[from:], Table: sqltext.Fold(query.At(from + 1).Value())}
+	s.With = withClause(code)
 	if query.At(from + 2).Is(".") {
 		s.Table = sqltext.Fold(query.At(from + 3).Value())
 	}
@@ -89,6 +91,33 @@ func SelectionOf(code sqltext.Tokens) (Selection, bool) {
 		s.Items = append(s.Items, item)
 	}
 	return s, true
+}
+
+func withClause(code sqltext.Tokens) sqltext.Tokens {
+	with := TopLevel(code, "WITH")
+	if with < 0 {
+		return nil
+	}
+	return code[with : len(code)-len(afterWith(code[with:]))]
+}
+
+// RowsOfUpdate returns the WITH and the FROM of a query for the rows that an UPDATE changes.
+func RowsOfUpdate(code sqltext.Tokens) (with, from sqltext.Tokens) {
+	update := upTo(afterWith(code), "RETURNING")
+	set := TopLevel(update, "SET")
+	if set < 0 {
+		return nil, nil
+	}
+	table := update[min(1, set):set]
+	if table.At(0).Is("OR") {
+		table = table[min(2, len(table)):]
+	}
+	rest := update[set+len(upTo(update[set:], "FROM", "WHERE")):]
+	text := "FROM " + table.String() + " " + rest.String()
+	if rest.At(0).Is("FROM") {
+		text = "FROM " + table.String() + ", " + rest[1:].String()
+	}
+	return withClause(code), sqltext.Tokenize(text)
 }
 
 // Filter returns the word by which a copy may leave rows out, or "". One that

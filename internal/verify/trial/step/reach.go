@@ -3,6 +3,7 @@ package step
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
@@ -19,32 +20,55 @@ func Ordinary(s schema.Schema, keep func(schema.Object) bool) (names []string) {
 }
 
 // Reachable returns the tables whose rows the steps could touch: those they
-// name, also through views and triggers, and all below a table that loses rows.
+// name, also through views and triggers, and all below a table that loses or changes rows.
 func Reachable(s schema.Schema, steps []Step) []string {
-	names := map[string]bool{}
-	writes := false
+	named := map[string]bool{}
+	changed := map[string]bool{}
 	for _, st := range steps {
-		maps.Copy(names, schema.Mentions(st.SQL))
-		writes = writes || slices.Contains([]string{"drop table", "delete", "update", "insert"}, st.Verb)
-	}
-	done := make([]bool, len(s))
-	for grew := writes || slices.ContainsFunc(s, func(o schema.Object) bool { return o.Type == "view" }); grew; {
-		grew = false
-		for i, o := range s {
-			switch named := names[sqltext.Fold(o.Table)]; {
-			case done[i]:
-			case named && (o.Type == "view" || o.Type == "trigger" && writes):
-				maps.Copy(names, schema.Mentions(o.SQL))
-				done[i] = true
-				grew = true
-			case !named && writes && o.Type == "table" && slices.ContainsFunc(ParentsOf(o), func(parent string) bool { return names[parent] }):
-				names[sqltext.Fold(o.Name)] = true
-				done[i] = true
-				grew = true
-			}
+		maps.Copy(named, schema.Mentions(st.SQL))
+		if DropsTable(st) || Writes(st) && (st.Verb != "insert" || mayReplace(s, st)) {
+			changed[st.Target] = true
 		}
 	}
-	return Ordinary(s, func(o schema.Object) bool { return names[sqltext.Fold(o.Name)] })
+	for _, st := range steps {
+		if st.Verb == "rename" && changed[st.Renamed] {
+			changed[st.Target] = true
+		}
+	}
+	writes := slices.ContainsFunc(steps, Writes) || len(changed) > 0
+	done := make([]bool, len(s))
+	for grew := true; grew; {
+		grew = false
+		for i, o := range s {
+			switch table := sqltext.Fold(o.Table); {
+			case done[i]:
+				continue
+			case named[table] && o.Type == "view":
+				maps.Copy(named, schema.Mentions(o.SQL))
+			case named[table] && o.Type == "trigger" && writes:
+				maps.Copy(named, schema.Mentions(o.SQL))
+				maps.Copy(changed, schema.Mentions(o.SQL))
+			case len(changed) > 0 && o.Type == "table" && slices.ContainsFunc(ParentsOf(o), func(parent string) bool { return changed[parent] }):
+				named[table] = true
+				changed[table] = true
+			default:
+				continue
+			}
+			done[i] = true
+			grew = true
+		}
+	}
+	return Ordinary(s, func(o schema.Object) bool { return named[sqltext.Fold(o.Name)] })
+}
+
+func mayReplace(s schema.Schema, insert Step) bool {
+	table, _ := s.Find(insert.Target)
+	return Replaces(insert) || ReplacesOnConflict(table)
+}
+
+// ReplacesOnConflict reports whether a table's own definition makes a write delete rows.
+func ReplacesOnConflict(table schema.Object) bool {
+	return strings.Contains(sqltext.Fold(table.SQL), "conflict replace")
 }
 
 // ParentsOf returns the folded names of the tables that o refers to.
