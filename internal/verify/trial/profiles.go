@@ -97,7 +97,7 @@ func (t *rowTrials) confirmFailures(failures []Failure) {
 
 func selectsByValue(steps []step.Step) bool {
 	return slices.ContainsFunc(steps, func(s step.Step) bool {
-		return s.Verb == "update" && s.Has("WHERE") && len(sample.LiteralsIn([]step.Step{s})) > 0
+		return (s.Verb == "update" || s.Verb == "delete") && s.Has("WHERE") && len(sample.LiteralsIn([]step.Step{s})) > 0
 	})
 }
 

@@ -24,13 +24,15 @@ func (w *Watch) evaluate(write *Write, source *schema.Table, with, from sqltext.
 			was = qualified(write.Value, column)
 		}
 	}
-	uncorrelated := w.hasUncorrelated(write.Value, source) || w.joinsUncorrelated(write, source)
-	if write.Source == "" && !uncorrelated {
+	asksAlone := w.hasUncorrelated(write.Value, source)
+	joinsAlone := w.joinsUncorrelated(write, source)
+	if write.Source == "" && !asksAlone && !joinsAlone {
 		return
 	}
 	// The expression may not stand alone, as with an alias that has no AS. It is then not judged.
 	_ = write.add(w.conn, fmt.Sprintf("%s SELECT +%s AS was, %s AS now %s", with, was, write.Value, from))
-	write.Uncorrelated = uncorrelated && write.OneValue()
+	// Of all the rows that such a join gives, SQLite takes the same one each time.
+	write.Uncorrelated = asksAlone && write.OneValue() || joinsAlone && write.Rows > 1
 }
 
 // sourceOf returns the column of the table whose data a value stands for, or "".

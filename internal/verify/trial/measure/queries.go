@@ -112,5 +112,8 @@ func (w *Watch) tableCalled(code sqltext.Tokens, name string) *schema.Table {
 			return w.table(sqltext.Fold(t.Value()))
 		}
 	}
+	if !slices.ContainsFunc(code, func(t sqltext.Token) bool { return sqltext.Fold(t.Value()) == name }) {
+		return nil // a foreign key's own lookup
+	}
 	return w.table(name)
 }
