@@ -44,7 +44,7 @@ bench: build bin/goose
 	$(BENCH) LiveDatabases ./sqlsnaptest
 	$(BENCH) ManyInTurn ./sqlsnaptest
 	cd interop && $(BENCH) .
-	$(BENCH) . ./cmd/sqlsnap
+	$(BENCH) . -timeout 1h ./cmd/sqlsnap
 
 # Needs npm, jq, curl, and a $(PYTHON) with pytest, SQLAlchemy and Alembic.
 interop: export PATH := $(CURDIR)/bin:$(PATH)
@@ -59,6 +59,7 @@ fuzz:
 	go test $(TAGS) -run '^$$' -fuzz Goose -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/layout
 	go test $(TAGS) -run '^$$' -fuzz Excerpt -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 	go test $(TAGS) -run '^$$' -fuzz Settings -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/project
+	go test $(TAGS) -run '^$$' -fuzz Clauses -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/verify/trial/step
 	cd testdb && go test -run '^$$' -fuzz Effects -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/reuse
 
 # Other builds of the driver. The second needs the system's SQLite and its header.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -13,9 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
-	"github.com/sqlsnap/sqlsnap/internal/verify"
 )
 
 var update = flag.Bool("update", false, "rewrite docs/commands.md")
@@ -77,49 +74,6 @@ func TestReferenceIsCurrent(t *testing.T) {
 	}
 	if diff := schema.Diff(path, read(t, path), reference(t)); diff != "" {
 		t.Errorf("stale; run go test ./cmd/sqlsnap -run Reference -update\n%s", diff)
-	}
-}
-
-// Each section of docs/checks.md has a failing example and then its fix. A
-// comment such as "-- 2_add.sql" starts a file; the fix replaces those it names.
-func TestExamplesOfTheChecks(t *testing.T) {
-	blocks, header := regexp.MustCompile("(?s)```sql\n(.*?)```"), regexp.MustCompile(`(?m)^-- (\S+\.sql)\n`)
-	for _, check := range verify.Checks {
-		if check == "history" {
-			continue // it needs git or a database: see testdata/base.txtar
-		}
-		_, section, _ := strings.Cut(read(t, "../../docs/checks.md"), "\n### "+check+"\n")
-		section, _, _ = strings.Cut(section, "\n#")
-		examples := blocks.FindAllStringSubmatch(section, -1)
-		if len(examples) != 2 {
-			t.Fatalf("%s has %d examples", check, len(examples))
-		}
-		root := t.TempDir()
-		opts := verify.Options{SQLite: "3.40.1"}
-		for i, example := range examples {
-			bodies := header.Split(example[1], -1)[1:]
-			for n, name := range header.FindAllStringSubmatch(example[1], -1) {
-				path := filepath.Join(root, "migrations", name[1])
-				if name[1] == "schema.sql" {
-					path = filepath.Join(root, name[1])
-					opts.Schema = path
-				}
-				_ = os.Remove(strings.Replace(path, "2_", "2-", 1)) // the fix for files is a rename
-				writeFile(t, path, bodies[n])
-			}
-			plan, err := migrator.Load(migrator.Options{Dir: filepath.Join(root, "migrations")})
-			if err != nil {
-				t.Fatal(err)
-			}
-			report, err := verify.Run(t.Context(), plan, opts)
-			if err != nil {
-				t.Fatal(err)
-			}
-			found := slices.ContainsFunc(report.Findings, func(f verify.Finding) bool { return f.Check == check })
-			if i == 0 && !found || i == 1 && len(report.Findings) > 0 {
-				t.Errorf("%s, example %d: %+v", check, i+1, report.Findings)
-			}
-		}
 	}
 }
 

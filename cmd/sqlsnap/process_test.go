@@ -69,6 +69,11 @@ func emptyFolder(b *testing.B, dir string) {
 }
 
 func job(b *testing.B, args ...string) timed {
+	return jobThat(b, func(_ []byte, err error) bool { return err == nil }, args...)
+}
+
+// jobThat leaves it to succeeded to say whether a run did its work.
+func jobThat(b *testing.B, succeeded func(out []byte, err error) bool, args ...string) timed {
 	dir := b.TempDir() + "/out"
 	return func() (time.Duration, int64) {
 		emptyFolder(b, dir)
@@ -77,7 +82,7 @@ func job(b *testing.B, args ...string) timed {
 			cmd.Args = append(cmd.Args, strings.ReplaceAll(arg, "{}", dir+"/new"))
 		}
 		began := time.Now()
-		if out, err := cmd.CombinedOutput(); err != nil {
+		if out, err := cmd.CombinedOutput(); !succeeded(out, err) {
 			b.Fatalf("%v: %v\n%s", args, err, out)
 		}
 		return time.Since(began), cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss
@@ -104,6 +109,12 @@ func compare(b *testing.B, first, second string, jobs ...timed) (peakKB [2]int64
 	}
 	b.ReportMetric(float64(times[1].Median())/float64(times[0].Median()), "ratio")
 	return peakKB
+}
+
+func compareWithMemory(b *testing.B, first, second string, jobs ...timed) {
+	peakKB := compare(b, first, second, jobs...)
+	b.ReportMetric(float64(peakKB[0])/1e3, first+"-MB")
+	b.ReportMetric(float64(peakKB[1])/1e3, second+"-MB")
 }
 
 func BenchmarkColdBuild(b *testing.B) {
@@ -194,9 +205,7 @@ func BenchmarkGrowth(b *testing.B) {
 		}},
 	} {
 		b.Run(work.name, func(b *testing.B) {
-			peak := compare(b, "usual", "tenfold", job(b, work.command(b, 1)...), job(b, work.command(b, 10)...))
-			b.ReportMetric(float64(peak[0])/1e3, "usual-MB")
-			b.ReportMetric(float64(peak[1])/1e3, "tenfold-MB")
+			compareWithMemory(b, "usual", "tenfold", job(b, work.command(b, 1)...), job(b, work.command(b, 10)...))
 		})
 	}
 }
