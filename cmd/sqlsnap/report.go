@@ -153,6 +153,9 @@ func (p *reportPrinter) explainCoverage() {
 	if len(p.report.NotRun) > 0 {
 		p.ui.note("note: these checks could not run: %s", strings.Join(p.report.NotRun, ", "))
 	}
+	if tool := p.plan.Python.Tool; tool != "" && !p.opts.Steps {
+		p.ui.printf("only the finished database was checked; --steps tries each %s migration on rows\n", tool)
+	}
 }
 
 func (p *reportPrinter) count(severity string) (n int) {

@@ -12,6 +12,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/project"
+	"github.com/sqlsnap/sqlsnap/internal/python"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -44,7 +45,8 @@ func (s *source) bind(cmd *cobra.Command) {
 	flags.DurationVar(&s.timeout, "timeout", 10*time.Minute, "give up after this `TIME`; 0 for never")
 	flags.StringVar(&s.Exec, "exec", "", "migrate with the shell command `CMD`, which finds the file in $SQLSNAP_DB and $DATABASE_URL")
 	bindEnv(cmd, &s.Env)
-	for _, name := range []string{"layout", "table", "foreign-keys", "no-tx-wrap", "placeholder", "load-extension", "function", "collation", "allow-attach", "timeout", "exec", "env"} {
+	flags.BoolVar(&s.NoRedirect, "no-redirect", false, "let the Python of --exec open the databases that it names")
+	for _, name := range []string{"layout", "table", "foreign-keys", "no-tx-wrap", "placeholder", "load-extension", "function", "collation", "allow-attach", "timeout", "exec", "env", "no-redirect"} {
 		flags.Lookup(name).Annotations = map[string][]string{sourceFlag: nil}
 	}
 	complete(cmd, "layout", layout.Names()...)
@@ -143,6 +145,15 @@ func (s *source) announce(origins []project.Origin) {
 	}
 }
 
+func (s *source) announceRedirects(log python.Log) {
+	if log.Redirected != "" {
+		s.ui.note("redirected %s to a scratch file, and left it as it was", inertLine(project.Relative(log.Redirected)))
+	}
+	for _, path := range log.Copied {
+		s.ui.note("redirected %s to a private copy, and left it as it was", inertLine(project.Relative(path)))
+	}
+}
+
 // withOrigins adds to a command's JSON where its migrations and settings came from.
 func withOrigins(result map[string]any, plan *migrator.Plan) map[string]any {
 	result["dir"] = plan.Dir()
@@ -164,6 +175,7 @@ func (s *source) run(work func(context.Context, *migrator.Plan) error) func(*cob
 			return err
 		}
 		err = work(ctx, plan)
+		s.announceRedirects(plan.Python)
 		if err != nil && fault.From(err).Line > 0 && s.Layout == "" && plan.Options.Dir != "" && s.Exec == "" {
 			s.ui.note("read as %s", describe(plan)) // a wrong guess at the layout may be the cause
 		}
@@ -174,9 +186,9 @@ func (s *source) run(work func(context.Context, *migrator.Plan) error) func(*cob
 // describe names what a plan is made of, layout included.
 func describe(plan *migrator.Plan) string {
 	switch o := plan.Options; {
-	case o.Exec != "":
+	case o.Exec != "" && plan.Steps == nil:
 		return "`" + o.Exec + "`"
-	case o.Dir == "":
+	case o.Dir == "" && plan.Steps == nil:
 		return o.Database + o.File
 	}
 	return fault.Count(len(plan.Migrations), plan.Layout.Name+" migration")

@@ -29,7 +29,8 @@ fail a run. A comment "-- sqlsnap:ignore CHECK" in a migration silences that
 check there.`,
 		Example: `  sqlsnap verify --schema schema.sql --strict
   sqlsnap verify --from backups/app.db
-  sqlsnap verify --base origin/main --github`,
+  sqlsnap verify --base origin/main --github
+  sqlsnap verify alembic --exec 'alembic upgrade head' --steps`,
 		RunE: v.run(v.verify),
 	}
 	flags := cmd.Flags()
@@ -38,6 +39,7 @@ check there.`,
 	flags.StringVar(&v.opts.Since, "since", "", "report only on migrations after `VERSION`, and show what they do to the schema")
 	flags.StringVar(&v.opts.Base, "base", "", "report only on migrations that git's merge base with `REF` lacks, show what they do to the schema, and check that the others are untouched")
 	flags.StringVar(&v.opts.SQLite, "sqlite", "", "fail on what is newer than the application's SQLite `VERSION`")
+	flags.BoolVar(&v.opts.Steps, "steps", false, "try each Alembic or Django migration of --exec; its code runs many times, with a scratch HOME")
 	flags.BoolVar(&v.all, "all", false, "print every finding and note in full")
 	flags.BoolVar(&v.opts.Strict, "strict", false, "fail on warnings too")
 	flags.StringSliceVar(&v.opts.Skip, "skip", nil, "leave out `CHECK`; repeatable: "+strings.Join(verify.Checks, ", "))

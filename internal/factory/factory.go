@@ -21,10 +21,12 @@ type Values = map[string]any
 type Factory struct {
 	RowProfile RowProfile
 	Limits     *Limits // nil to search as long as a test may wait for one row
-	q          sqlite.Querier
-	schema     schema.Schema
-	tables     map[string]*table
-	hasty      bool
+	// Choices are the values that the application allows a column, by its folded table.column.
+	Choices map[string][]any
+	q       sqlite.Querier
+	schema  schema.Schema
+	tables  map[string]*table
+	hasty   bool
 }
 
 // RowProfile varies what [Factory.Fill] writes, where the schema leaves a choice.

@@ -135,6 +135,9 @@ func (f *Factory) ownValue(r *row, c *schema.Column) any {
 	case f.RowProfile.Twins && r.attempt == 0 && !r.isKey(c.Name):
 		n = 1
 	}
+	if choices := f.Choices[sqltext.Fold(r.Name+"."+c.Name)]; len(choices) > 0 {
+		return choices[int(n-1)%len(choices)]
+	}
 	if f.RowProfile.Literals == nil {
 		const perColumn, perTable = 9, 7 * 9 // odd, so that booleans differ too
 		n += perColumn*int64(slices.Index(r.names, c.Name)) + perTable*r.place
@@ -181,11 +184,15 @@ func (r *row) invent(c *schema.Column, n int64) any {
 		return fmt.Appendf(nil, `{"n":%10d}`, n)
 	case strings.Contains(declared, "blob") || declared == "bytea":
 		return fmt.Appendf(nil, "%016d", n)
+	case declared == "char(32)": // a UUID, as SQLAlchemy and Django store it
+		return strings.ReplaceAll(uuid(n), "-", "")
+	case declared == "time":
+		return day(0).Add(time.Duration(n) * time.Second).Format(time.TimeOnly)
 	case is("_at", "time", "timestamp") || strings.HasSuffix(c.Name, "At"):
 		return day(n).Format(time.DateTime)
 	case is("date", "_on"):
 		return day(n).Format(time.DateOnly)
-	case is("uuid", "guid"):
+	case is("uuid", "guid", "char(36)"):
 		return uuid(n)
 	case is("json") || r.json && affinity != "NUMERIC" && c.Key == 0:
 		return fmt.Sprintf(`{"n":%d}`, n)

@@ -16,6 +16,10 @@ type Script struct {
 
 	Blocks    []Block
 	GoVersion int64 // of a Go migration, which the caller has the code of
+
+	// Of a migration that is code:
+	IsDown bool
+	Raised error // after its statements
 }
 
 // Block is a stretch that the tool runs in one transaction, or in none.
@@ -29,6 +33,8 @@ type chunk struct {
 	sql   string
 	line  int
 	lines []int // in the file, for each line of sql, where the tool dropped some
+	// generated is set if the file has only the code that sent it.
+	generated bool
 }
 
 // Statement is one statement of a script, with its place.
@@ -36,6 +42,16 @@ type Statement struct {
 	SQL  string
 	File string
 	Line int
+
+	generated bool
+}
+
+// LineAt returns the file's line for an offset in the statement.
+func (s Statement) LineAt(offset int) int {
+	if s.generated {
+		return s.Line
+	}
+	return s.Line + strings.Count(s.SQL[:offset], "\n")
 }
 
 func (f *file) script(blocks ...Block) *Script {
@@ -73,10 +89,12 @@ func (b Block) Statements(file string) iter.Seq[Statement] {
 		for _, c := range b.chunks {
 			for _, st := range sqltext.Split(c.sql, 0) {
 				line := c.line + st.Line
-				if st.Line < len(c.lines) {
+				if c.generated {
+					line = c.line
+				} else if st.Line < len(c.lines) {
 					line = c.lines[st.Line]
 				}
-				if !yield(Statement{SQL: st.SQL, File: file, Line: line}) {
+				if !yield(Statement{SQL: st.SQL, File: file, Line: line, generated: c.generated}) {
 					return
 				}
 			}

@@ -126,7 +126,7 @@ func (e *Engine) run(ctx context.Context, s *layout.Script, record string) error
 			return err
 		}
 	}
-	return nil
+	return s.Raised
 }
 
 // runBlock writes the record, if there is one, in the block's own transaction.

@@ -44,11 +44,8 @@ var spellings = []struct{ tool, url string }{
 	{tool: "libsql", url: "file:{}"},
 	{tool: "diesel", url: "{}"},
 	{tool: "sqlx", url: "sqlite:{}?mode=rwc"},
+	{tool: "aiosqlite", url: "sqlite+aiosqlite:///{}"},
 }
-
-// alembicHint is for the env.py that `alembic init` writes, which reads no variable.
-const alembicHint = `Alembic went to another database, such as that of alembic.ini; in env.py, import os and add after config is set: ` +
-	`if "SQLSNAP_DB" in os.environ: config.set_main_option("sqlalchemy.url", os.environ["DATABASE_URL"])`
 
 // SpellingHint is for a command that has failed. It is empty unless its tool wants another DATABASE_URL.
 func SpellingHint(command, folder string, extra []string) string {

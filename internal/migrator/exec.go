@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/proc"
+	"github.com/sqlsnap/sqlsnap/internal/python"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
@@ -57,30 +59,73 @@ func (p *Plan) isEarlierOutput(path string) bool {
 	return strings.HasPrefix(text, schema.Banner)
 }
 
-func (p *Plan) runExec(ctx context.Context, path string) error {
+func (p *Plan) command(path string) python.Command {
 	o := p.Options
-	output, err := proc.Shell(ctx, o.Exec, o.ExecDir, Environ(path, o.Exec, o.ExecDir, o.Env))
-	failure := func(cause error, message, hint string) error {
-		return &fault.Error{Message: "--exec `" + p.Options.Exec + "`: " + message, Detail: output, Hint: hint, Cause: cause}
+	return python.Command{Line: o.Exec, Folder: o.ExecDir, Env: Environ(path, o.Exec, o.ExecDir, o.Env), Database: path}
+}
+
+func (p *Plan) runExec(ctx context.Context, path string) error {
+	command := p.command(path)
+	var output string
+	var err error
+	if p.Options.NoRedirect {
+		output, err = proc.Shell(ctx, command.Line, command.Folder, command.Env)
+	} else {
+		output, p.Python, err = command.Run(ctx)
 	}
+	e := p.judgeExec(ctx, path, err)
+	if e == nil {
+		return nil
+	}
+	e.Message = "--exec `" + command.Line + "`: " + e.Message
+	e.Detail = output
+	e.Hint = cmp.Or(e.Hint, p.execHint(output))
+	return e
+}
+
+// judgeExec is nil if the command has left a sound database.
+func (p *Plan) judgeExec(ctx context.Context, path string, failed error) *fault.Error {
 	if stop := context.Cause(ctx); stop != nil {
-		return failure(stop, fault.From(stop).Message, fault.From(stop).Hint)
+		return &fault.Error{Message: fault.From(stop).Message, Hint: fault.From(stop).Hint, Cause: stop}
 	}
-	handover := cmp.Or(SpellingHint(o.Exec, o.ExecDir, o.Env),
-		"the command must migrate the file in $SQLSNAP_DB or $DATABASE_URL; --env 'NAME=file:{}' sets another variable")
-	if err != nil {
-		return failure(err, err.Error(), handover)
-	}
-	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
-		if strings.Contains(o.Exec, "alembic") {
-			handover = alembicHint
-		}
-		return failure(err, "wrote no database", handover)
+	info, err := os.Stat(path)
+	switch {
+	case p.Python.Stop != nil:
+		return new(*p.Python.Stop)
+	case p.copiesRedirected():
+		return fault.New("it copies %s, which was not migrated, since its connections went to the scratch file", p.Python.Redirected).
+			Fix("take the copy out of the command, or pass --no-redirect")
+	case failed != nil:
+		return &fault.Error{Message: failed.Error(), Cause: failed}
+	case err != nil || info.Size() == 0:
+		return &fault.Error{Message: "wrote no database", Cause: err}
 	}
 	if problem := p.inspect(path); problem != "" {
-		return failure(nil, problem, handover)
+		return fault.New("%s", problem)
 	}
 	return nil
+}
+
+// copiesRedirected is true of `alembic upgrade head && cp app.db $SQLSNAP_DB`, which would now give the user's own rows.
+func (p *Plan) copiesRedirected() bool {
+	copies := `\b(cp|mv|copy)\s[^;&|]*` + regexp.QuoteMeta(filepath.Base(p.Python.Redirected)) + `[^;&|]*SQLSNAP_DB`
+	return p.Python.Redirected != "" && regexp.MustCompile(copies).MatchString(p.Options.Exec)
+}
+
+// execHint is for a command that has failed with this output.
+func (p *Plan) execHint(output string) string {
+	o := p.Options
+	lacks := func(driver string) bool { return strings.Contains(output, "No module named '"+driver) }
+	switch {
+	case strings.Contains(output, "requires an async driver"):
+		return cmp.Or(SpellingHint("aiosqlite", o.ExecDir, o.Env), "an async engine needs a URL that begins with sqlite+aiosqlite:///")
+	case slices.ContainsFunc([]string{"psycopg", "asyncpg", "pg8000", "MySQLdb", "pymysql"}, lacks):
+		return python.ServerHint
+	case p.Python.Tool != "" && (p.Python.Redirected != "" || strings.Contains(output, "Traceback")):
+		return "" // the command has said what is wrong, and it had the right database
+	}
+	return cmp.Or(SpellingHint(o.Exec, o.ExecDir, o.Env),
+		"the command must migrate the file in $SQLSNAP_DB or $DATABASE_URL; --env 'NAME=file:{}' sets another variable")
 }
 
 // inspect says what is wrong with the command's database. Opening it also

@@ -36,7 +36,7 @@ func (e *Engine) explain(ctx context.Context, st layout.Statement, err error) er
 		f.Message = "refused to open another database file"
 	}
 	if at := curlyQuote(st.SQL); at >= 0 && cause.Code == sqlite3.ErrError {
-		f.Line += strings.Count(st.SQL[:at], "\n")
+		f.Line = st.LineAt(at)
 		f.Message += " (the statement has curly quotes or a no-break space)"
 		f.Detail = excerpt(st.SQL, at)
 		f.Hint = `SQLite takes them for part of a name; retype them as ', " or a plain space`

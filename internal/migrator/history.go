@@ -116,7 +116,12 @@ func isKnownHistory(table schema.Object) bool {
 }
 
 // Own returns the application's part of a schema: all but history tables.
-func (p *Plan) Own(s schema.Schema) schema.Schema { return s.Without(p.historyIn(s)...) }
+func (p *Plan) Own(s schema.Schema) schema.Schema {
+	if p.Steps != nil {
+		s = s.Without(p.Steps.History)
+	}
+	return s.Without(p.historyIn(s)...)
+}
 
 // Dump returns a database's schema.sql. The history table, with its rows, is
 // in it only on request.

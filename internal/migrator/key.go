@@ -29,7 +29,7 @@ func newKey(o Options) *key {
 	sum := sha256.New()
 	k := &key{sum: sum, w: bufio.NewWriter(sum)}
 	k.add(Version, sqlite.Version(), fmt.Sprintf("%q %q %q %q %v %v", sqlite.MissingTags(), o.Exec, o.Env, o.Placeholders, o.NoTxWrap, o.AllowAttach))
-	k.add(fmt.Sprintf("%q %q", o.Functions, o.Collations))
+	k.add(fmt.Sprintf("%q %q", o.Functions, o.Collations), strconv.FormatBool(o.NoRedirect))
 	return k
 }
 

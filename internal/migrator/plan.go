@@ -16,20 +16,22 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/project"
+	"github.com/sqlsnap/sqlsnap/internal/python"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
 // Options say what to migrate and how. The source is Dir, FS, SQL, File, Database or Exec.
 type Options struct {
-	Dir      string
-	FS       fs.FS // read in place of Dir, which then only labels messages
-	SQL      string
-	File     string // of SQL
-	Database string
-	Exec     string   // a shell command that migrates; Dir is then only its cache key
-	ExecDir  string   // where Exec runs, if not in the current directory
-	Env      []string // NAME=value for Exec, with {} for the path
-	Outputs  []string // where the build writes; earlier results there are no input of Exec
+	Dir        string
+	FS         fs.FS // read in place of Dir, which then only labels messages
+	SQL        string
+	File       string // of SQL
+	Database   string
+	Exec       string   // a shell command that migrates; Dir is then only its cache key
+	ExecDir    string   // where Exec runs, if not in the current directory
+	Env        []string // NAME=value for Exec, with {} for the path
+	NoRedirect bool     // leave the connections of Exec's Python alone
+	Outputs    []string // where the build writes; earlier results there are no input of Exec
 
 	Layout       string
 	Table        string
@@ -63,6 +65,8 @@ type Plan struct {
 	Cacheable  bool     // false when Key cannot cover every input
 
 	Origins []project.Origin // of the settings that the tool's own files gave
+	Python  python.Log       // of Exec, once it has run
+	Steps   *python.Steps    // nil until StartSteps
 
 	seeds    []*layout.Script
 	around   layout.Project         // nil without a directory on disk

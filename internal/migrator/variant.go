@@ -10,6 +10,7 @@ func (p *Plan) With(migrations []*layout.Migration) *Plan {
 		Layout:     p.Layout,
 		Table:      p.Table,
 		Migrations: migrations,
+		Steps:      p.Steps,
 		seeds:      p.seeds,
 		around:     p.around,
 	}

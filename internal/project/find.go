@@ -29,12 +29,18 @@ func FindDir() (Origin, error) {
 	if named := namedDirs(folders); len(named) > 0 {
 		return choose(named)
 	}
+	if p, ok := pythonIn("."); ok {
+		return Origin{}, p.settingsNeeded()
+	}
 	found, foreign := search(here)
 	if root := folders[len(folders)-1]; len(found)+len(foreign) == 0 && root != here && exists(root, ".git") {
 		found, foreign = search(root)
 	}
 	if len(found) > 0 {
 		return choose(found)
+	}
+	if p, ok := pythonBelow(); ok {
+		return Origin{}, p.settingsNeeded()
 	}
 	return withoutMigrations(foreign)
 }
@@ -64,9 +70,6 @@ func withoutMigrations(foreign []string) (Origin, error) {
 	e := fault.Usage("no migrations directory here; looked for migrations, db/migrations and the like, at the tools' settings, and in all folders below")
 	if len(foreign) > 0 {
 		e.Message = "no migrations directory for SQLite here; these seem to be another database's: " + strings.Join(foreign, ", ")
-	}
-	if exists(".", "alembic.ini") {
-		return Origin{}, e.Fix("for Alembic, have env.py take its URL from $DATABASE_URL, then give its directory and --exec 'alembic upgrade head'")
 	}
 	return Origin{}, e.Fix("give the directory as an argument, or run another migrator with --exec")
 }

@@ -153,6 +153,10 @@ func (p *Project) Warnings(tool string) (warnings []*fault.Error) {
 // Mentions reports whether a project file at or above a folder belongs to the tool.
 func Mentions(folder, tool string) bool {
 	folder, _ = filepath.Abs(folder)
+	if tool == "aiosqlite" {
+		const depth = 3
+		return usesAsyncEngine(folder, depth)
+	}
 	for _, folder := range upward(folder) {
 		claims, _ := claimsIn(folder, nil)
 		switch {

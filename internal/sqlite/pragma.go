@@ -69,3 +69,13 @@ func Restates(pragma, value, current string) bool {
 	value = sqltext.Fold(value)
 	return current != "" && (value == current || pragmaWords[pragma][value] == current)
 }
+
+// Functions returns the names of all that the connection has, in lower case.
+func (c *Conn) Functions() (map[string]bool, error) {
+	rows, err := c.Query("SELECT DISTINCT lower(name) FROM pragma_function_list")
+	functions := map[string]bool{}
+	for _, row := range rows {
+		functions[row.Text(0)] = true
+	}
+	return functions, err
+}

@@ -155,13 +155,17 @@ func inOrder(findings []Finding) []Finding {
 
 func notRun(in *check.Input, opts Options) []string {
 	names := []string{}
-	if in.Plan.Options.Exec != "" {
+	onlyFinal := in.Plan.Options.Exec != "" && !opts.Steps
+	if onlyFinal {
 		names = append(names, "populated", "data-loss", "search-index", "lost-object", "ignored-pragma", "dialect", "down", "files")
 	}
 	if in.Final == nil {
-		names = append(names, "integrity", "broken-object", "drift")
+		names = append(names, "integrity", "broken-object")
 	}
-	if in.Final == nil && in.Plan.Options.Exec == "" {
+	if in.Empty.Failed() {
+		names = append(names, "drift")
+	}
+	if in.Final == nil && !onlyFinal {
 		names = append(names, "lost-object")
 	}
 	return slices.DeleteFunc(names, func(name string) bool { return !opts.runs(name) || name == "drift" && opts.Schema == "" })

@@ -4,11 +4,13 @@ import (
 	"context"
 	"io/fs"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/python"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/check"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
@@ -36,7 +38,7 @@ func newScope(ctx context.Context, plan *migrator.Plan, opts Options) (s *scope,
 		}
 	}
 	for i, m := range plan.Migrations {
-		s.shipped[m] = i <= s.since || s.isAsAtBase(m)
+		s.shipped[m] = i <= s.since || s.isAsAtBase(m) || plan.Steps != nil && python.IsInstalled(m.Up.File)
 	}
 	return s, nil
 }
@@ -132,15 +134,27 @@ func ignoreComments(m *layout.Migration, check string) (comments []string) {
 		if !strings.Contains(script.Text, directive) {
 			continue
 		}
-		for t := range sqltext.Scan(script.Text) {
-			_, rest, _ := strings.Cut(t.Text, directive)
+		for _, comment := range commentsOf(script) {
+			_, rest, _ := strings.Cut(comment, directive)
 			for word := range strings.FieldsFuncSeq(rest, func(r rune) bool { return strings.ContainsRune(" \t\r\n,:;*", r) }) {
-				if t.Kind != sqltext.Comment || !slices.Contains(Checks, word) {
+				if !slices.Contains(Checks, word) {
 					break // the rest is the reason
 				} else if word == check {
 					comments = append(comments, rest)
 				}
 			}
+		}
+	}
+	return comments
+}
+
+func commentsOf(script *layout.Script) (comments []string) {
+	if layout.IsPython(script.File) {
+		return regexp.MustCompile(`#.*`).FindAllString(script.Text, -1)
+	}
+	for t := range sqltext.Scan(script.Text) {
+		if t.Kind == sqltext.Comment {
+			comments = append(comments, t.Text)
 		}
 	}
 	return comments

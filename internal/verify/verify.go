@@ -15,6 +15,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/verify/check"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
@@ -34,6 +35,7 @@ type Options struct {
 	Since  string
 	Base   string // a git ref
 	SQLite string // the application's version
+	Steps  bool   // try each migration of the plan's command
 	Strict bool
 	Skip   []string
 }
@@ -60,6 +62,18 @@ func Run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error
 		return nil, err
 	}
 	plan.Options.Lenient = true // no template comes of it
+	if opts.Steps {
+		path, remove, err := snapshot.Scratch()
+		if err != nil {
+			return nil, err
+		}
+		defer remove()
+		stop, err := plan.StartSteps(ctx, path)
+		if err != nil {
+			return nil, err
+		}
+		defer stop()
+	}
 	scope, err := newScope(ctx, plan, opts)
 	if err != nil {
 		return nil, err
@@ -96,12 +110,18 @@ func (o Options) validate(plan *migrator.Plan) error {
 	switch byCommand := plan.Options.Exec != ""; {
 	case o.SQLite != "" && !regexp.MustCompile(`^3\.\d+(\.\d+){0,2}$`).MatchString(o.SQLite):
 		return fault.Usage("--sqlite %s is not a version of SQLite", o.SQLite).Fix("give what `SELECT sqlite_version()` says in the application, such as 3.40.1")
+	case o.Steps && byCommand && plan.Options.NoRedirect:
+		return fault.Usage("--steps needs the hook that --no-redirect turns off").Fix("leave out one of them")
+	case o.Steps && byCommand:
+		return nil
+	case o.Steps:
+		return fault.Usage("--steps is for the migrations of --exec; each SQL file is tried anyway").Fix("leave it out, or add --exec 'alembic upgrade head'")
 	case o.Base != "" && byCommand:
-		return fault.Usage("--base needs migrations that sqlsnap reads itself").Fix("leave it out with --exec")
+		return fault.Usage("--base needs migrations that sqlsnap sees one by one").Fix("for Alembic or Django, add --steps; otherwise leave it out with --exec")
 	case o.From == "":
 		return nil
 	case byCommand:
-		return fault.Usage("--from needs migrations that sqlsnap runs itself").Fix("try the command on a copy with `sqlsnap run %s -- CMD`", o.From)
+		return fault.Usage("--from needs migrations that sqlsnap sees one by one").Fix("for Alembic or Django, add --steps; otherwise try the command on a copy with `sqlsnap run %s -- CMD`", o.From)
 	case !plan.HasHistory() && o.Since == "":
 		return fault.Usage("--from: the %s layout has no history table to tell what is pending", plan.Layout.Name).Fix("name the last applied migration with --since")
 	}

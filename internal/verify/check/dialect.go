@@ -41,7 +41,7 @@ func foreignIn(in *Input, s step.Step, ran bool) (findings []Finding) {
 	report := func(t sqltext.Token, what, instead string) {
 		if !slices.ContainsFunc(findings, func(f Finding) bool { return f.Message == what }) {
 			f := caused(s, found(Warning, at(s, "%s", what).Fix("%s", instead)))
-			f.Line += strings.Count(s.SQL[:t.Offset], "\n")
+			f.Line = s.LineAt(t.Offset)
 			f.Engine = engineIn(what)
 			findings = append(findings, f)
 		}

@@ -38,7 +38,7 @@ func invisibleIn(steps []step.Step) *fault.Error {
 			if i := strings.IndexFunc(t.Text, invisible); i >= 0 && t.IsName() {
 				r, _ := utf8.DecodeRuneInString(t.Text[i:])
 				e := at(s, "the invisible character %U becomes part of the name %+q", r, t.Value())
-				e.Line += strings.Count(s.SQL[:t.Offset], "\n")
+				e.Line = s.LineAt(t.Offset)
 				return e.Fix("retype it with plain spaces")
 			}
 		}

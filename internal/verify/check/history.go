@@ -68,7 +68,7 @@ func SinceBase(in *Input, branch Branch) (findings []Finding) {
 	}
 	for _, old := range branch.Removed {
 		e := fault.At(old.Up.File, 0, "removed or renamed since %s, but databases have it", in.Base.Ref)
-		e.Hint = addInstead + "; if it must go, write `-- sqlsnap:ignore history " + old.Name + "` in a new migration, or pass --skip history"
+		e.Hint = addInstead + "; if it must go, write `" + ignoreHistory(old) + " " + old.Name + "` in a new migration, or pass --skip history"
 		findings = append(findings, found(Error, e))
 	}
 	return append(findings, backdated(in, in.Plan.Migrations)...)
@@ -76,10 +76,17 @@ func SinceBase(in *Input, branch Branch) (findings []Finding) {
 
 // Edited reports whether a migration's up would now do something else, or its tool would say so.
 func Edited(plan *migrator.Plan, old, now *layout.Migration) bool {
-	if _, compares := onChecksum[plan.Layout.Name]; compares {
+	if _, compares := onChecksum[plan.Layout.Name]; compares || plan.Steps != nil {
 		return old.Up.Text != now.Up.Text // git may have other line ends than the checkout
 	}
 	return !slices.Equal(codeOf(old.Up), codeOf(now.Up))
+}
+
+func ignoreHistory(m *layout.Migration) string {
+	if layout.IsPython(m.Up.File) {
+		return "# sqlsnap:ignore history"
+	}
+	return "-- sqlsnap:ignore history"
 }
 
 func codeOf(script *layout.Script) (words []string) {
@@ -104,7 +111,7 @@ func edited(in *Input, edit Edit) Finding {
 		if compares {
 			e.Message += ", and " + checksum.effect
 		}
-		return found(Error, e.Fix("%s; if the edit is meant, add the comment `-- sqlsnap:ignore history` to the file", addInstead))
+		return found(Error, e.Fix("%s; if the edit is meant, add the comment `%s` to the file", addInstead, ignoreHistory(edit.Now)))
 	}
 	e.Message += ", which removes a finding of " + edit.Repairs.Check
 	e.Detail = "at " + in.Base.Ref + ": " + edit.Repairs.Headline()
@@ -153,7 +160,7 @@ func backdated(in *Input, migrations []*layout.Migration) (findings []Finding) {
 		when, byTime := m.ID.(int64)
 		byTime = byTime && in.Plan.Layout.Name == "drizzle"
 		switch tool := in.Plan.Layout; {
-		case m.Repeats || m.ID == nil && tool.History != nil:
+		case m.Repeats || m.ID == nil && tool.History != nil || in.Plan.Steps != nil: // code has its order in a graph
 		case in.Base.Shipped(m) != nil:
 			later = m
 		case byTime && when <= latestTime:

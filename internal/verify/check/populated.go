@@ -2,6 +2,7 @@ package check
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -58,6 +59,8 @@ func judge(m *trial.Migration, f trial.Failure) (severity, condition string) {
 		return "", ""
 	}
 	switch {
+	case f.IsException():
+		return Note, "its code fails on made-up rows, so it was tried only that far"
 	case f.DependsOnValues() && passes(m, sample.Literals, f):
 		return Note, "fails on values that the migration does not name"
 	case failsOnlyNewCheck(m, f):
@@ -193,6 +196,10 @@ func rebuildHint(tool *layout.Layout) string {
 func rowsHint(e *fault.Error) string {
 	has := func(part string) bool { return strings.Contains(e.Message, part) }
 	switch {
+	case errors.Is(e, layout.ErrRaised):
+		return "if real rows can be like that, handle them; --from tries it on yours"
+	case has("Cannot add a NOT NULL column") && layout.IsPython(e.File):
+		return "give the column a server_default, or add it as nullable, fill it and then tighten it"
 	case has("Cannot add a NOT NULL column"):
 		return "give the column a constant DEFAULT, or add it without NOT NULL, fill it and then tighten it"
 	case has("non-constant default"):

@@ -73,7 +73,7 @@ func usesOf(in *Input) (uses []use) {
 			}
 			u := use{feature: f, name: name, file: s.File}
 			if s.File != "" {
-				u.line = s.Line + strings.Count(s.SQL[:t.Offset], "\n")
+				u.line = s.LineAt(t.Offset)
 			}
 			uses = append(uses, u)
 		}

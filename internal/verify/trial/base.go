@@ -1,6 +1,7 @@
 package trial
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,9 +21,15 @@ import (
 // ReadBase reads the plan's directory at git's merge base of HEAD and ref.
 func ReadBase(ctx context.Context, plan *migrator.Plan, ref string) (*Base, error) {
 	repo := git{ctx: ctx, dir: plan.Options.Dir}
+	if plan.Steps != nil {
+		repo.dir = cmp.Or(repo.dir, plan.Options.ExecDir)
+	}
 	commit, err := repo.run("", "merge-base", "--end-of-options", "HEAD", ref)
 	if err != nil {
 		return nil, repo.explain(ref, err)
+	}
+	if plan.Steps != nil {
+		return readCode(ctx, plan.Steps, ref, strings.TrimSpace(commit))
 	}
 	base := &Base{Ref: ref}
 	if base.Files, err = repo.files(strings.TrimSpace(commit)); err != nil {

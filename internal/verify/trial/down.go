@@ -30,7 +30,7 @@ func (r *runner) tryDown(m *Migration, before, after *cow.Image, was schema.Sche
 	}
 	defer conn.Close()
 	down, err := r.learnScript(conn, m.Down)
-	if err != nil || down.onEmpty.Err == nil && !slices.ContainsFunc(down.steps, isNoSelect) {
+	if err != nil || down.onEmpty.Err == nil && down.onEmpty.Raised == nil && !slices.ContainsFunc(down.steps, isNoSelect) {
 		return nil, err
 	}
 	trip := &RoundTrip{Steps: down.steps}
@@ -46,7 +46,7 @@ func (r *runner) tryDown(m *Migration, before, after *cow.Image, was schema.Sche
 	if trip.UpErr, err = r.classify(r.engine(conn).Run(r.ctx, m.up.onEmpty)); err != nil {
 		return nil, err
 	}
-	if r.opts.Rows && slices.ContainsFunc(down.steps, mayRefuseRows) {
+	if r.opts.Rows && (down.varies || slices.ContainsFunc(down.steps, mayRefuseRows)) {
 		trip.OnRows, err = r.tryDownOnRows(down, after)
 	}
 	return trip, err

@@ -1,12 +1,14 @@
 package trial
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
 	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
@@ -22,6 +24,9 @@ func (f Failure) OfForeignKey() bool {
 	// ALTER TABLE has no code for its refusal, and a RESTRICT fails as a trigger.
 	return f.Code == sqlite3.ErrConstraintForeignKey || strings.Contains(f.Err.Message, "REFERENCES column") || strings.Contains(f.Err.Message, "FOREIGN KEY constraint")
 }
+
+// IsException reports whether the migration's own code failed, and not SQLite.
+func (f Failure) IsException() bool { return errors.Is(f.Err, layout.ErrRaised) }
 
 // OfCheck reports whether a CHECK refused a row.
 func (f Failure) OfCheck() bool {

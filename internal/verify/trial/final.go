@@ -62,7 +62,7 @@ func (r *runner) useFinal(image *cow.Image, final *Final) error {
 
 // trace replays the migrations, and places each problem in the one after which it stays.
 func (r *runner) trace(run *Run, problems []probe.Problem) error {
-	return r.withScratch(nil, func(conn *sqlite.Conn) error {
+	return r.atStart(func(conn *sqlite.Conn) error {
 		engine := r.engine(conn)
 		var m *Migration
 		engine.Before = func(next *layout.Migration) (*layout.Script, error) {

@@ -58,6 +58,11 @@ func (r *runner) onCopy(use func(*sqlite.Conn) error) error {
 }
 
 func (r *runner) readHistory(conn *sqlite.Conn, copied *Real) (err error) {
+	if r.plan.Steps != nil {
+		names, err := r.plan.Steps.Pending(conn)
+		copied.Pending = slices.DeleteFunc(slices.Clone(r.plan.Migrations), func(m *layout.Migration) bool { return !slices.Contains(names, m.Name) })
+		return err
+	}
 	if !r.plan.HasHistory() {
 		return nil
 	}

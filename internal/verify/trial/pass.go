@@ -35,8 +35,8 @@ type pass struct {
 }
 
 func (r *runner) migrate(facts *Facts) error {
-	return r.withScratch(nil, func(conn *sqlite.Conn) (err error) {
-		if facts.Functions, err = functionsOf(conn); err != nil {
+	return r.atStart(func(conn *sqlite.Conn) (err error) {
+		if facts.Functions, err = conn.Functions(); err != nil {
 			return err
 		}
 		p := &pass{recorder: recorder{runner: r, conn: conn, run: &facts.Empty}}

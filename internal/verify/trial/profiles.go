@@ -26,7 +26,7 @@ func touchesRows(conn *sqlite.Conn, steps []step.Step) bool {
 			if !slices.Contains(made, sqltext.Fold(code.At(code.Find("ON")+1).Value())) {
 				return true
 			}
-		case !slices.Contains([]string{"create view", "create trigger", "drop view", "drop trigger", "drop index", "pragma"}, s.Verb):
+		case !slices.Contains([]string{"create view", "create trigger", "drop view", "drop trigger", "drop index", "pragma", "begin", "commit"}, s.Verb):
 			return true
 		}
 	}

@@ -19,18 +19,20 @@ type recorder struct {
 	conn    *sqlite.Conn
 	run     *Run
 	current *Migration
+	fatal   error // of the trials themselves, which is no fault of a migration
 	halted  bool
 }
 
 var errHalted = errors.New("the rest would fail for the same cause")
 
-// spoilsAllLater is true of a migration that cannot be seen, and of a missing flag.
+// spoilsAllLater is true of a migration that cannot be seen to its end, and of a missing flag.
 func spoilsAllLater(e *fault.Error) bool {
-	return e != nil && (errors.Is(e, layout.ErrGo) || strings.Contains(e.Hint, "--no-tx-wrap"))
+	return e != nil && (errors.Is(e, layout.ErrGo) || errors.Is(e, layout.ErrRaised) || strings.Contains(e.Hint, "--no-tx-wrap"))
 }
 
 func (r *recorder) begin(m *layout.Migration) error {
 	up, err := r.learnScript(r.conn, m.Up)
+	r.fatal = err
 	r.current = &Migration{Migration: m, Steps: up.steps, up: up}
 	r.run.Migrations = append(r.run.Migrations, r.current)
 	return err
@@ -76,8 +78,8 @@ func (r *recorder) end(failed error) (err error) {
 
 // finish takes the error of the whole run.
 func (r *recorder) finish(failed error) (err error) {
-	if failed == nil || errors.Is(failed, errHalted) {
-		return nil
+	if r.fatal != nil || failed == nil || errors.Is(failed, errHalted) {
+		return r.fatal
 	}
 	if _, ours := errors.AsType[*fault.Error](failed); !ours {
 		return failed

@@ -80,7 +80,7 @@ func (t *rowTrials) fill(conn *sqlite.Conn, from origin, profile sample.Profile)
 	if profile == sample.None {
 		return nil
 	}
-	request := sample.Request{Profile: profile, Steps: t.script.steps, Tables: t.tablesFor(append([]script{t.script}, from.through...)...)}
+	request := sample.Request{Profile: profile, Steps: t.script.steps, Choices: t.script.choices, Tables: t.tablesFor(append([]script{t.script}, from.through...)...)}
 	if profile == sample.Usual {
 		request.For = t.occasion
 	}
@@ -109,7 +109,7 @@ func (t *rowTrials) note(outcome *Outcome, at step.Step, failed error) error {
 	if e == nil {
 		return err
 	}
-	follows := len(outcome.Failures) > 0 && (AboutNames(e) || e.Line == 0)
+	follows := len(outcome.Failures) > 0 && (AboutNames(e) || e.Line == 0 || errors.Is(e, layout.ErrRaised))
 	if !follows {
 		failure := Failure{Step: at, Err: e}
 		if cause, ok := errors.AsType[*sqlite.Error](e); ok {

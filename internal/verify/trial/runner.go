@@ -9,6 +9,7 @@ import (
 
 	"github.com/mattn/go-sqlite3"
 
+	"github.com/sqlsnap/sqlsnap/internal/clone"
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
@@ -26,7 +27,7 @@ type Options struct {
 	From  string // a database to try the pending migrations on
 	// Applied counts the migrations that it has, where no history table tells.
 	Applied int
-	// Code, unless nil, has the statements of the migrations.
+	// Code has the statements of migrations that are no SQL. The default is the plan's own.
 	Code Code
 	// Inspect, unless nil, sees the empty database before each migration and at the end.
 	Inspect func(applied int, conn *sqlite.Conn) error
@@ -47,6 +48,9 @@ type runner struct {
 // All tries a plan. It writes only temporary files. The error is for what stops
 // the trials themselves.
 func All(ctx context.Context, plan *migrator.Plan, opts Options) (*Facts, error) {
+	if plan.Steps != nil {
+		opts.Code = plan.Steps
+	}
 	r := &runner{ctx: ctx, plan: plan, opts: opts, filler: sample.NewFiller(ctx)}
 	r.runnerMayWrap = sync.OnceValue(func() bool { return mayWrap(plan) })
 	facts := &Facts{Plan: plan}
@@ -69,7 +73,7 @@ func (r *runner) execute(facts *Facts) error {
 		return failed
 	}
 	err := r.withScratch(build, func(conn *sqlite.Conn) (err error) {
-		if facts.Functions, err = functionsOf(conn); err != nil {
+		if facts.Functions, err = conn.Functions(); err != nil {
 			return err
 		}
 		facts.Final, err = r.examine(conn, &facts.Empty)
@@ -96,6 +100,14 @@ func (r *runner) classify(err error) (*fault.Error, error) {
 		return nil, err
 	}
 	return fault.From(err), nil
+}
+
+// atStart calls use with the database that the first migration finds.
+func (r *runner) atStart(use func(*sqlite.Conn) error) error {
+	if r.plan.Steps == nil {
+		return r.withScratch(nil, use)
+	}
+	return r.withScratch(func(path string) error { return clone.File(r.ctx, r.plan.Steps.Start, path) }, use)
 }
 
 // withScratch calls use with a connection to a new temporary file, which fill writes first.
@@ -159,13 +171,4 @@ func (r *runner) standInFor(conn *sqlite.Conn, err error) bool {
 
 func (r *runner) engine(conn *sqlite.Conn) *migrator.Engine {
 	return &migrator.Engine{Plan: r.plan, Conn: conn}
-}
-
-func functionsOf(conn *sqlite.Conn) (map[string]bool, error) {
-	rows, err := conn.Query("SELECT DISTINCT lower(name) FROM pragma_function_list")
-	functions := map[string]bool{}
-	for _, row := range rows {
-		functions[row.Text(0)] = true
-	}
-	return functions, err
 }

@@ -13,6 +13,8 @@ import (
 type Code interface {
 	// Record returns what a script sends to the database of conn as it is now, and leaves that as it is.
 	Record(conn *sqlite.Conn, s *layout.Script) (*layout.Script, error)
+	// Choices returns the values that the code so far allows a column, by its folded table.column.
+	Choices() map[string][]any
 }
 
 // scriptOn returns the statements that a script has for the database of conn.
@@ -28,15 +30,20 @@ type script struct {
 	source  *layout.Script
 	onEmpty *layout.Script // what it sent to a database without made-up rows
 	steps   []step.Step    // of onEmpty
-	varies  bool           // on other rows, it may send other statements
+	choices map[string][]any
+	varies  bool // on other rows, it may send other statements
 }
 
 func (r *runner) learnScript(conn *sqlite.Conn, source *layout.Script) (script, error) {
+	var choices map[string][]any
+	if r.opts.Code != nil {
+		choices = r.opts.Code.Choices()
+	}
 	onEmpty, err := r.scriptOn(conn, source)
 	if err != nil {
 		return script{}, err
 	}
-	s := script{source: source, onEmpty: onEmpty, steps: step.All(onEmpty)}
+	s := script{source: source, onEmpty: onEmpty, steps: step.All(onEmpty), choices: choices}
 	// Code that asks nothing about the rows cannot tell what they are.
 	asks := func(s step.Step) bool { return s.Verb == "select" || s.Verb == "update" || s.Verb == "delete" }
 	s.varies = r.opts.Code != nil && slices.ContainsFunc(s.steps, asks)

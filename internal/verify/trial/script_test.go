@@ -27,6 +27,8 @@ func (rowByRow) Record(conn *sqlite.Conn, s *layout.Script) (*layout.Script, err
 	return layout.FromSQL(sent).Up, err
 }
 
+func (rowByRow) Choices() map[string][]any { return nil }
+
 func TestStatementsMayDependOnTheRows(t *testing.T) {
 	plan, err := migrator.Load(migrator.Options{FS: fstest.MapFS{
 		"1.sql": {Data: []byte("CREATE TABLE team(id INTEGER PRIMARY KEY); CREATE TABLE player(team NOT NULL REFERENCES team ON DELETE CASCADE)")},

@@ -15,6 +15,7 @@ import (
 type flow struct {
 	target string
 	reads  []sqlite.Access
+	toCode bool // it is a query, so nobody knows where its values go
 
 	// Of a copy:
 	from, filter string // the first table of its query, and what may leave rows out
@@ -25,7 +26,7 @@ func (w *Watch) noteFlow(s step.Step, accesses []sqlite.Access) {
 	reads := slices.DeleteFunc(accesses, func(a sqlite.Access) bool {
 		return a.Action != sqlite.Reads || a.Column == "" || w.isTrigger(a.Trigger)
 	})
-	f := flow{target: s.Target, reads: reads}
+	f := flow{target: s.Target, reads: reads, toCode: s.Verb == "select"}
 	if s.Verb == "insert" && s.Has("SELECT") {
 		code := sqltext.Tokenize(s.SQL)
 		query, _ := step.SelectionOf(code)
@@ -51,7 +52,7 @@ func (w *Watch) isCarried(table, column string) bool {
 		for _, a := range f.reads {
 			_, existed := w.schema.Find(a.Table)
 			viaScratch := !existed && w.reads(a.Table, names)
-			if lasts && (slices.Contains(names, a.Table) || viaScratch) && (column == "" || a.Column == column) {
+			if (lasts || f.toCode) && (slices.Contains(names, a.Table) || viaScratch) && (column == "" || a.Column == column) {
 				return true
 			}
 		}

@@ -148,6 +148,11 @@ func (w *Watch) Around(st layout.Statement, run func() error) error {
 }
 
 func (w *Watch) observe(s step.Step, run func() error) error {
+	if s.Verb == "select" { // code may write what it reads
+		accesses, _ := w.conn.Accesses(s.SQL)
+		w.noteFlow(s, accesses)
+		return run()
+	}
 	if !step.Writes(s) && !step.Copies(s) {
 		return w.runOther(s, run)
 	}

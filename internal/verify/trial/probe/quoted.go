@@ -49,7 +49,7 @@ func QuotedWords(conn *sqlite.Conn, s step.Step) (found []Quoted) {
 			if !ok || offset < 0 {
 				return // in a trigger or a view, if anywhere
 			}
-			found = append(found, Quoted{Word: word, Line: s.Line + strings.Count(sql[:offset], "\n"), AsValue: standsAsValue(sql[:offset])})
+			found = append(found, Quoted{Word: word, Line: s.LineAt(min(offset, len(s.SQL))), AsValue: standsAsValue(sql[:offset])})
 			sql = sql[:offset] + sqltext.Literal(word) + sql[offset+len(written):]
 		}
 	})

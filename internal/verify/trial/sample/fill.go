@@ -24,7 +24,8 @@ func NewFiller(ctx context.Context) *Filler {
 // Request says which rows to make.
 type Request struct {
 	Profile Profile
-	Steps   []step.Step // whose literals the rows may get
+	Steps   []step.Step      // whose literals the rows may get
+	Choices map[string][]any // see [factory.Factory]
 	Tables  func(schema.Schema) []string
 	For     *Occasion // nil if it does not count for the coverage
 }
@@ -43,6 +44,7 @@ func (f *Filler) Fill(conn *sqlite.Conn, request Request) error {
 	if err != nil {
 		return err
 	}
+	rows.Choices = request.Choices
 	for _, table := range request.Tables(rows.Schema()) {
 		err := rows.Fill(table)
 		if err != nil { // the application may know how to get past a guarding trigger

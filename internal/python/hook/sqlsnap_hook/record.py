@@ -1,0 +1,191 @@
+"""Records the statements that a migration sends to the scratch file.
+
+It sits just above the sqlite3 module, since SQLite's own trace repeats a
+statement for each trigger, rounds floats and omits what fails to compile.
+"""
+from __future__ import annotations
+
+import functools
+import math
+import os
+import sqlite3
+import sys
+import threading
+import weakref
+from contextlib import closing, contextmanager
+from types import FrameType
+from typing import Any, Callable, Iterator
+
+from . import files
+
+connections: weakref.WeakSet[sqlite3.Connection] = weakref.WeakSet()
+
+
+class Recording:
+    """The statements of one run of one migration."""
+
+    def __init__(self, line_of: Callable[[FrameType], int | None], line: int) -> None:
+        self.statements: list[dict[str, Any]] = []
+        self.failures: list[tuple[sqlite3.Error, list[dict[str, Any]], int]] = []
+        self.line_of = line_of
+        self.line = line
+        self.in_transaction = False
+
+    def locate(self) -> None:
+        """Find the migration's line on the stack. Without one, as in a driver's own thread, the last stays."""
+        frame: FrameType | None = sys._getframe()
+        while frame:
+            line = self.line_of(frame)
+            if line:
+                self.line = line
+                return
+            frame = frame.f_back
+
+    def add(self, sql: str) -> None:
+        self.statements.append({"sql": sql, "line": self.line})
+
+    def end_transaction(self, verb: str) -> None:
+        if self.in_transaction:
+            self.add(verb)
+        self.in_transaction = False
+
+    @contextmanager
+    def sending(self, connection: sqlite3.Connection, sql: str, rows: list[Any]) -> Iterator[None]:
+        self.locate()
+        if not connection.in_transaction:
+            self.end_transaction("COMMIT")
+        statement = {"sql": sql, "line": self.line, "rows": [literals(row) for row in rows]}
+        try:
+            yield
+        except sqlite3.Error as error:
+            ending = [{"sql": "COMMIT", "line": self.line}] if self.in_transaction else []
+            self.failures.append((error, [statement, *ending], len(self.statements)))
+            raise
+        begins = sql.lstrip().upper().startswith(("BEGIN", "SAVEPOINT"))
+        if connection.in_transaction and not self.in_transaction and not begins:  # the module has begun one
+            self.add("BEGIN")
+        self.statements.append(statement)
+        self.in_transaction = connection.in_transaction
+
+    def finish(self, raised: BaseException | None) -> None:
+        """Keep a failed statement only if the code has not dealt with it, and then nothing after it."""
+        causes = []
+        while raised and raised not in causes:
+            causes.append(raised)
+            raised = raised.__cause__ or raised.__context__
+        for error, ending, position in self.failures:
+            if error in causes:
+                self.statements[position:] = ending
+                return
+        self.end_transaction("COMMIT")
+
+
+current: Recording | None = None
+
+
+@contextmanager
+def into(recording: Recording) -> Iterator[None]:
+    global current
+    current = recording
+    try:
+        yield
+    finally:
+        current = None
+
+
+class Adapter(threading.local):
+    """Applies the adapters that the application has registered, by binding a value and reading it back."""
+
+    def __init__(self) -> None:
+        self.connection = sqlite3.Connection(":memory:")
+
+
+adapter = Adapter()
+
+
+def literal(value: Any) -> str:
+    if type(value) not in (type(None), int, str):
+        value = adapter.connection.execute("SELECT ?", (value,)).fetchone()[0]
+    if value is None:
+        return "NULL"
+    if isinstance(value, str):
+        return "'" + value.replace("'", "''").replace("\0", "'||char(0)||'") + "'"
+    if isinstance(value, bytes):
+        return f"X'{value.hex()}'"
+    return repr(value).replace("inf", "9e999") if math.isinf(value) else repr(value)
+
+
+def literals(parameters: Any) -> dict[str, str]:
+    """Return each parameter as SQL, by its name or its number."""
+    named = parameters.items() if hasattr(parameters, "items") else enumerate(parameters, 1)
+    return {str(name): literal(value) for name, value in named}
+
+
+@functools.lru_cache(maxsize=None)
+def recording_cursor(base: Any) -> Any:
+    class Cursor(base):  # type: ignore[misc]
+        def execute(self, sql: str, *parameters: Any) -> Any:
+            with self.connection.watching(sql, [p for p in parameters if p]):
+                return super().execute(sql, *parameters)
+
+        def executemany(self, sql: str, rows: Any) -> Any:
+            rows = list(rows)
+            with self.connection.watching(sql if rows else "", rows):
+                return super().executemany(sql, rows)
+
+        def executescript(self, script: str) -> Any:
+            self.connection.commit()  # as the module is about to
+            with self.connection.watching(script, []):
+                return super().executescript(script)
+
+    return Cursor
+
+
+@functools.lru_cache(maxsize=None)
+def recording(base: Any) -> Any:
+    """Return a connection class that records, on top of the application's own."""
+
+    class Connection(base or sqlite3.Connection):  # type: ignore[misc]
+        def __init__(self, *args: Any, **options: Any) -> None:
+            super().__init__(*args, **options)
+            with closing(sqlite3.Cursor(self)) as cursor:
+                path = cursor.execute("PRAGMA database_list").fetchall()[0][2]
+            self.is_scratch = os.path.realpath(path) == files.SCRATCH
+            if self.is_scratch:
+                connections.add(self)
+
+        @contextmanager
+        def watching(self, sql: str, rows: list[Any]) -> Iterator[None]:
+            if current and self.is_scratch:
+                with current.sending(self, sql, rows):
+                    yield
+            else:
+                yield
+
+        def cursor(self, factory: Any = sqlite3.Cursor) -> Any:
+            return super().cursor(recording_cursor(factory))
+
+        def execute(self, *args: Any) -> Any:
+            return self.cursor().execute(*args)
+
+        def executemany(self, *args: Any) -> Any:
+            return self.cursor().executemany(*args)
+
+        def executescript(self, script: str) -> Any:
+            return self.cursor().executescript(script)
+
+        def rollback(self) -> None:
+            if current and self.is_scratch and self.in_transaction:
+                current.end_transaction("ROLLBACK")
+            super().rollback()
+
+    return Connection
+
+
+def release() -> None:
+    """End each transaction that a migration has left open, so that sqlsnap can write the file."""
+    for connection in list(connections):
+        try:
+            connection.rollback()
+        except sqlite3.ProgrammingError:  # closed, or another thread's
+            pass
