@@ -58,6 +58,11 @@ func usesOf(in *Input) (uses []use) {
 	for _, m := range in.Plan.Migrations {
 		steps = append(steps, step.All(m.Up)...)
 	}
+	if in.Plan.Steps != nil { // code has no statements until it has run
+		for _, m := range in.Empty.Migrations {
+			steps = append(steps, m.Steps...)
+		}
+	}
 	if len(in.Plan.Migrations) == 0 && in.Final != nil { // a command made it
 		for _, o := range in.Final.Schema {
 			steps = append(steps, step.Of(layout.Statement{SQL: o.SQL}))
