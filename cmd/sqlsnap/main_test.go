@@ -1,14 +1,17 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -106,6 +109,9 @@ func setUp(env *testscript.Env) error {
 	if *binFolder != "" {
 		env.Setenv("PATH", *binFolder+string(os.PathListSeparator)+env.Getenv("PATH"))
 	}
+	env.Setenv("PYTHON", pythonPath)
+	env.Setenv("PYTHONDONTWRITEBYTECODE", "1")
+	env.Setenv("ALEMBIC", pythonPath+" -m alembic")
 	// $DB is how the shell of --exec spells the database.
 	env.Setenv("DB", `"$SQLSNAP_DB"`)
 	if runtime.GOOS == "windows" {
@@ -118,6 +124,8 @@ func condition(name string) (bool, error) {
 	switch name {
 	case "root":
 		return os.Geteuid() == 0, nil
+	case "python":
+		return hasPython() || os.Getenv("CI_PYTHON") != "", nil
 	case "links":
 		return makesLinks(), nil
 	case "extensions":
@@ -125,6 +133,13 @@ func condition(name string) (bool, error) {
 	}
 	return false, fmt.Errorf("unknown condition %q", name)
 }
+
+// pythonPath defaults to the interpreter that Debian's packages are for.
+var pythonPath = cmp.Or(os.Getenv("PYTHON"), "/usr/bin/python3")
+
+var hasPython = sync.OnceValue(func() bool {
+	return runtime.GOOS != "windows" && exec.Command(pythonPath, "-c", "import alembic, aiosqlite, django, flask_migrate").Run() == nil
+})
 
 // makesLinks looks at the result, since Wine reports a link as made and makes none.
 func makesLinks() bool {

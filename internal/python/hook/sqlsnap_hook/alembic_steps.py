@@ -84,7 +84,7 @@ class Alembic(serve.Tool):
         return module
 
     def run(self, name: str, down: bool, module: ModuleType | None, recording: record.Recording) -> None:
-        function = getattr(module or self.module_of(name), "downgrade" if down else "upgrade", None)
+        function: Any = getattr(module or self.module_of(name), "downgrade" if down else "upgrade", None)
         if function is None and down:
             raise NotImplementedError
         if function is None:
