@@ -37,6 +37,7 @@ type RowProfile struct {
 	Offset   int64 // added to ids and serial numbers
 	Apart    bool  // no two rows share a parent
 	Twins    bool  // rows are alike wherever they may be
+	NoNulls  bool  // the rows that would have NULLs are left out
 	// Literals are the values for columns, by their folded names, that no CHECK
 	// restricts. Unless it is nil, other numbers stay small.
 	Literals map[string][]any
@@ -85,6 +86,9 @@ func (f *Factory) Fill(table string) error {
 	var failure error
 	for i, parent := range f.RowProfile.parents() {
 		style := full
+		if i >= fullRows && f.RowProfile.NoNulls {
+			break
+		}
 		if i >= fullRows {
 			style = nulls
 		}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
@@ -20,7 +21,8 @@ func describeCopy(o *trial.Outcome, c measure.Copy, rows measure.RowSource) (fin
 	if len(c.Changes) > 0 {
 		findings = append(findings, found(lossOn(rows), describeChanges(c, rows == measure.RealRows)))
 	}
-	if c.SequenceReset && len(c.Changes) == 0 {
+	// Django writes each of its rebuilds so, and its user cannot change that.
+	if c.SequenceReset && len(c.Changes) == 0 && !layout.IsPython(c.Drop.File) {
 		e := at(c.Drop, "the rebuild of %s resets its AUTOINCREMENT, so the ids of its newest deleted rows are used again", c.Table)
 		findings = append(findings, found(Note, e.Fix("copy its row in sqlite_sequence to the new table before the DROP")))
 	}

@@ -17,6 +17,8 @@ func onOtherRows(m *trial.Migration) (findings []Finding) {
 		}
 		for _, f := range m.Rows[kind].Failures {
 			switch {
+			case kind == sample.Twins && isNewlyReached(m, f) && trial.AboutNames(f.Err):
+				findings = append(findings, describeFailure(Warning, mayMeetDuplicates, f))
 			case !passes(m, sample.Usual, f) || (kind == sample.Literals) != (f.Step.Verb == "update"):
 			case f.OfUnique() && kind == sample.Literals:
 				findings = append(findings, describeFailure(Note, "fails if a row has the new value already", f))
@@ -28,6 +30,12 @@ func onOtherRows(m *trial.Migration) (findings []Finding) {
 		}
 	}
 	return findings
+}
+
+// isNewlyReached is true of a statement that code does not send for the usual rows.
+func isNewlyReached(m *trial.Migration, f trial.Failure) bool {
+	_, failsAnyway := m.Rows[sample.Usual].FailureAt(f)
+	return m.Varies() && !failsAnyway && !f.IsException()
 }
 
 // onDefaults gives the failures of rows that keep their columns' defaults, where other rows pass.

@@ -31,6 +31,9 @@ func populated(in *Input) (findings []Finding) {
 		for _, c := range causes {
 			findings = append(findings, in.unlessSettled(m, c.describe(in.Plan.Layout)))
 		}
+		if m.OnNulls != nil {
+			findings = append(findings, describeFailure(Note, "its code fails on made-up rows with NULLs", *m.OnNulls))
+		}
 		findings = slices.Concat(findings, onOtherRows(m), onDefaults(m), slowScans(m))
 	}
 	return findings
@@ -40,8 +43,7 @@ const onRows = "fails on tables with rows"
 
 // passes reports whether rows of that kind were tried, and got past the statement.
 func passes(m *trial.Migration, kind sample.Profile, f trial.Failure) bool {
-	_, fails := m.Rows[kind].FailureAt(f)
-	return m.Rows[kind] != nil && !fails
+	return m.Rows[kind].Passes(f)
 }
 
 // judge gives no severity to a failure that our choice of rows is to blame for.
@@ -198,6 +200,8 @@ func rowsHint(e *fault.Error) string {
 	switch {
 	case errors.Is(e, layout.ErrRaised):
 		return "if real rows can be like that, handle them; --from tries it on yours"
+	case (has("no such column") || has("no column named")) && layout.IsPython(e.File):
+		return "name the columns as they are at this migration; the application's models may have newer ones"
 	case has("Cannot add a NOT NULL column") && layout.IsPython(e.File):
 		return "give the column a server_default, or add it as nullable, fill it and then tighten it"
 	case has("Cannot add a NOT NULL column"):

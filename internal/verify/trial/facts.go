@@ -54,11 +54,15 @@ type Migration struct {
 	Err       *fault.Error // of its parsing or its commit
 	Rebuilds  []measure.Rebuild
 	Rows      map[sample.Profile]*Outcome
+	OnNulls   *Failure   // an exception that kept the rows with NULLs out of its trials
 	RoundTrip *RoundTrip // nil unless its down was tried
 	Upgrade   *Upgrade   // nil unless earlier migrations left something on the connection
 
 	up script
 }
+
+// Varies is true of code that may send other statements for other rows.
+func (m *Migration) Varies() bool { return m.up.varies }
 
 // Clean reports whether every statement took effect.
 func (m *Migration) Clean() bool {
@@ -88,6 +92,8 @@ type Outcome struct {
 	Failures []Failure
 	measure.Effects
 	Steps []step.Step // that it had for these rows
+	// Stopped is set if code has failed, so that its later statements were never sent.
+	Stopped bool
 }
 
 // RoundTrip is a migration's down and then its up again.

@@ -50,6 +50,17 @@ func (o *Outcome) FailureAt(other Failure) (Failure, bool) {
 	return Failure{}, false
 }
 
+// Passes reports whether the rows got past the statement of another trial's failure. An outcome may be nil.
+func (o *Outcome) Passes(other Failure) bool {
+	if _, fails := o.FailureAt(other); fails || o == nil {
+		return false
+	}
+	return !o.Stopped || slices.ContainsFunc(o.Steps, other.Step.SamePlace)
+}
+
+// raised reports whether the trial ended in an exception of the migration's code.
+func (o *Outcome) raised() bool { return slices.ContainsFunc(o.Failures, Failure.IsException) }
+
 // DependsOnValues reports whether the values that the migration expects might have passed.
 func (f Failure) DependsOnValues() bool {
 	return f.OfCheck() || f.Step.Has("CASE")

@@ -41,6 +41,13 @@ func (r *runner) tryRows(own, earlier origin, m *Migration) (map[sample.Profile]
 	if usual == nil {
 		return nil, t.err
 	}
+	if usual.raised() {
+		exception := usual.Failures[0]
+		usual = t.ease(usual)
+		if t.easing.NoNulls {
+			m.OnNulls = &exception
+		}
+	}
 	if slices.ContainsFunc(usual.Failures, Failure.OfForeignKey) {
 		t.try(sample.Unenforced) // a refused DROP leaves no values to compare
 	}
@@ -54,13 +61,28 @@ func (r *runner) tryRows(own, earlier origin, m *Migration) (map[sample.Profile]
 	if r.mayBeWrapped(usual.Steps) {
 		t.try(sample.Wrapped)
 	}
-	if addsUnique(m) || slices.ContainsFunc(usual.Steps, removesDuplicates) {
+	// Code may look for duplicates without a statement that shows it.
+	if m.up.varies || addsUnique(m) || slices.ContainsFunc(usual.Steps, removesDuplicates) {
 		t.try(sample.Twins)
 	}
 	if slices.ContainsFunc(m.Rebuilds, convertsText) {
 		t.try(sample.Digits)
 	}
 	return t.outcomes, t.err
+}
+
+// ease looks for rows that the code can take, since an exception hides all that comes after it.
+// It keeps them for the other trials, and returns the usual outcome from now on.
+func (t *rowTrials) ease(usual *Outcome) *Outcome {
+	for _, t.easing = range sample.Easings {
+		delete(t.outcomes, sample.Usual)
+		if eased := t.try(sample.Usual); eased != nil && !eased.raised() {
+			return eased
+		}
+	}
+	t.easing = sample.Easing{}
+	t.outcomes[sample.Usual] = usual
+	return usual
 }
 
 // tryDefaults adds the rows that differ from those only in their defaults, if it takes them to explain a failure.
@@ -81,10 +103,7 @@ func (t *rowTrials) confirmFailures(failures []Failure) {
 			return
 		}
 		if outcome := t.try(profile); outcome != nil && profile != sample.None {
-			open = slices.DeleteFunc(open, func(f Failure) bool {
-				_, again := outcome.FailureAt(f)
-				return !again
-			})
+			open = slices.DeleteFunc(open, outcome.Passes)
 		}
 	}
 	if slices.ContainsFunc(open, Failure.OfUnique) {

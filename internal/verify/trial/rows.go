@@ -16,6 +16,7 @@ type rowTrials struct {
 	own, earlier origin
 	script       script
 	occasion     *sample.Occasion // nil for a down
+	easing       sample.Easing
 	outcomes     map[sample.Profile]*Outcome
 	err          error
 }
@@ -38,6 +39,9 @@ func (t *rowTrials) try(profile sample.Profile) *Outcome {
 		return nil
 	}
 	outcome, err := t.run(from, profile)
+	if outcome == nil && err == nil && profile == sample.Twins && t.script.varies {
+		outcome, err = t.run(t.own, profile) // the code before it cannot take made-up rows
+	}
 	t.err = err
 	if outcome != nil {
 		t.outcomes[profile] = outcome
@@ -80,7 +84,7 @@ func (t *rowTrials) fill(conn *sqlite.Conn, from origin, profile sample.Profile)
 	if profile == sample.None {
 		return nil
 	}
-	request := sample.Request{Profile: profile, Steps: t.script.steps, Choices: t.script.choices, Tables: t.tablesFor(append([]script{t.script}, from.through...)...)}
+	request := sample.Request{Profile: profile, Easing: t.easing, Steps: t.script.steps, Choices: t.script.choices, Tables: t.tablesFor(append([]script{t.script}, from.through...)...)}
 	if profile == sample.Usual {
 		request.For = t.occasion
 	}
@@ -101,6 +105,7 @@ func (t *rowTrials) watch(conn *sqlite.Conn, statements *layout.Script) (*Outcom
 	if err := t.note(outcome, step.Step{}, engine.Run(t.ctx, statements)); err != nil {
 		return nil, err
 	}
+	outcome.Stopped = statements.Raised != nil
 	return outcome, w.Finish(&outcome.Effects, len(outcome.Failures) == 0)
 }
 

@@ -24,6 +24,7 @@ func NewFiller(ctx context.Context) *Filler {
 // Request says which rows to make.
 type Request struct {
 	Profile Profile
+	Easing  Easing
 	Steps   []step.Step      // whose literals the rows may get
 	Choices map[string][]any // see [factory.Factory]
 	Tables  func(schema.Schema) []string
@@ -45,6 +46,8 @@ func (f *Filler) Fill(conn *sqlite.Conn, request Request) error {
 		return err
 	}
 	rows.Choices = request.Choices
+	rows.RowProfile.JSON = rows.RowProfile.JSON || request.Easing.JSON
+	rows.RowProfile.NoNulls = request.Easing.NoNulls
 	for _, table := range request.Tables(rows.Schema()) {
 		err := rows.Fill(table)
 		if err != nil { // the application may know how to get past a guarding trigger

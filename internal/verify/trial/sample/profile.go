@@ -27,6 +27,12 @@ const (
 	RealRows
 )
 
+// Easing makes rows of any profile more like those that a migration's code expects.
+type Easing struct{ JSON, NoNulls bool }
+
+// Easings are those to try on code that raises an exception, the slightest first.
+var Easings = []Easing{{JSON: true}, {NoNulls: true}, {JSON: true, NoNulls: true}}
+
 // highID is above the ids that seeds want.
 const highID = 1000
 
