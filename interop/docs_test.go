@@ -44,18 +44,19 @@ func useBuiltSqlsnap(t *testing.T) {
 }
 
 func TestTheReadmeWorksOnANewAlembicProject(t *testing.T) {
-	patch := block(t, "../README.md", "## Alembic", "python")
 	commands := block(t, "../README.md", "## Alembic", "sh")
 	useBuiltSqlsnap(t)
 	t.Chdir(t.TempDir())
 
 	run(t, nil, "alembic", "init", "alembic")
-	const anchor = "config = context.config\n"
-	write(t, "alembic/env.py", strings.Replace(read(t, "alembic/env.py"), anchor, anchor+patch, 1))
+	// Every project fills in this line, and env.py stays as it is.
+	write(t, "alembic.ini", regexp.MustCompile(`(?m)^sqlalchemy.url.*`).ReplaceAllString(read(t, "alembic.ini"), "sqlalchemy.url = sqlite:///app.db"))
 	write(t, "alembic/versions/1_notes.py", `from alembic import op
 revision, down_revision = "1", None
 def upgrade():
     op.execute("CREATE TABLE notes (body TEXT)")
+def downgrade():
+    op.drop_table("notes")
 `)
 	// This stands for the project's test runner.
 	write(t, "bin/pytest", `#!/bin/sh
@@ -68,5 +69,8 @@ sqlsnap schema "${DATABASE_URL#sqlite:///}" > seen.sql
 		if !strings.Contains(read(t, dump), "CREATE TABLE notes") {
 			t.Errorf("%s lacks the table", dump)
 		}
+	}
+	if _, err := os.Stat("app.db"); err == nil {
+		t.Error("the project's own database was created")
 	}
 }

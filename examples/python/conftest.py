@@ -18,6 +18,7 @@ HERE: Path = Path(__file__).parent
 @pytest.fixture(scope="session")
 def template() -> Iterator[sqlite3.Connection]:
     # Alembic runs only if a file in alembic/ has changed.
+    # It migrates a scratch file, and never the app.db of alembic.ini.
     build = ["sqlsnap", "build", "alembic", "--exec", "alembic upgrade head"]
     subprocess.run(build, cwd=HERE, check=True)
     uri = f"{(HERE / 'template.db').as_uri()}?mode=ro"

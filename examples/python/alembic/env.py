@@ -1,10 +1,9 @@
-"""Migrates the database in DATABASE_URL, which `sqlsnap build --exec` sets."""
-
-import os
+"""Migrates the database of alembic.ini. It knows nothing of sqlsnap."""
 
 from alembic import context
 from sqlalchemy import create_engine
 
-with create_engine(os.environ["DATABASE_URL"]).begin() as connection:
+url = context.config.get_main_option("sqlalchemy.url", "")
+with create_engine(url).begin() as connection:
     context.configure(connection=connection)
     context.run_migrations()
