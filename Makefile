@@ -60,6 +60,7 @@ fuzz:
 	go test $(TAGS) -run '^$$' -fuzz Excerpt -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 	go test $(TAGS) -run '^$$' -fuzz Settings -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/project
 	go test $(TAGS) -run '^$$' -fuzz Clauses -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/verify/trial/step
+	go test $(TAGS) -run '^$$' -fuzz Bind -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/python
 	cd testdb && go test -run '^$$' -fuzz Effects -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/reuse
 
 # Other builds of the driver. The second needs the system's SQLite and its header.
