@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
@@ -35,7 +36,7 @@ func failures(run *trial.Run) (findings []Finding) {
 		if strings.Contains(e.Message, "FOREIGN KEY") {
 			f.Cause = keysAreOn
 		}
-		f.Hint = cmp.Or(declareHint(e.Message), e.Hint)
+		f.Hint = cmp.Or(declareHint(e.Message), batchHint(e), e.Hint)
 		findings = append(findings, f)
 	}
 	tainted := taint{}
@@ -65,6 +66,17 @@ func failures(run *trial.Run) (findings []Finding) {
 		report(step.Step{}, run.Err)
 	}
 	return findings
+}
+
+const useBatch = "make the change inside `with op.batch_alter_table(...)`, which rebuilds the table"
+
+// batchHint is for an ALTER that Alembic sends and SQLite lacks. It is empty for other failures.
+func batchHint(e *fault.Error) string {
+	altersColumn := strings.Contains(e.Message, "syntax error") && strings.Contains(e.Detail, "ALTER COLUMN")
+	if layout.IsPython(e.File) && (altersColumn || strings.Contains(e.Message, "SQLite dialect")) {
+		return useBatch
+	}
+	return ""
 }
 
 // declareHint says how to declare what SQLite's message misses, or is empty.

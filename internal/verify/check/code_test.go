@@ -42,9 +42,36 @@ func (p program) Record(conn *sqlite.Conn, s *layout.Script) (*layout.Script, er
 
 func (program) Choices() map[string][]any { return nil }
 
+const team = "CREATE TABLE team(id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, city TEXT)"
+
+func (p program) try(t *testing.T) *Input {
+	t.Helper()
+	plan, err := migrator.Load(migrator.Options{FS: fstest.MapFS{"1.sql": {Data: []byte(team)}, "2.sql": {Data: []byte("SELECT 1")}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	facts, err := trial.All(t.Context(), plan, trial.Options{Rows: true, Code: p, Tries: func(*layout.Migration) bool { return true }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return &Input{Facts: facts}
+}
+
+func TestAlembicIsToldOfBatchMode(t *testing.T) {
+	for _, l := range []line{
+		{send: "ALTER TABLE team ALTER COLUMN city TYPE INTEGER"},
+		{raise: "NotImplementedError: No support for ALTER of constraints in SQLite dialect."},
+	} {
+		in := program{l}.try(t)
+		findings := slices.Concat(apply(in), dialect(in))
+		if len(findings) == 0 || slices.ContainsFunc(findings, func(f Finding) bool { return f.Hint != useBatch }) {
+			t.Errorf("%v: %+v", l, findings)
+		}
+	}
+}
+
 func TestCodeOnMadeUpRows(t *testing.T) {
 	const (
-		table       = "CREATE TABLE team(id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, city TEXT)"
 		anyRow      = "SELECT 1 FROM team"
 		nulls       = "SELECT 1 FROM team WHERE city IS NULL"
 		plainText   = "SELECT 1 FROM team WHERE NOT json_valid(name)"
@@ -72,22 +99,14 @@ func TestCodeOnMadeUpRows(t *testing.T) {
 		"code that takes no row of ours": {
 			program{{when: anyRow, raise: "KeyError"}, {send: addRequired}}, []string{"note its code fails on made-up rows, so it was tried only that far"}},
 		"a rebuild as Django writes it": {program{
-			{send: strings.Replace(table, "team", "new__team", 1)},
+			{send: strings.Replace(team, "team", "new__team", 1)},
 			{send: "INSERT INTO new__team SELECT * FROM team"},
 			{send: "DROP TABLE team"},
 			{send: "ALTER TABLE new__team RENAME TO team"},
 		}, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
-			plan, err := migrator.Load(migrator.Options{FS: fstest.MapFS{"1.sql": {Data: []byte(table)}, "2.sql": {Data: []byte("SELECT 1")}}})
-			if err != nil {
-				t.Fatal(err)
-			}
-			facts, err := trial.All(t.Context(), plan, trial.Options{Rows: true, Code: c.program, Tries: func(*layout.Migration) bool { return true }})
-			if err != nil {
-				t.Fatal(err)
-			}
-			in := &Input{Facts: facts}
+			in := c.program.try(t)
 			var got []string
 			for _, f := range slices.Concat(populated(in), dataLoss(in)) {
 				got = append(got, f.Severity+" "+f.Message)

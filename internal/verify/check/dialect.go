@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
@@ -39,6 +40,9 @@ func foreignIn(in *Input, s step.Step, ran bool) (findings []Finding) {
 	}
 	code := sqltext.Tokenize(s.SQL)
 	report := func(t sqltext.Token, what, instead string) {
+		if instead == useRebuild && layout.IsPython(s.File) {
+			instead = useBatch
+		}
 		if !slices.ContainsFunc(findings, func(f Finding) bool { return f.Message == what }) {
 			f := caused(s, found(Warning, at(s, "%s", what).Fix("%s", instead)))
 			f.Line = s.LineAt(t.Offset)

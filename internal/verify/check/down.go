@@ -19,7 +19,7 @@ func down(in *Input) (findings []Finding) {
 		case r.DownErr != nil:
 			f := found(Warning, r.DownErr)
 			f.Message = "the down fails: " + f.Message
-			f.Hint = cmp.Or(f.Hint, "mend the down, or leave it empty if there is no way back")
+			f.Hint = cmp.Or(batchHint(r.DownErr), f.Hint, "mend the down, or leave it empty if there is no way back")
 			if namesItsCopy(m) {
 				f.Hint = "the up has renamed that table, so undo the rebuild with another one"
 				if generated {
