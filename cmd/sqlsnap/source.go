@@ -147,10 +147,10 @@ func (s *source) announce(origins []project.Origin) {
 
 func (s *source) announceRedirects(log python.Log) {
 	if log.Redirected != "" {
-		s.ui.note("redirected %s to a scratch file, and left it as it was", inertLine(project.Relative(log.Redirected)))
+		s.ui.note("redirected %s to a scratch file", inertLine(project.Relative(log.Redirected)))
 	}
 	for _, path := range log.Copied {
-		s.ui.note("redirected %s to a private copy, and left it as it was", inertLine(project.Relative(path)))
+		s.ui.note("redirected %s to a private copy", inertLine(project.Relative(path)))
 	}
 }
 

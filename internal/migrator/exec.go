@@ -13,6 +13,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/proc"
+	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/python"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -93,7 +94,7 @@ func (p *Plan) judgeExec(ctx context.Context, path string, failed error) *fault.
 	case p.Python.Stop != nil:
 		return new(*p.Python.Stop)
 	case p.copiesRedirected():
-		return fault.New("it copies %s, which was not migrated, since its connections went to the scratch file", p.Python.Redirected).
+		return fault.New("it copies %s, which was not migrated, since its connections went to the scratch file", project.Relative(p.Python.Redirected)).
 			Fix("take the copy out of the command, or pass --no-redirect")
 	case failed != nil:
 		return &fault.Error{Message: failed.Error(), Cause: failed}
@@ -119,10 +120,14 @@ func (p *Plan) execHint(output string) string {
 	switch {
 	case strings.Contains(output, "requires an async driver"):
 		return cmp.Or(SpellingHint("aiosqlite", o.ExecDir, o.Env), "an async engine needs a URL that begins with sqlite+aiosqlite:///")
+	case strings.Contains(output, "sqlalchemy.dialects:driver"):
+		return "alembic.ini still has the placeholder of `alembic init`; set its sqlalchemy.url to any SQLite file, such as sqlite:///app.db"
 	case slices.ContainsFunc([]string{"psycopg", "asyncpg", "pg8000", "MySQLdb", "pymysql"}, lacks):
 		return python.ServerHint
-	case p.Python.Tool != "" && (p.Python.Redirected != "" || strings.Contains(output, "Traceback")):
-		return "" // the command has said what is wrong, and it had the right database
+	case p.Python.Redirected != "" || strings.Contains(output, "Traceback"):
+		return "" // the command has said what is wrong
+	case p.Python.Tool == "" && !o.NoRedirect && strings.Contains(output, "alembic.runtime.migration"):
+		return "Alembic ran without the hook, and may have migrated the project's own database; run Python without -I or -E, and keep $PYTHONPATH"
 	}
 	return cmp.Or(SpellingHint(o.Exec, o.ExecDir, o.Env),
 		"the command must migrate the file in $SQLSNAP_DB or $DATABASE_URL; --env 'NAME=file:{}' sets another variable")

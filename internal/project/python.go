@@ -83,6 +83,6 @@ func usesAsyncEngine(folder string, depth int) bool {
 			return false
 		}
 		text, _ := readSmall(path) // what cannot be read says nothing
-		return strings.Contains(text, "create_async_engine") || strings.Contains(text, "async_engine_from_config")
+		return strings.Contains(text, "sqlalchemy.ext.asyncio")
 	})
 }

@@ -28,7 +28,8 @@ type recording struct {
 // script keeps the statements that change something, and one query of the rows for each line.
 func (r *recording) script(source *layout.Script) *layout.Script {
 	script := &layout.Script{File: source.File, Text: source.Text}
-	if r.Raised != nil && r.Raised.Type == "NotImplementedError" && source.IsDown {
+	// Alembic raises the same for what needs batch mode, and that is a fault of the down.
+	if r.Raised != nil && r.Raised.Type == "NotImplementedError" && source.IsDown && !strings.Contains(r.Raised.Message, "SQLite dialect") {
 		return script // there is no way down
 	}
 	queried := map[int]bool{}

@@ -199,7 +199,7 @@ func rowsHint(e *fault.Error) string {
 	has := func(part string) bool { return strings.Contains(e.Message, part) }
 	switch {
 	case errors.Is(e, layout.ErrRaised):
-		return "if real rows can be like that, handle them; --from tries it on yours"
+		return "if real rows can be like that, handle them; only --from tries real rows"
 	case (has("no such column") || has("no column named")) && layout.IsPython(e.File):
 		return "name the columns as they are at this migration; the application's models may have newer ones"
 	case has("Cannot add a NOT NULL column") && layout.IsPython(e.File):

@@ -11,14 +11,21 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 import shutil
 import sys
-from typing import NoReturn
+from typing import Any, NoReturn
 from urllib.parse import parse_qs, quote, unquote, urlsplit
 
 FOLDER = os.path.realpath(os.environ["SQLSNAP_HOOK"])
 SCRATCH = os.path.realpath(os.environ["SQLSNAP_HOOK_DB"])
 APPLICATION = os.path.join(FOLDER, "application")
+
+# The second group of each is the expression that names a file.
+STATEMENTS_WITH_A_FILE = [
+    re.compile(r"(\s*ATTACH\s+(?:DATABASE\b)?)(.+)(\bAS\s.+)", re.I | re.S),
+    re.compile(r"(\s*VACUUM\s.*?\bINTO\b)(.+?)([;\s]*)", re.I | re.S),
+]
 
 
 def log(event: str, subject: str) -> None:
@@ -85,6 +92,18 @@ def redirect(database: str, by_framework: bool, by_tool: bool = False) -> str:
     if target == path:
         return database
     return f"file:{quote(target)}?{query}" if database.startswith("file:") else target
+
+
+def redirect_statement(connection: Any, sql: str) -> str:
+    """Redirect a file that SQLite would open by itself. A function does it, since the name may be a parameter."""
+    for pattern in STATEMENTS_WITH_A_FILE:
+        found = pattern.fullmatch(sql)
+        if found:
+            if not connection.redirects:  # a function cannot be replaced while a query is open
+                connection.create_function("sqlsnap_file", 1, lambda name: redirect(name, by_framework=False))
+                connection.redirects = True
+            return f"{found[1]} sqlsnap_file({found[2]}) {found[3]}"
+    return sql
 
 
 def target_of(path: str, may_claim: bool, by_tool: bool) -> str:

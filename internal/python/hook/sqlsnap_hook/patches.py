@@ -52,7 +52,7 @@ def sqlite(dbapi: ModuleType) -> None:
         has_framework = "sqlalchemy" in sys.modules or "django.conf" in sys.modules
         if has_framework and os.path.realpath(os.fsdecode(database)) != files.SCRATCH:
             database = files.redirect(os.fsdecode(database), by_framework=False)
-        if STEPS:
+        if STEPS or has_framework:
             from . import record
 
             options["factory"] = record.recording(options.get("factory"))

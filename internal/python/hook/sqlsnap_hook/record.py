@@ -2,6 +2,7 @@
 
 It sits just above the sqlite3 module, since SQLite's own trace repeats a
 statement for each trigger, rounds floats and omits what fails to compile.
+Outside `verify --steps` nothing is recorded, and the cursor only redirects ATTACH.
 """
 from __future__ import annotations
 
@@ -27,6 +28,7 @@ class Recording:
     def __init__(self, line_of: Callable[[FrameType], int | None], line: int) -> None:
         self.statements: list[dict[str, Any]] = []
         self.failures: list[tuple[sqlite3.Error, list[dict[str, Any]], int]] = []
+        self.used: list[sqlite3.Connection] = []
         self.line_of = line_of
         self.line = line
         self.in_transaction = False
@@ -52,6 +54,9 @@ class Recording:
     @contextmanager
     def sending(self, connection: sqlite3.Connection, sql: str, rows: list[Any]) -> Iterator[None]:
         self.locate()
+        if connection not in self.used:  # DROP COLUMN trusts the schema that it has cached, of an earlier trial
+            self.used.append(connection)
+            sqlite3.Cursor(connection).execute("SELECT 1 FROM sqlite_master LIMIT 1").fetchall()
         if not connection.in_transaction:
             self.end_transaction("COMMIT")
         statement = {"sql": sql, "line": self.line, "rows": [literals(row) for row in rows]}
@@ -121,16 +126,24 @@ def literals(parameters: Any) -> dict[str, str]:
     return {str(name): literal(value) for name, value in named}
 
 
+def as_sent(cursor: Any, sql: str, rows: Any) -> str:
+    """Django's cursor turns %s into ? below ours, if there are parameters."""
+    if not hasattr(cursor, "convert_query") or not rows or rows[0] is None:
+        return sql
+    names = {"param_names": list(rows[0])} if hasattr(rows[0], "items") else {}
+    return str(cursor.convert_query(sql, **names))
+
+
 @functools.lru_cache(maxsize=None)
 def recording_cursor(base: Any) -> Any:
     class Cursor(base):  # type: ignore[misc]
         def execute(self, sql: str, *parameters: Any) -> Any:
-            with self.connection.watching(sql, [p for p in parameters if p]):
-                return super().execute(sql, *parameters)
+            with self.connection.watching(as_sent(self, sql, parameters), [p for p in parameters if p]):
+                return super().execute(files.redirect_statement(self.connection, sql), *parameters)
 
         def executemany(self, sql: str, rows: Any) -> Any:
             rows = list(rows)
-            with self.connection.watching(sql if rows else "", rows):
+            with self.connection.watching(as_sent(self, sql, rows) if rows else "", rows):
                 return super().executemany(sql, rows)
 
         def executescript(self, script: str) -> Any:
@@ -146,6 +159,8 @@ def recording(base: Any) -> Any:
     """Return a connection class that records, on top of the application's own."""
 
     class Connection(base or sqlite3.Connection):  # type: ignore[misc]
+        redirects = False
+
         def __init__(self, *args: Any, **options: Any) -> None:
             super().__init__(*args, **options)
             with closing(sqlite3.Cursor(self)) as cursor:
