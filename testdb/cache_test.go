@@ -93,3 +93,12 @@ func TestAnUnusableCacheMeansABuild(t *testing.T) {
 		t.Error("not built")
 	}
 }
+
+func TestCacheCanBeTurnedOff(t *testing.T) {
+	newCacheFolder(t)
+	builds(t, "1.sql", "a")
+	t.Setenv("TESTDB_CACHE", "off")
+	if !builds(t, "1.sql", "a") {
+		t.Error("not built")
+	}
+}

@@ -3,6 +3,7 @@ package testdb
 import (
 	"database/sql"
 	"errors"
+	"flag"
 	"io"
 	"os"
 	"path/filepath"
@@ -18,19 +19,36 @@ import (
 // new path is logged.
 func (t *Template) Path(tb testing.TB) string {
 	tb.Helper()
-	if err := t.load(tb); err != nil {
-		tb.Fatalf("testdb: %v", err)
-	}
-	// A nil slot means that connections cannot be kept here.
-	if slot := t.pool.Lend(); slot != nil {
-		tb.Cleanup(func() { returnSlot(tb, slot) })
-		return slot.Path()
-	}
-	path, err := t.plainCopy(tb)
+	made := t.mustLoad(tb)
+	slot, err := made.pool.Lend()
 	if err != nil {
 		tb.Fatalf("testdb: cannot copy the template: %v; set %s to a folder with room", err, scratch.Variable)
 	}
-	return path
+	tb.Cleanup(func() {
+		if tb.Failed() {
+			made.logLeftOut(tb)
+			keep(tb, slot.Path())
+		}
+		logReuse(tb, slot.Return())
+	})
+	return slot.Path()
+}
+
+// CopyTo writes an ordinary copy of the template to path, for a test that brings
+// its own folder. It makes missing folders, and replaces a database that is there.
+// No connection is ever kept on the copy, and it is not removed when the test ends.
+func (t *Template) CopyTo(tb testing.TB, path string) {
+	tb.Helper()
+	made := t.mustLoad(tb)
+	// SQLite would apply an earlier database's log to the copy.
+	for _, ending := range append([]string{""}, sidecars...) {
+		if err := os.Remove(path + ending); err != nil && !errors.Is(err, os.ErrNotExist) {
+			tb.Fatalf("testdb: cannot copy the template: %v; give CopyTo the path of a file that may be replaced", err)
+		}
+	}
+	if err := made.image.WriteFile(path, made.Mode); err != nil {
+		tb.Fatalf("testdb: cannot copy the template: %v; give CopyTo a path that can be written", err)
+	}
 }
 
 // DB opens a new [Template.Path] through [Driver], and closes it when the test
@@ -53,44 +71,23 @@ func (t *Template) DB(tb testing.TB, driver, query string) *sql.DB {
 	return db
 }
 
-func (t *Template) plainCopy(tb testing.TB) (string, error) {
-	folder, err := scratch.New(len(t.image))
-	if err != nil {
-		return "", err
-	}
-	path := filepath.Join(folder.Path, t.name)
-	if err := t.image.WriteFile(path); err != nil {
-		folder.Remove()
-		return "", err
-	}
-	forget := t.pool.Track(path)
-	tb.Cleanup(func() {
-		forget()
-		if tb.Failed() {
-			keep(tb, path)
-		}
-		folder.Remove()
-	})
-	return path, nil
-}
-
-func returnSlot(tb testing.TB, slot *reuse.Slot) {
-	if tb.Failed() {
-		slot.Abandon("the test failed")
-		keep(tb, slot.Path())
-	}
-	reason := slot.Return()
+func logReuse(tb testing.TB, lines []string) {
 	if os.Getenv("TESTDB_LOG") == "" {
 		return
 	}
-	if reason != "" {
-		tb.Logf("testdb: connections not kept: %s", reason)
+	for _, line := range lines {
+		tb.Logf("testdb: %s", line)
 	}
 	tb.Logf("testdb: so far %s", Reuse().headline())
 }
 
 // keep copies a failed test's database to disk, where no sweep looks.
 func keep(tb testing.TB, path string) {
+	// The fuzzer fails a test thousands of times while it shortens an input.
+	if worker := flag.Lookup("test.fuzzworker"); worker != nil && worker.Value.String() == "true" {
+		tb.Logf("testdb: to keep this test's database, run the failing input again without -fuzz")
+		return
+	}
 	folder, err := os.MkdirTemp("", "testdb-failed-")
 	if err != nil {
 		tb.Logf("testdb: cannot keep the database: %v", err)

@@ -11,9 +11,11 @@ package testdb
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime/debug"
+	"strings"
 	"sync"
 	"testing"
 
@@ -27,13 +29,23 @@ import (
 type Template struct {
 	name  string
 	cache *cache // nil without the Cache option
-	build func(testing.TB) (dbfile.Image, error)
+	build func(testing.TB) (*database, error)
 
-	once  sync.Once
+	mu   sync.Mutex
+	made *database // nil until a build has succeeded
+}
+
+// database is a template that has been built. The cache stores its exported fields as JSON.
+type database struct {
 	image dbfile.Image
 	pool  *reuse.Pool
-	err   error
+	Mode  fs.FileMode
+	// LeftOut are the other files that the function wrote.
+	LeftOut []string
 }
+
+// sidecars are the endings of SQLite's own files beside a database.
+var sidecars = []string{"-wal", "-shm", "-journal"}
 
 // Option sets up a [Template].
 type Option func(*Template)
@@ -47,7 +59,10 @@ func Name(file string) Option {
 // with no file yet, and must close the database before it returns.
 func FromFunc(migrate func(path string) error, options ...Option) *Template {
 	t := newTemplate(options)
-	t.build = func(testing.TB) (dbfile.Image, error) { return t.run(migrate, nil) }
+	if t.cache != nil {
+		t.cache.noteFunction(migrate)
+	}
+	t.build = func(testing.TB) (*database, error) { return t.run(migrate, nil) }
 	return t
 }
 
@@ -55,7 +70,7 @@ func FromFunc(migrate func(path string) error, options ...Option) *Template {
 func FromFile(path string, options ...Option) *Template {
 	path, err := filepath.Abs(path) // now, since a test may change the directory
 	t := newTemplate(options)
-	t.build = func(testing.TB) (dbfile.Image, error) {
+	t.build = func(testing.TB) (*database, error) {
 		if err != nil {
 			return nil, err
 		}
@@ -68,11 +83,12 @@ func FromFile(path string, options ...Option) *Template {
 // runs once in each process. It must close the database before it returns.
 func (t *Template) Derive(fill func(path string) error) *Template {
 	child := &Template{name: t.name}
-	child.build = func(tb testing.TB) (dbfile.Image, error) {
-		if err := t.load(tb); err != nil {
+	child.build = func(tb testing.TB) (*database, error) {
+		parent, err := t.load(tb)
+		if err != nil {
 			return nil, err
 		}
-		return child.run(fill, t.image)
+		return child.run(fill, parent)
 	}
 	return child
 }
@@ -85,52 +101,104 @@ func newTemplate(options []Option) *Template {
 	return t
 }
 
-func (t *Template) load(tb testing.TB) error {
-	t.once.Do(func() {
-		// This stands if the build ends its goroutine.
-		t.err = errors.New("the template's function never returned; have it return an error in place of t.Fatal or t.Skip")
-		t.image, t.err = t.make(tb)
-		if t.err == nil {
-			t.pool = reuse.NewPool(t.image, t.name)
-		}
-	})
-	return t.err
+func (t *Template) mustLoad(tb testing.TB) *database {
+	tb.Helper()
+	made, err := t.load(tb)
+	if err != nil {
+		tb.Fatalf("testdb: %v", err)
+	}
+	return made
 }
 
-func (t *Template) make(tb testing.TB) (dbfile.Image, error) {
+// load tries again after a failure, which may have been the fault of the test that asked.
+func (t *Template) load(tb testing.TB) (*database, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.made != nil {
+		return t.made, nil
+	}
+	returned := false
+	defer func() {
+		if !returned {
+			tb.Logf("testdb: the template's function never returned; have it return an error in place of t.Fatal or t.Skip")
+		}
+	}()
+	made, err := t.make(tb)
+	returned = true
+	if err != nil {
+		return nil, err
+	}
+	made.pool = reuse.NewPool(made.image, t.name, made.Mode)
+	made.logLeftOut(tb)
+	t.made = made
+	return made, nil
+}
+
+func (d *database) logLeftOut(tb testing.TB) {
+	if len(d.LeftOut) > 0 {
+		tb.Logf("testdb: tests get only the database, and not what the template's function wrote beside it: %s", strings.Join(d.LeftOut, ", "))
+	}
+}
+
+func (t *Template) make(tb testing.TB) (*database, error) {
 	if t.name != filepath.Base(t.name) || t.name == "." || t.name == ".." {
 		return nil, fmt.Errorf("Name(%q) is not a file's base name; give one such as \"app.db\"", t.name)
 	}
-	if t.cache == nil {
+	if t.cache == nil || os.Getenv("TESTDB_CACHE") == "off" {
 		return t.build(tb)
 	}
 	return t.cache.get(tb, t.build)
 }
 
 // run returns the database that change leaves. A nil start means no file.
-func (t *Template) run(change func(path string) error, start dbfile.Image) (dbfile.Image, error) {
-	folder, err := scratch.New(len(start))
+func (t *Template) run(change func(path string) error, start *database) (*database, error) {
+	if start == nil {
+		start = &database{}
+	}
+	folder, err := scratch.New(len(start.image))
 	if err != nil {
 		return nil, err
 	}
 	defer folder.Remove()
-	path := filepath.Join(folder.Path, t.name)
-	if start != nil {
-		if err := start.WriteFile(path); err != nil {
+	path := filepath.Join(folder.Path, "db", t.name) // the function may write above the database's folder too
+	if err := os.Mkdir(filepath.Dir(path), 0o700); err != nil {
+		return nil, err
+	}
+	if start.image != nil {
+		if err := start.image.WriteFile(path, start.Mode); err != nil {
 			return nil, err
 		}
 	}
 	if err := callSafely(change, path); err != nil {
 		return nil, err
 	}
-	image, err := dbfile.Read(path)
+	made, err := read(path)
 	if errors.Is(err, os.ErrNotExist) || errors.Is(err, dbfile.ErrEmpty) {
 		return nil, errors.New("the template's function made no database; have it migrate the path that it is given")
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the template's function left a file that %w", err)
 	}
-	return image, nil
+	made.LeftOut = filesBeside(path)
+	return made, nil
+}
+
+// filesBeside names what lies in a database's folder and the one above, but for SQLite's own files.
+func filesBeside(path string) (names []string) {
+	folder := filepath.Dir(path)
+	own := map[string]bool{path: true, folder: true}
+	for _, ending := range sidecars {
+		own[path+ending] = true
+	}
+	for _, relative := range []string{".", ".."} {
+		entries, _ := os.ReadDir(filepath.Join(folder, relative)) // it is only for the log
+		for _, entry := range entries {
+			if name := filepath.Join(relative, entry.Name()); !own[filepath.Join(folder, name)] {
+				names = append(names, name)
+			}
+		}
+	}
+	return names
 }
 
 func callSafely(change func(path string) error, path string) (err error) {
@@ -145,13 +213,26 @@ func callSafely(change func(path string) error, path string) (err error) {
 	return nil
 }
 
-func readFile(path string) (dbfile.Image, error) {
-	image, err := dbfile.Read(path)
+func readFile(path string) (*database, error) {
+	made, err := read(path)
 	if errors.Is(err, os.ErrNotExist) {
 		return nil, fmt.Errorf("%s does not exist; make it first, as with `sqlsnap build -o %[1]s`", path)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s %w", path, err)
 	}
-	return image, nil
+	return made, nil
+}
+
+// read keeps the file's mode, but lets a test write the copy of a protected template.
+func read(path string) (*database, error) {
+	image, err := dbfile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot be read: %w", err)
+	}
+	return &database{image: image, Mode: info.Mode().Perm() | 0o600}, nil
 }

@@ -98,3 +98,54 @@ func TestWhatAKilledRunLeftIsSwept(t *testing.T) {
 		t.Errorf("left %v, %v", left, err)
 	}
 }
+
+func TestAFailedBuildIsTriedAgain(t *testing.T) {
+	var calls int
+	app := testdb.FromFunc(func(path string) error {
+		if err := writes(2, &calls)(path); err != nil || calls > 1 {
+			return err
+		}
+		return errors.New("the first test's fault")
+	})
+	record(t, func(tb testing.TB) { app.Path(tb) })
+	if versionAt(t, app.Path(t)) != 2 || versionAt(t, app.Path(t)) != 2 || calls != 2 {
+		t.Errorf("%d builds", calls)
+	}
+}
+
+func TestCopyToReplacesADatabaseWithItsLog(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "data", "app.db")
+	testdb.FromFunc(writes(1, new(int))).CopyTo(t, path)
+	must(t, os.WriteFile(path+"-wal", []byte("old"), 0o600))
+	testdb.FromFunc(writes(2, new(int))).CopyTo(t, path)
+	if _, err := os.Stat(path + "-wal"); err == nil || versionAt(t, path) != 2 {
+		t.Error("the earlier database is still there")
+	}
+}
+
+func TestCopiesKeepTheModeButCanBeWritten(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("files have no such modes")
+	}
+	source := filepath.Join(t.TempDir(), "template.db")
+	must(t, os.WriteFile(source, database(1), 0o600))
+	must(t, os.Chmod(source, 0o460))
+	info, err := os.Stat(testdb.FromFile(source).Path(t))
+	if err != nil || info.Mode() != 0o660 {
+		t.Errorf("%v, %v", info.Mode(), err)
+	}
+}
+
+func TestFilesBesideTheDatabaseAreNamed(t *testing.T) {
+	newCacheFolder(t)
+	migrate := func(path string) error {
+		must(t, os.WriteFile(filepath.Join(filepath.Dir(path), "secret.key"), nil, 0o600))
+		return writes(1, new(int))(path)
+	}
+	for _, source := range []string{"the build", "the cache"} {
+		app := testdb.FromFunc(migrate, testdb.Cache("app"))
+		if log := record(t, func(tb testing.TB) { app.Path(tb) }); !strings.HasSuffix(log, "beside it: secret.key\n") {
+			t.Errorf("from %s: %q", source, log)
+		}
+	}
+}

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	seeds        = 2
+	seeds        = 3
 	testsPerSeed = 30
 	stepsPerTest = 6
 )
@@ -19,7 +19,7 @@ const (
 // setting is how an application comes to its journal mode.
 type setting struct {
 	name, journal, query, startUp string
-	switches                      bool // from the template's mode to WAL
+	switches                      bool // from the template's mode to WAL, so that no connection is kept
 }
 
 func (d Driver) settings() []setting {
@@ -37,6 +37,7 @@ func (d Driver) Differential(t *testing.T) {
 		t.Run(s.name, func(t *testing.T) {
 			source := filepath.Join(t.TempDir(), "source.db")
 			must(t, d.migrate(s.journal)(source))
+			must(t, os.Chmod(source, 0o644)) // as the fresh files have it
 			content, err := os.ReadFile(source)
 			must(t, err)
 			before := testdb.Reuse()
@@ -49,7 +50,7 @@ func (d Driver) Differential(t *testing.T) {
 					})
 				}
 			})
-			if reused := testdb.Reuse().Reused - before.Reused; keepsConnections && reused < seeds*testsPerSeed/4 {
+			if reused := testdb.Reuse().Reused - before.Reused; keepsConnections && !s.switches && reused < seeds*testsPerSeed/4 {
 				t.Errorf("only %d connections were reused, which proves little\n%s", reused, testdb.Reuse())
 			}
 		})
@@ -63,11 +64,11 @@ func (d Driver) compare(t *testing.T, s setting, app *testdb.Template, content [
 		steps := d.randomSteps(random)
 		var want, got []string
 		t.Run(fmt.Sprint(n), func(t *testing.T) {
-			fresh := filepath.Join(filepath.Dir(folders.Path(t)), "fresh", "test.db")
-			must(t, os.Mkdir(filepath.Dir(fresh), 0o700))
+			fresh := filepath.Join(filepath.Dir(folders.Path(t)), "fresh", "db", "test.db")
+			must(t, os.MkdirAll(filepath.Dir(fresh), 0o700))
 			must(t, os.WriteFile(fresh, content, 0o644))
-			want = d.play(t, s, d.Name, fresh, steps)
-			got = d.play(t, s, testdb.Driver(d.Name), app.Path(t), steps)
+			want = d.play(t, s, d.Name, fresh, content, steps)
+			got = d.play(t, s, testdb.Driver(d.Name), app.Path(t), content, steps)
 		})
 		for i := range min(len(want), len(got)) {
 			if got[i] != want[i] {

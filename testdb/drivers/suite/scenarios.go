@@ -20,25 +20,33 @@ type scenario struct {
 	Driver
 	app     *testdb.Template
 	wrapped string
+	journal string
 }
 
 // Scenarios checks, in both journal modes, what must keep a connection and what must not leak.
 func (d Driver) Scenarios(t *testing.T) {
 	scenarios := map[string]func(scenario, *testing.T){
-		"start-up SQL keeps the connection":    scenario.startUp,
-		"a reader and a writer are kept":       scenario.twoPools,
-		"a reopened database has its rows":     scenario.reopen,
-		"an unclosed pool dies with its test":  scenario.unclosedPool,
-		"open rows keep their own test's data": scenario.openRows,
-		"a bypassing connection stays apart":   scenario.bypass,
-		"a closed file can be copied":          scenario.copyAfterClose,
-		"errors have the driver's type":        scenario.errorType,
-		"other paths pass through":             scenario.otherPath,
+		"start-up SQL keeps the connection":     scenario.startUp,
+		"a reader and a writer are kept":        scenario.twoPools,
+		"a reopened database has its rows":      scenario.reopen,
+		"an unclosed pool dies with its test":   scenario.unclosedPool,
+		"open rows keep their own test's data":  scenario.openRows,
+		"a bypassing connection stays apart":    scenario.bypass,
+		"a closed file can be copied":           scenario.copyAfterClose,
+		"errors have the driver's type":         scenario.errorType,
+		"a touched file keeps the connection":   scenario.touched,
+		"an own-name test keeps the connection": scenario.ownNameBetween,
+		"a wrapped driver keeps the connection": scenario.ownConnector,
+		"a driver of the oldest kind works":     scenario.oldDriver,
+		"an opening connection stalls no other": scenario.waitingToOpen,
+		"no idle connection is waited for":      scenario.idleLock,
+		"closed databases hold few descriptors": scenario.descriptors,
+		"other paths pass through":              scenario.otherPath,
 	}
 	for name, run := range scenarios {
 		for _, journal := range []string{"wal", "delete"} {
 			t.Run(name+"/"+journal, func(t *testing.T) {
-				run(scenario{Driver: d, app: testdb.FromFunc(d.migrate(journal)), wrapped: testdb.Driver(d.Name)}, t)
+				run(scenario{Driver: d, app: testdb.FromFunc(d.migrate(journal)), wrapped: testdb.Driver(d.Name), journal: journal}, t)
 			})
 		}
 	}
@@ -66,7 +74,7 @@ func (s scenario) startUp(t *testing.T) {
 	repeat(t, func(t *testing.T) {
 		db := open(t, s.wrapped, s.app.Path(t))
 		defer db.Close()
-		exec(t, db, "PRAGMA foreign_keys = ON; PRAGMA busy_timeout = 700; PRAGMA journal_mode = WAL")
+		exec(t, db, "PRAGMA foreign_keys = ON; PRAGMA busy_timeout = 700; PRAGMA journal_mode = "+s.journal)
 		exec(t, db, "BEGIN IMMEDIATE; CREATE TABLE IF NOT EXISTS history (version); COMMIT")
 		expect(t, db, "SELECT max(version), last_insert_rowid(), total_changes() FROM history", "1 0 0")
 		exec(t, db, insert)

@@ -3,26 +3,20 @@ package suite
 import (
 	"database/sql"
 	"fmt"
+	"maps"
 	"math/rand"
-	"os"
-	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
 
-// A step is SQL for the writer, or one of these.
-const (
-	stepReopen  = "reopen"
-	stepProbe   = "probe"
-	stepBypass  = "write past the wrapper"
-	stepLitter  = "leave a file"
-	stepReplace = "replace the file"
-)
+// A step is SQL for the writer, a key of fileSteps, or this.
+const stepProbe = "probe"
 
 // In each of these, # stands for a small random number.
 var (
 	usualSteps = []string{
-		stepReopen, stepProbe, stepLitter,
+		stepProbe, "close and reopen",
 		"INSERT INTO authors (name) VALUES ('author #')",
 		"INSERT INTO books (author, title) VALUES (#, 'title #')",
 		"INSERT INTO books (title) VALUES (hex(zeroblob(# * 3000)))",
@@ -43,7 +37,6 @@ var (
 		"PRAGMA wal_checkpoint(TRUNCATE)",
 	}
 	rareSteps = []string{
-		stepBypass, stepReplace,
 		"CREATE TABLE extra (c#)",
 		"ALTER TABLE books ADD COLUMN c#",
 		"DROP INDEX books_author",
@@ -66,7 +59,7 @@ var (
 		"SELECT name, sql FROM sqlite_master",
 		"SELECT count(*) FROM other1.sqlite_master",
 		"PRAGMA foreign_keys", "PRAGMA busy_timeout", "PRAGMA cache_size", "PRAGMA recursive_triggers",
-		"PRAGMA query_only", "PRAGMA user_version", "PRAGMA journal_mode",
+		"PRAGMA synchronous", "PRAGMA query_only", "PRAGMA user_version", "PRAGMA journal_mode",
 		"PRAGMA max_page_count", "PRAGMA page_count", "PRAGMA freelist_count",
 	}
 )
@@ -82,8 +75,11 @@ func (d Driver) randomSteps(random *rand.Rand) []string {
 	steps := make([]string, stepsPerTest)
 	for i := range steps {
 		choices := usual
-		if random.Intn(16) == 0 {
+		switch random.Intn(16) {
+		case 0:
 			choices = rare
+		case 1, 2:
+			choices = slices.Sorted(maps.Keys(fileSteps))
 		}
 		steps[i] = strings.ReplaceAll(choices[random.Intn(len(choices))], "#", fmt.Sprint(random.Intn(4)))
 	}
@@ -97,13 +93,15 @@ type player struct {
 	setting        setting
 	driver, path   string
 	writer, reader *sql.DB
+	held           []*sql.DB // by the driver's own name
+	template       []byte
 	seen           []string
 }
 
 // play returns all that a test could see while it takes the steps.
-func (d Driver) play(t *testing.T, s setting, driver, path string, steps []string) []string {
-	p := &player{Driver: d, t: t, setting: s, driver: driver, path: path}
-	p.listFolder()
+func (d Driver) play(t *testing.T, s setting, driver, path string, template []byte, steps []string) []string {
+	p := &player{Driver: d, t: t, setting: s, driver: driver, path: path, template: template}
+	p.seeFiles()
 	p.open()
 	p.probe()
 	for _, step := range steps {
@@ -128,26 +126,17 @@ func (p *player) open() {
 func (p *player) close() {
 	must(p.t, p.reader.Close())
 	must(p.t, p.writer.Close())
+	must(p.t, closeHeld(p.held))
+	p.held = nil
+	p.seeFiles()
 }
 
 func (p *player) take(step string) {
-	switch step {
-	case stepReopen:
-		p.close()
-		p.open()
-	case stepProbe:
+	switch onFiles := fileSteps[step]; {
+	case step == stepProbe:
 		p.probe()
-	case stepBypass:
-		p.close()
-		p.see(step, p.execOn(p.path, "DELETE FROM books"))
-		p.open()
-	case stepLitter:
-		must(p.t, os.WriteFile(p.path+".backup", []byte("litter"), 0o600))
-	case stepReplace:
-		p.close()
-		must(p.t, p.migrate(p.setting.journal)(p.path+".new"))
-		must(p.t, os.Rename(p.path+".new", p.path))
-		p.open()
+	case onFiles != nil:
+		p.see(step, onFiles(p))
 	default:
 		_, err := p.writer.Exec(step)
 		p.see(step, err)
@@ -159,26 +148,10 @@ func (p *player) probe() {
 	for _, module := range p.SearchModules {
 		queries = append(queries, fmt.Sprintf("SELECT rowid, body FROM %[1]s_index WHERE %[1]s_index MATCH 'word1'", module))
 	}
-	// The docs name this exception: a switch to WAL mode lowers only a default that was never set.
-	if !p.setting.switches {
-		queries = append(queries, "PRAGMA synchronous")
-	}
 	// Last, since even a fresh connection checks FTS5 against a cache that only a search renews.
 	queries = append(queries, "PRAGMA integrity_check")
 	for _, query := range queries {
 		p.see("writer: "+query, answer(p.writer, query))
 		p.see("reader: "+query, answer(p.reader, query))
 	}
-}
-
-func (p *player) listFolder() {
-	entries, err := os.ReadDir(filepath.Dir(p.path))
-	must(p.t, err)
-	var names []string
-	for _, entry := range entries {
-		if name := entry.Name(); name != "test.db-wal" && name != "test.db-shm" {
-			names = append(names, name)
-		}
-	}
-	p.see("the folder", names)
 }

@@ -8,12 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 )
-
-// Mode is what SQLite gives a new database.
-const Mode = 0o644
 
 const (
 	magic = "SQLite format 3\x00"
@@ -43,14 +41,6 @@ func (h *Header) SchemaVersion() int32 { return int32(h.number(schemaVersionAt))
 // ChangeCounter rises with each commit through a rollback journal.
 func (h *Header) ChangeCounter() uint32 { return h.number(changeCounterAt) }
 
-// SetChangeCounter leaves the page count as valid as it was.
-func (h *Header) SetChangeCounter(n uint32) {
-	if h.hasPageCount() {
-		binary.BigEndian.PutUint32(h[validForAt:], n)
-	}
-	binary.BigEndian.PutUint32(h[changeCounterAt:], n)
-}
-
 func (h *Header) hasPageCount() bool { return h.number(validForAt) == h.ChangeCounter() }
 
 func (h *Header) pageSize() int64 {
@@ -71,8 +61,16 @@ func (m Image) Header() *Header {
 	return &h
 }
 
-// WriteFile writes the database to path.
-func (m Image) WriteFile(path string) error { return os.WriteFile(path, m, Mode) }
+// WriteFile writes the database to path, with its folders. The umask has no say in the mode.
+func (m Image) WriteFile(path string, mode fs.FileMode) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	if err := os.WriteFile(path, m, mode); err != nil {
+		return err
+	}
+	return os.Chmod(path, mode)
+}
 
 // ErrEmpty is for a file that nothing was ever committed to.
 var ErrEmpty = errors.New("is empty; give a migrated database")

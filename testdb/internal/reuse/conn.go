@@ -55,7 +55,21 @@ func (c *conn) Close() error {
 	if wasClosed {
 		return nil
 	}
-	return c.slot.disconnect(c, inUse)
+	if inUse {
+		return c.release(errors.New("a connection was closed while in use"))
+	}
+	return c.release(nil)
+}
+
+// release keeps the driver's connection if nothing stands against that, and otherwise closes it.
+func (c *conn) release(obstacle error) error {
+	if obstacle == nil && c.slot.isShown() {
+		obstacle = c.session.scrub()
+	}
+	if c.slot.park(c, obstacle) {
+		return nil
+	}
+	return c.session.inner.Close()
 }
 
 // Unwrap returns the driver's own connection, or nil once c is closed.
@@ -107,7 +121,7 @@ func (c *conn) PrepareContext(ctx context.Context, query string) (driver.Stmt, e
 	}
 	full, ok := inner.(innerStmt)
 	if !ok {
-		c.slot.refuse(errOldStatements)
+		c.slot.refuse(errOldDriver)
 		return inner, nil
 	}
 	return &stmt{innerStmt: full, names: names, use: use{conn: c}}, nil
@@ -121,9 +135,11 @@ func (c *conn) BeginTx(ctx context.Context, options driver.TxOptions) (driver.Tx
 	if err := c.enter(); err != nil {
 		return nil, err
 	}
-	if options.ReadOnly {
+	if options.ReadOnly && c.session.admitted {
 		// Some drivers set this themselves, and a failed commit can leave it on.
-		c.slot.refuse(c.session.noteChange("query_only"))
+		if err := c.session.noteChange("query_only"); err != nil {
+			c.slot.refuse(err)
+		}
 	}
 	inner, err := c.session.inner.BeginTx(ctx, options)
 	if err != nil {
@@ -146,24 +162,50 @@ func (c *conn) Ping(ctx context.Context) error {
 	return nil
 }
 
-func (c *conn) ResetSession(ctx context.Context) error {
-	if err := c.enter(); err != nil {
-		return err
+// withOptionalMethods adds ResetSession and IsValid only where the driver has them.
+// Their presence decides whether database/sql keeps the connection of a cancelled transaction.
+func (c *conn) withOptionalMethods() driver.Conn {
+	_, resets := c.session.inner.(driver.SessionResetter)
+	_, validates := c.session.inner.(driver.Validator)
+	switch {
+	case resets && validates:
+		return struct {
+			*conn
+			resetter
+			validator
+		}{c, resetter{of: c}, validator{of: c}}
+	case resets:
+		return struct {
+			*conn
+			resetter
+		}{c, resetter{of: c}}
+	case validates:
+		return struct {
+			*conn
+			validator
+		}{c, validator{of: c}}
 	}
-	defer c.leave()
-	if resetter, ok := c.session.inner.(driver.SessionResetter); ok {
-		return resetter.ResetSession(ctx)
-	}
-	return nil
+	return c
 }
 
-func (c *conn) IsValid() bool {
-	if c.enter() != nil {
+type resetter struct{ of *conn }
+
+func (r resetter) ResetSession(ctx context.Context) error {
+	if err := r.of.enter(); err != nil {
+		return err
+	}
+	defer r.of.leave()
+	return r.of.session.inner.(driver.SessionResetter).ResetSession(ctx)
+}
+
+type validator struct{ of *conn }
+
+func (v validator) IsValid() bool {
+	if v.of.enter() != nil {
 		return false
 	}
-	defer c.leave()
-	validator, ok := c.session.inner.(driver.Validator)
-	return !ok || validator.IsValid()
+	defer v.of.leave()
+	return v.of.session.inner.(driver.Validator).IsValid()
 }
 
 func (c *conn) CheckNamedValue(value *driver.NamedValue) error {

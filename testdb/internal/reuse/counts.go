@@ -7,37 +7,43 @@ type Counts struct {
 	Reused  int
 	Opened  int
 	Dropped map[string]int
+	Missed  map[string]int
 }
 
 var (
 	countsMu sync.Mutex
-	counts   = Counts{Dropped: map[string]int{}}
+	counts   = Counts{Dropped: map[string]int{}, Missed: map[string]int{}}
 )
 
 // Counted returns a copy of the counts so far.
 func Counted() Counts {
 	countsMu.Lock()
 	defer countsMu.Unlock()
-	copied := counts
-	copied.Dropped = map[string]int{}
-	for reason, n := range counts.Dropped {
-		copied.Dropped[reason] = n
+	return Counts{Reused: counts.Reused, Opened: counts.Opened, Dropped: clone(counts.Dropped), Missed: clone(counts.Missed)}
+}
+
+func clone(reasons map[string]int) map[string]int {
+	copied := map[string]int{}
+	for reason, n := range reasons {
+		copied[reason] = n
 	}
 	return copied
 }
 
-func countConnection(reused bool) {
+// countConnection takes nil for one that was kept.
+func countConnection(miss error) {
 	countsMu.Lock()
 	defer countsMu.Unlock()
-	if reused {
+	if miss == nil {
 		counts.Reused++
-	} else {
-		counts.Opened++
+		return
 	}
+	counts.Opened++
+	counts.Missed[miss.Error()]++
 }
 
-func countDrop(reason string) {
+func countDrop(reason error) {
 	countsMu.Lock()
 	defer countsMu.Unlock()
-	counts.Dropped[reason]++
+	counts.Dropped[reason.Error()]++
 }

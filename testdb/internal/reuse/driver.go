@@ -4,9 +4,9 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
-	"io"
 	"net/url"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -15,9 +15,9 @@ import (
 const namePrefix = "testdb:"
 
 var (
-	registerMu    sync.Mutex
-	registered    = map[string]bool{}
-	anyRegistered atomic.Bool
+	registerMu sync.Mutex
+	registered = map[string]bool{}
+	anyWrapper atomic.Bool
 )
 
 // Register returns the name of the wrapper for a driver, which may itself be registered later.
@@ -28,13 +28,22 @@ func Register(name string) string {
 	if !registered[name] {
 		sql.Register(namePrefix+name, &wrapper{name: name})
 		registered[name] = true
-		anyRegistered.Store(true)
+		anyWrapper.Store(true)
 	}
 	return namePrefix + name
 }
 
+// Wrap returns a wrapper for a driver that need not be registered.
+func Wrap(inner driver.Driver) driver.Driver {
+	anyWrapper.Store(true)
+	if wrapped, ok := inner.(*wrapper); ok {
+		return wrapped
+	}
+	return &wrapper{inner: inner}
+}
+
 type wrapper struct {
-	name string
+	name string // by which inner is found, if that is nil
 
 	mu    sync.Mutex
 	inner driver.Driver
@@ -71,20 +80,26 @@ func (w *wrapper) OpenConnector(dsn string) (driver.Connector, error) {
 	}
 	address := parseAddress(dsn)
 	found, ok := lent.Load(address.path)
-	if !ok {
-		if pool, isCopy := copies.Load(address.path); isCopy {
-			pool.(*Pool).unwanted.Store(false)
+	own, err := connectorOf(inner, dsn)
+	if !ok || err != nil {
+		return own, err
+	}
+	c := &connector{Connector: own, slot: found.(*Slot)}
+	c.kind = kind{driver: w.identity(inner), isURI: address.isURI, query: address.query}
+	if c.slot.spare != nil {
+		if c.lasting, err = connectorOf(inner, address.at(c.slot.spare.files.path)); err != nil {
+			return nil, err
 		}
-		return connectorOf(inner, dsn)
 	}
-	slot := found.(*Slot)
-	// A kept connection opens journals by name, long after this test's link has gone.
-	lasting := address.at(slot.files.path)
-	direct, err := connectorOf(inner, lasting)
-	if err != nil {
-		return nil, err
+	return c, nil
+}
+
+// identity is the same for two wrappers of one driver. Other values than pointers may not be comparable.
+func (w *wrapper) identity(inner driver.Driver) any {
+	if reflect.TypeOf(inner).Kind() == reflect.Pointer {
+		return inner
 	}
-	return &connector{Connector: direct, slot: slot, path: address.path, kind: kind{driver: w.name, dsn: lasting}}, nil
+	return w
 }
 
 func connectorOf(d driver.Driver, dsn string) (driver.Connector, error) {
@@ -101,26 +116,6 @@ type plainConnector struct {
 
 func (c plainConnector) Connect(context.Context) (driver.Conn, error) { return c.driver.Open(c.dsn) }
 func (c plainConnector) Driver() driver.Driver                        { return c.driver }
-
-// connector belongs to one test. Its Driver is the wrapped one, for code that asks its type.
-type connector struct {
-	driver.Connector
-	slot *Slot
-	path string
-	kind kind
-}
-
-// kind tells which connections can stand in for each other.
-type kind struct{ driver, dsn string }
-
-func (c *connector) Connect(ctx context.Context) (driver.Conn, error) { return c.slot.connect(ctx, c) }
-
-func (c *connector) Close() error {
-	if closer, ok := c.Connector.(io.Closer); ok {
-		return closer.Close()
-	}
-	return nil
-}
 
 // address is a data source name: a path or a file: URI, and a query.
 type address struct {

@@ -1,8 +1,8 @@
 package reuse
 
 import (
+	"bytes"
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -11,52 +11,56 @@ import (
 	"github.com/sqlsnap/sqlsnap/testdb/internal/scratch"
 )
 
-// innerFolder lies between a test's link and its file, so that the file's own folder is a real one.
-const innerFolder = "db"
+const (
+	// testFolder is all that a test's link leads to. The hidden files lie beside it.
+	testFolder = "test"
+	// maxGrowth bounds what a Close copies.
+	maxGrowth = 8 << 20
+	// block is the unit in which the copies are compared.
+	block = 4 << 10
+)
 
-var errReplaced = errors.New("the file or its folder was replaced, removed or protected")
+var errReplaced = errors.New("the file or its folder was replaced, removed, linked or protected")
 
-// files are a slot's files. Their descriptors stay open for its whole life:
-// closing any would drop all of this process's POSIX locks on that file.
+// files are a spare's two copies of the template. Their descriptors stay open for
+// its whole life: closing any would drop all of this process's POSIX locks on that file.
 type files struct {
-	image  dbfile.Image
+	pool   *Pool
 	folder *scratch.Folder
-	path   string
+	path   string // where the test has its file, without the link
 
-	dir, db    *pinned
-	log, index *pinned // for a template in WAL mode
-	pins       []*pinned
-	watch      *watch
-	view       []byte      // the database, as far as the template goes
-	opens      int         // of the database, by wrapped connections
-	checked    int         // the folder's changes, when the pins were last found in place
-	tidied     int         // and when it was last put in order
-	parked     fs.FileInfo // the database, when no connection was last active
+	ordinary, kept *database
+	folders        []*pinned // the test's two, from the top
+	index          *os.File  // the kept copy's -shm, once it has been hidden
+	watch          *watch
+	opens          int  // of the kept copy, by the wrapper
+	used           bool // the kept copy has been shown since it was restored
 }
 
-// activity is what any process has done to a slot's files.
-type activity struct {
-	opens         int
-	folderChanges int
-	lost          bool // the kernel dropped events
-}
-
-// pinned is a file that must remain the one that the connections opened.
+// pinned is a file that must remain the one that was opened.
 type pinned struct {
 	*os.File
 	first fs.FileInfo
-	mode  fs.FileMode // as last seen
 }
 
-func createFiles(image dbfile.Image, name string) (*files, error) {
+// database is one of the two copies.
+type database struct {
+	*pinned
+	hiddenAt string
+	view     []byte // it reaches past the file's end, where it must not be read
+}
+
+func createFiles(p *Pool) (*files, error) {
 	if err := startWatching(); err != nil {
 		return nil, err
 	}
-	folder, err := scratch.New(len(image))
+	folder, err := scratch.New(2 * len(p.image))
 	if err != nil {
 		return nil, err
 	}
-	f := &files{image: image, folder: folder, path: filepath.Join(folder.Path, innerFolder, name)}
+	f := &files{pool: p, folder: folder, path: filepath.Join(folder.Path, testFolder, innerFolder, p.name)}
+	f.ordinary = &database{hiddenAt: filepath.Join(folder.Path, "ordinary")}
+	f.kept = &database{hiddenAt: filepath.Join(folder.Path, "kept")}
 	if err := f.create(); err != nil {
 		f.remove()
 		return nil, err
@@ -65,86 +69,124 @@ func createFiles(image dbfile.Image, name string) (*files, error) {
 }
 
 func (f *files) create() (err error) {
-	const newFile = os.O_RDWR | os.O_CREATE | os.O_EXCL
-	if err := os.Mkdir(filepath.Dir(f.path), 0o700); err != nil {
+	if err := f.ordinary.create(f.path, f.pool); err != nil {
 		return err
 	}
-	if f.dir, err = f.pin(filepath.Dir(f.path), os.O_RDONLY); err != nil {
+	if err := f.kept.create(f.kept.hiddenAt, f.pool); err != nil {
 		return err
 	}
-	if f.db, err = f.pin(f.path, newFile); err != nil {
-		return err
-	}
-	if f.templateInWAL() {
-		if f.log, err = f.pin(f.path+"-wal", newFile); err != nil {
+	for _, path := range []string{filepath.Join(f.folder.Path, testFolder), filepath.Dir(f.path)} {
+		folder, err := pin(path, os.O_RDONLY)
+		if err != nil {
 			return err
 		}
-		if f.index, err = f.pin(f.path+"-shm", newFile); err != nil {
-			return err
-		}
+		f.folders = append(f.folders, folder)
 	}
-	if _, err := f.db.WriteAt(f.image, 0); err != nil {
-		return err
-	}
-	if f.view, err = mapFile(f.db.File, len(f.image)); err != nil {
-		return err
-	}
-	if f.watch, err = newWatch(f.path); err != nil {
-		return err
-	}
-	return f.markParked()
+	f.watch, err = newWatch(f.kept.hiddenAt, f.path)
+	return err
 }
 
-func (f *files) pin(path string, flag int) (*pinned, error) {
-	file, err := os.OpenFile(path, flag, dbfile.Mode)
+func (d *database) create(path string, p *Pool) (err error) {
+	if err := p.image.WriteFile(path, p.mode); err != nil {
+		return err
+	}
+	if d.pinned, err = pin(path, os.O_RDWR); err != nil {
+		return err
+	}
+	d.view, err = mapFile(d.File, len(p.image)+maxGrowth)
+	return err
+}
+
+func pin(path string, flag int) (*pinned, error) {
+	file, err := os.OpenFile(path, flag, 0)
 	if err != nil {
 		return nil, err
 	}
-	p := &pinned{File: file}
-	f.pins = append(f.pins, p)
-	if p.first, err = file.Stat(); err != nil {
+	first, err := file.Stat()
+	if err != nil {
+		_ = file.Close()
 		return nil, err
 	}
-	p.mode = p.first.Mode()
-	return p, nil
+	return &pinned{File: file, first: first}, nil
 }
+
+func (f *files) link() (string, error) { return f.folder.Link(testFolder) }
 
 func (f *files) remove() {
 	if f.watch != nil {
 		f.watch.stop()
 	}
-	unmap(f.view)
-	for _, p := range f.pins {
-		_ = p.Close()
-	}
 	f.folder.Remove()
+	for _, d := range []*database{f.ordinary, f.kept} {
+		unmap(d.view)
+		if d.pinned != nil {
+			_ = d.Close()
+		}
+	}
+	for _, folder := range f.folders {
+		_ = folder.Close()
+	}
+	_ = f.index.Close() // harmless on nil
 }
 
-func (f *files) templateInWAL() bool { return f.image.Header().InWAL() }
+// statAt fails unless the path is the file's only name, and its owner may still do all that they could.
+func (p *pinned) statAt(path string) (fs.FileInfo, error) {
+	const ownerAccess = 0o700
+	now, err := os.Lstat(path)
+	if err != nil || !os.SameFile(now, p.first) || hasOtherNames(now) || now.Mode()&ownerAccess != p.first.Mode()&ownerAccess {
+		return nil, errReplaced
+	}
+	return now, nil
+}
 
-// header is all zeros for a file that the test has emptied.
+// become gives the file a content and a mode. It writes only what differs, since comparing is several times cheaper.
+func (d *database) become(content []byte, mode fs.FileMode) (changed bool, err error) {
+	now, err := d.Stat()
+	if err != nil {
+		return false, err
+	}
+	if now.Mode() != mode {
+		if err := d.Chmod(mode); err != nil {
+			return false, err
+		}
+	}
+	size := int64(len(content))
+	if now.Size() > size {
+		if err := d.Truncate(size); err != nil {
+			return false, err
+		}
+	}
+	changed = now.Size() != size
+	for at := int64(0); at < size; at += block {
+		end := at + block
+		if end > size {
+			end = size
+		}
+		if end <= now.Size() && bytes.Equal(d.view[at:end], content[at:end]) {
+			continue
+		}
+		changed = true
+		if _, err := d.WriteAt(content[at:end], at); err != nil {
+			return false, err
+		}
+	}
+	return changed, nil
+}
+
+// header is the kept copy's. It is all zeros if the test has emptied the file.
 func (f *files) header() *dbfile.Header {
 	var h dbfile.Header
-	_, _ = f.db.ReadAt(h[:], 0)
+	_, _ = f.kept.ReadAt(h[:], 0)
 	return &h
 }
 
-func (f *files) inWAL() bool { return f.header().InWAL() }
-
+// logSize is for the kept copy while it is shown.
 func (f *files) logSize() int64 {
-	if f.log != nil {
-		return f.log.size()
-	}
 	info, err := os.Lstat(f.path + "-wal")
 	if err != nil {
 		return 0
 	}
 	return info.Size()
-}
-
-func (p *pinned) size() int64 {
-	size, _ := p.Seek(0, io.SeekEnd) // it cannot fail on an open file
-	return size
 }
 
 // progress changes with each commit.
@@ -157,44 +199,4 @@ type progress struct {
 func (f *files) progress() progress {
 	h := f.header()
 	return progress{inWAL: h.InWAL(), counter: h.ChangeCounter(), logSize: f.logSize()}
-}
-
-func (p progress) afterSwitchToWAL() progress { return progress{inWAL: true, counter: p.counter + 1} }
-
-func (f *files) expectOpen() { f.opens++ }
-
-// checkUndisturbed finds what went past the wrapped driver. Any other opening
-// counts: it may still be open, and if closed it has dropped our locks.
-func (f *files) checkUndisturbed() error {
-	seen := f.watch.activity()
-	if seen.lost || seen.opens != f.opens {
-		return errors.New("the file was opened without testdb.Driver")
-	}
-	if seen.folderChanges == f.checked {
-		return nil
-	}
-	const ownerAccess = 0o700
-	for _, p := range f.pins {
-		now, err := os.Lstat(p.Name())
-		if err != nil || !os.SameFile(now, p.first) || now.Mode()&ownerAccess != p.first.Mode()&ownerAccess {
-			return errReplaced
-		}
-		p.mode = now.Mode()
-	}
-	f.checked = seen.folderChanges
-	return nil
-}
-
-func (f *files) markParked() (err error) {
-	f.parked, err = f.db.Stat()
-	return err
-}
-
-// checkAsParked finds writes that need no opening of the database, such as os.Truncate.
-func (f *files) checkAsParked() error {
-	now, err := f.db.Stat()
-	if err != nil || now.Size() != f.parked.Size() || !now.ModTime().Equal(f.parked.ModTime()) || f.logSize() > 0 {
-		return errReplaced
-	}
-	return nil
 }

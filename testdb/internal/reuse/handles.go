@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 )
 
-var errOldStatements = errors.New("the driver's statements take no context")
+var errOldDriver = errors.New("the driver lacks the methods that take a context")
 
 // use holds a connection back from other tests until it ends.
 type use struct {

@@ -1,9 +1,12 @@
 package reuse
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 )
+
+var errJournalMode = errors.New("the journal mode is not the template's; set it in the template's function, or with Derive")
 
 // pragma is PRAGMA database.name = value, in lower case.
 type pragma struct {
@@ -74,15 +77,15 @@ func (c *conn) beforePragma(p pragma, known *schema) error {
 func cannotUndo(p pragma) error { return fmt.Errorf("PRAGMA %s cannot be undone", p.name) }
 
 func (c *conn) beforeJournalMode(p pragma) error {
-	inWAL := c.slot.files.inWAL()
-	wantsWAL := p.value == "wal"
+	inWAL := c.slot.pool.inWAL()
 	switch {
-	case inWAL && wantsWAL:
-		return nil
-	case inWAL:
+	case inWAL && p.value != "wal":
+		_ = c.session.catchUp() // leaving WAL mode trusts the cached pages, of which a new connection has none
 		return errJournalMode
-	case wantsWAL:
-		return c.slot.beforeSwitchToWAL(c.session)
+	case !inWAL && p.value == "wal":
+		return errJournalMode
+	case inWAL:
+		return nil
 	case c.session.hasValue(p):
 		return nil
 	}
@@ -131,9 +134,6 @@ func (s *session) hasChanged(name string) bool {
 }
 
 func (s *session) putBackPragmas() error {
-	if s.hasChanged("journal_mode") && s.hasValue(pragma{name: "journal_mode", value: "wal"}) {
-		return errJournalMode // putting it back would change the file
-	}
 	for _, name := range s.changed {
 		if err := s.exec("PRAGMA " + name + " = " + s.defaults[name]); err != nil {
 			return cannotUndo(pragma{name: name})

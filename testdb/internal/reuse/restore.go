@@ -1,7 +1,6 @@
 package reuse
 
 import (
-	"bytes"
 	"errors"
 	"os"
 	"path/filepath"
@@ -9,116 +8,99 @@ import (
 	"github.com/sqlsnap/sqlsnap/testdb/internal/dbfile"
 )
 
-const (
-	indexRegion = 32 << 10 // the unit in which SQLite maps the -shm file
-	block       = 4 << 10  // the unit in which the database is compared
-)
+// indexRegion is the unit in which SQLite maps the -shm file.
+const indexRegion = 32 << 10
 
-// restore puts the template back under idle connections. It follows checkUndisturbed.
-func (f *files) restore() error {
-	if f.index != nil && f.index.size() > indexRegion {
-		return errors.New("the log grew past one region of its index")
-	}
-	if err := f.tidy(); err != nil {
+// restore makes both copies the template again, after a test that has left the kept one hidden.
+func (s *spare) restore() error {
+	f := s.files
+	if err := f.restoreOrdinary(); err != nil || !f.used {
 		return err
 	}
-	counter := f.header().ChangeCounter()
-	if err := f.restoreBytes(); err != nil {
+	if f.wasBypassed() {
+		return errBypassed
+	}
+	f.used = false
+	changed, err := f.kept.become(s.pool.image, s.pool.mode)
+	if err != nil || !changed {
 		return err
 	}
-	if err := f.dropPageCaches(counter); err != nil {
-		return err
-	}
-	return f.markParked()
+	return s.dropPageCaches()
 }
 
-func (f *files) tidy() error {
-	if f.tidied == f.checked {
-		return nil
+func (f *files) restoreOrdinary() error {
+	release, err := lease(f.ordinary.File)
+	if errors.Is(err, errOpenElsewhere) {
+		return errors.New("the file was left open")
 	}
-	f.tidied = f.checked
-	if err := f.removeStrays(); err != nil {
+	if err != nil {
 		return err
 	}
-	return f.restoreModes()
-}
-
-// restoreBytes writes only what differs, since comparing is several times cheaper.
-func (f *files) restoreBytes() error {
-	if size := int64(len(f.image)); f.db.size() != size {
-		if err := f.db.Truncate(size); err != nil {
-			return err
-		}
-	}
-	for at := 0; at < len(f.image); at += block {
-		original := f.image[at:]
-		if len(original) > block {
-			original = original[:block]
-		}
-		if bytes.HasPrefix(f.view[at:], original) {
-			continue
-		}
-		if _, err := f.db.WriteAt(original, int64(at)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// dropPageCaches makes each connection read the file anew, but keep its parsed schema.
-func (f *files) dropPageCaches(lastCounter uint32) error {
-	if !f.templateInWAL() {
-		h := f.image.Header()
-		h.SetChangeCounter(lastCounter + 1) // one that no connection has seen
-		_, err := f.db.WriteAt(h[:], 0)
+	defer release()
+	if _, err := f.ordinary.statAt(f.path); err != nil {
 		return err
 	}
-	if f.log.size() > 0 {
-		if err := f.log.Truncate(0); err != nil {
-			return err
-		}
+	if err := f.folders[0].tidy(innerFolder); err != nil {
+		return err
 	}
-	var index dbfile.Index
-	_, _ = f.index.ReadAt(index[:], 0) // the file is empty until a connection reads
-	index.Renew()
-	_, err := f.index.WriteAt(index[:], 0)
+	if err := f.folders[1].tidy(f.pool.name); err != nil {
+		return err
+	}
+	_, err = f.ordinary.become(f.pool.image, f.pool.mode)
 	return err
 }
 
-func (f *files) restoreModes() error {
-	for _, p := range f.pins {
-		if p.mode == p.first.Mode() {
-			continue
-		}
+// tidy leaves a folder with its first mode and one entry.
+func (p *pinned) tidy(entry string) error {
+	now, err := p.statAt(p.Name())
+	if err != nil {
+		return err
+	}
+	if now.Mode() != p.first.Mode() {
 		if err := p.Chmod(p.first.Mode()); err != nil {
 			return err
 		}
 	}
-	return nil
-}
-
-func (f *files) removeStrays() error {
-	if _, err := f.dir.Seek(0, 0); err != nil {
+	if _, err := p.Seek(0, 0); err != nil {
 		return err
 	}
-	names, err := f.dir.Readdirnames(-1)
+	names, err := p.Readdirnames(-1)
 	if err != nil {
 		return err
 	}
 	for _, name := range names {
-		path := f.dir.Name() + string(filepath.Separator) + name
-		if !f.isPinned(path) && os.RemoveAll(path) != nil {
+		if name != entry && os.RemoveAll(filepath.Join(p.Name(), name)) != nil {
 			return errors.New("a file left in the folder could not be removed")
 		}
 	}
 	return nil
 }
 
-func (f *files) isPinned(path string) bool {
-	for _, p := range f.pins {
-		if p.Name() == path {
-			return true
+// dropPageCaches makes each connection read the file anew, but keep its parsed schema.
+func (s *spare) dropPageCaches() error {
+	if s.pool.inWAL() {
+		if err := renewIndex(s.files.index); err != nil {
+			return err
 		}
 	}
-	return false
+	// Each must notice now: later, another's commits could bring the change counter back to the value that it knows.
+	for _, session := range s.idle {
+		if err := session.catchUp(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func renewIndex(file *os.File) error {
+	if info, err := file.Stat(); err != nil || info.Size() > indexRegion {
+		return errors.New("the log grew past one region of its index")
+	}
+	var index dbfile.Index
+	if _, err := file.ReadAt(index[:], 0); err != nil {
+		return errReplaced
+	}
+	index.Renew()
+	_, err := file.WriteAt(index[:], 0)
+	return err
 }

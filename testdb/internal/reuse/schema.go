@@ -31,7 +31,7 @@ func (p *Pool) checkSchema(through *session) error {
 	}
 	version, err := through.number("PRAGMA main.schema_version")
 	if err != nil || version != int64(p.image.Header().SchemaVersion()) {
-		return errors.New("the schema changed")
+		return errSchema
 	}
 	rows, err := through.query("SELECT name, sql FROM main.sqlite_master WHERE rootpage = 0 OR sql LIKE '%total_changes%'")
 	if err != nil {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 )
 
 // innerConn is what every SQLite driver's connection has had since Go 1.8.
@@ -21,14 +20,13 @@ type innerConn interface {
 type session struct {
 	inner innerConn
 	kind  kind
+	// admitted is set if it was opened on the kept copy, and may be kept.
+	admitted bool
 
 	defaults       map[string]string // pragmas as they were on opening
 	changed        []string          // pragmas to put back
 	statistics     *string           // the planner's, from before a PRAGMA optimize
 	earlierChanges int64             // total_changes() when the current user got it
-
-	opensInWAL   bool   // its parameters switch a file to WAL mode
-	rollbackMode string // the journal mode to go back to from there
 }
 
 // resetCounters zeroes last_insert_rowid() and changes(), which only a statement
@@ -39,14 +37,6 @@ INSERT INTO testdb_scratch.t(rowid) VALUES (0);
 DELETE FROM testdb_scratch.t WHERE 0;
 DETACH testdb_scratch`
 
-// resetCountersInPlace does the same in a third of the time, but needs the write lock.
-const resetCountersInPlace = `PRAGMA writable_schema = ON;
-BEGIN;
-INSERT INTO main.sqlite_master(rowid) VALUES (0);
-DELETE FROM main.sqlite_master WHERE rowid IS NULL;
-ROLLBACK;
-PRAGMA writable_schema = OFF`
-
 // checkNew refuses a connection that its parameters or a hook have set apart.
 func (s *session) checkNew() error {
 	if mode, err := s.text("PRAGMA locking_mode"); err != nil || mode != "normal" {
@@ -55,15 +45,11 @@ func (s *session) checkNew() error {
 	if changes, err := s.number("SELECT total_changes()"); err != nil || changes != 0 {
 		return errors.New("a connection hook wrote rows")
 	}
-	if strings.Contains(s.kind.dsn, "cache=shared") || strings.Contains(s.kind.dsn, "immutable=") {
-		return errors.New("the connection has cache=shared or immutable")
-	}
 	return nil
 }
 
-// scrub makes the connection like a new one, or says why it cannot. With
-// mayLock, a write lock is free and costs no journal file.
-func (s *session) scrub(mayLock bool) error {
+// scrub makes the connection like a new one, or says why it cannot.
+func (s *session) scrub() error {
 	if v, ok := s.inner.(driver.Validator); ok && !v.IsValid() {
 		return errors.New("the driver gave up the connection")
 	}
@@ -80,7 +66,7 @@ func (s *session) scrub(mayLock bool) error {
 	if err := s.putBackPragmas(); err != nil {
 		return err
 	}
-	return s.zeroCounters(mayLock)
+	return s.zeroCounters()
 }
 
 // checkOnlyMain allows an empty temporary database, which even PRAGMA integrity_check opens.
@@ -100,7 +86,7 @@ func (s *session) checkOnlyMain() error {
 	return nil
 }
 
-func (s *session) zeroCounters(mayLock bool) error {
+func (s *session) zeroCounters() error {
 	row, err := s.row("SELECT last_insert_rowid() OR changes(), total_changes()")
 	if err != nil {
 		return err
@@ -110,15 +96,14 @@ func (s *session) zeroCounters(mayLock bool) error {
 		return nil
 	}
 	s.earlierChanges++ // our own INSERT
-	script := resetCounters
-	if mayLock {
-		script = resetCountersInPlace
-	}
-	if err := s.exec(script); err != nil {
+	if err := s.exec(resetCounters); err != nil {
 		return fmt.Errorf("last_insert_rowid() could not be reset: %w", err)
 	}
 	return nil
 }
+
+// catchUp makes the connection drop its cached pages if the file has changed.
+func (s *session) catchUp() error { return s.exec("PRAGMA main.schema_version") }
 
 func (s *session) exec(script string) error {
 	_, err := s.inner.ExecContext(context.Background(), script, nil)
@@ -133,7 +118,7 @@ func (s *session) query(statement string) ([][]driver.Value, error) {
 	defer prepared.Close()
 	full, ok := prepared.(innerStmt)
 	if !ok {
-		return nil, errOldStatements
+		return nil, errOldDriver
 	}
 	rows, err := full.QueryContext(context.Background(), nil)
 	if err != nil {

@@ -116,16 +116,13 @@ func placeAmongColumns(t *scanner, name string) int {
 // inspect comes before the driver sees any SQL. It returns the text to run, and
 // what mends the column names if that is another.
 func (c *conn) inspect(sql string) (string, *strings.Replacer) {
-	known := c.slot.pool.schema.Load()
-	if known == nil {
-		known = &schema{} // the slot is spoiled already
+	if !c.session.admitted {
+		return sql, nil
 	}
+	known := c.slot.pool.schema.Load()
 	e := effectsOf(sql, known.settings)
 	if e.obstacle != nil {
 		c.slot.refuse(e.obstacle)
-	}
-	if e.ddl {
-		c.slot.noteDDL()
 	}
 	for _, p := range e.pragmas {
 		if err := c.beforePragma(p, known); err != nil {
@@ -142,6 +139,7 @@ func (c *conn) inspect(sql string) (string, *strings.Replacer) {
 }
 
 // subtract takes earlier tests' changes out of total_changes(), which SQLite cannot reset.
+// Giving the connection up would not do: the test has it before it asks.
 func subtract(sql string, calls []span, earlier int64) (string, *strings.Replacer) {
 	var text strings.Builder
 	var names []string

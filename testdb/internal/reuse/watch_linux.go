@@ -1,9 +1,10 @@
 package reuse
 
 import (
+	"bytes"
 	"fmt"
-	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"syscall"
 	"unsafe"
@@ -20,16 +21,15 @@ var notify struct {
 	buffer  [512]uint64 // aligned for the events
 }
 
-// watch counts the times that any process opens a file. Locks cannot tell
-// that: an idle connection to a rollback-journal database holds none.
+// watch sees what any process does to the kept copy. Locks cannot tell that: an
+// idle connection to a rollback-journal database holds none.
 type watch struct {
 	file, folder int
+	name         string // of the database in the folder
 	seen         activity
 }
 
-// folderEvents are those after which the folder may not be as it was made.
-const folderEvents = syscall.IN_CREATE | syscall.IN_DELETE | syscall.IN_MOVE | syscall.IN_ATTRIB |
-	syscall.IN_MOVE_SELF | syscall.IN_DELETE_SELF
+const touches = syscall.IN_CLOSE | syscall.IN_DELETE | syscall.IN_MOVE
 
 func startWatching() error {
 	notify.once.Do(func() {
@@ -42,19 +42,20 @@ func startWatching() error {
 	return nil
 }
 
-func newWatch(path string) (*watch, error) {
+// newWatch takes where the kept copy lies now, and where it will be shown.
+func newWatch(kept, path string) (*watch, error) {
 	notify.mu.Lock()
 	defer notify.mu.Unlock()
 	// The kernel merges equal events in a row. The folder's come between the file's.
-	folder, err := syscall.InotifyAddWatch(notify.fd, filepath.Dir(path), syscall.IN_OPEN|folderEvents)
+	folder, err := syscall.InotifyAddWatch(notify.fd, filepath.Dir(path), syscall.IN_OPEN|touches)
 	if err != nil {
 		return nil, fmt.Errorf("inotify is not available: %w", err)
 	}
-	file, err := syscall.InotifyAddWatch(notify.fd, path, syscall.IN_OPEN)
+	file, err := syscall.InotifyAddWatch(notify.fd, kept, syscall.IN_OPEN)
 	if err != nil {
 		return nil, fmt.Errorf("inotify is not available: %w", err) // the folder's watch goes with the folder
 	}
-	w := &watch{file: file, folder: folder}
+	w := &watch{file: file, folder: folder, name: filepath.Base(path)}
 	notify.watches[int32(file)] = w
 	notify.watches[int32(folder)] = w
 	return w, nil
@@ -65,6 +66,13 @@ func (w *watch) activity() activity {
 	defer notify.mu.Unlock()
 	readEvents()
 	return w.seen
+}
+
+func (w *watch) forgetTouches() {
+	notify.mu.Lock()
+	defer notify.mu.Unlock()
+	readEvents()
+	w.seen.touched = false
 }
 
 func (w *watch) stop() {
@@ -78,6 +86,7 @@ func (w *watch) stop() {
 }
 
 func readEvents() {
+	const largestEvent = 512
 	buffer := unsafe.Slice((*byte)(unsafe.Pointer(&notify.buffer)), unsafe.Sizeof(notify.buffer))
 	for {
 		n, err := syscall.Read(notify.fd, buffer)
@@ -86,13 +95,18 @@ func readEvents() {
 		}
 		for at := 0; at < n; {
 			event := (*syscall.InotifyEvent)(unsafe.Pointer(&buffer[at]))
-			record(event)
-			at += syscall.SizeofInotifyEvent + int(event.Len)
+			at += syscall.SizeofInotifyEvent
+			name := bytes.TrimRight(buffer[at:][:event.Len], "\x00")
+			record(event, string(name))
+			at += int(event.Len)
+		}
+		if n <= len(buffer)-largestEvent {
+			return // another would have fitted
 		}
 	}
 }
 
-func record(event *syscall.InotifyEvent) {
+func record(event *syscall.InotifyEvent, name string) {
 	if event.Mask&syscall.IN_Q_OVERFLOW != 0 {
 		for _, w := range notify.watches {
 			w.seen.lost = true
@@ -101,16 +115,10 @@ func record(event *syscall.InotifyEvent) {
 	w := notify.watches[event.Wd]
 	switch {
 	case w == nil:
-	case event.Mask&syscall.IN_OPEN == 0:
-		w.seen.folderChanges++
 	case int(event.Wd) == w.file:
 		w.seen.opens++
+	case event.Mask&touches != 0 && strings.HasPrefix(name, w.name):
+		ending := name[len(w.name):]
+		w.seen.touched = w.seen.touched || ending == "" || ending == "-wal" || ending == "-shm"
 	}
 }
-
-// mapFile shows a file's first bytes as they change.
-func mapFile(file *os.File, size int) ([]byte, error) {
-	return syscall.Mmap(int(file.Fd()), 0, size, syscall.PROT_READ, syscall.MAP_SHARED)
-}
-
-func unmap(view []byte) { _ = syscall.Munmap(view) }

@@ -125,10 +125,10 @@ func (r *run) newFolder() (*Folder, error) {
 	return folder, nil
 }
 
-// Link gives the folder one more name, which the caller removes.
-func (f *Folder) Link() (string, error) {
+// Link gives an entry of the folder one more name, which the caller removes.
+func (f *Folder) Link(entry string) (string, error) {
 	link := f.run.newName()
-	return link, os.Symlink(filepath.Base(f.Path), link)
+	return link, os.Symlink(filepath.Join(filepath.Base(f.Path), entry), link)
 }
 
 // Remove deletes the folder, and the process's own with its last.
