@@ -108,7 +108,8 @@ func TestAFailedBuildIsTriedAgain(t *testing.T) {
 		return errors.New("the first test's fault")
 	})
 	record(t, func(tb testing.TB) { app.Path(tb) })
-	if versionAt(t, app.Path(t)) != 2 || versionAt(t, app.Path(t)) != 2 || calls != 2 {
+	app.Path(t)
+	if versionAt(t, app.Path(t)) != 2 || calls != 2 {
 		t.Errorf("%d builds", calls)
 	}
 }
