@@ -14,11 +14,11 @@ const indexRegion = 32 << 10
 // restore makes both copies the template again, after a test that has left the kept one hidden.
 func (s *spare) restore() error {
 	f := s.files
-	if err := f.restoreOrdinary(); err != nil || !f.used {
-		return err
-	}
 	if f.wasBypassed() {
 		return errBypassed
+	}
+	if err := f.restoreOrdinary(); err != nil || !f.used {
+		return err
 	}
 	f.used = false
 	changed, err := f.kept.become(s.pool.image, s.pool.mode)

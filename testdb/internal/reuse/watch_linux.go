@@ -78,6 +78,7 @@ func (w *watch) forgetTouches() {
 func (w *watch) stop() {
 	notify.mu.Lock()
 	defer notify.mu.Unlock()
+	readEvents() // or those of tests that keep nothing would fill the queue
 	delete(notify.watches, int32(w.file))
 	delete(notify.watches, int32(w.folder))
 	// These fail only for a file that is gone, and its watch with it.
