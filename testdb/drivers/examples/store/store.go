@@ -3,7 +3,7 @@ package store
 
 import (
 	"database/sql"
-	"errors"
+	"path/filepath"
 
 	_ "modernc.org/sqlite" // the application's own driver
 )
@@ -12,13 +12,12 @@ import (
 var DriverName = "sqlite"
 
 // Open opens and migrates the database.
-func Open(path string) (*sql.DB, error) {
-	db, err := sql.Open(DriverName, path+"?_pragma=journal_mode(WAL)")
-	if err != nil {
-		return nil, err
-	}
-	if _, err := db.Exec("CREATE TABLE IF NOT EXISTS notes (id INTEGER PRIMARY KEY, body TEXT NOT NULL)"); err != nil {
-		return nil, errors.Join(err, db.Close())
-	}
-	return db, nil
+func Open(path string) (*sql.DB, error) { return OpenWith(path, Options{}) }
+
+// OpenFolder opens the database notes.db in a folder.
+func OpenFolder(folder string) (*sql.DB, error) { return Open(filepath.Join(folder, "notes.db")) }
+
+func migrate(db *sql.DB) error {
+	_, err := db.Exec("CREATE TABLE IF NOT EXISTS notes (id INTEGER PRIMARY KEY, body TEXT NOT NULL)")
+	return err
 }

@@ -1,0 +1,2 @@
+-- +goose Up
+ALTER TABLE notes ADD COLUMN pinned INTEGER NOT NULL DEFAULT 0;
