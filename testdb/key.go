@@ -36,7 +36,7 @@ func (c *cache) key() (string, error) {
 	for i, input := range c.inputs {
 		fmt.Fprintf(key, "input %d\n", i)
 		if err := hashTree(key, input, "."); err != nil {
-			return "", fmt.Errorf("input %d: %w", i+1, err)
+			return "", fmt.Errorf("cannot read input %d, a %T: %w; give a folder that exists", i+1, input, err)
 		}
 	}
 	module := moduleAbove(c.folder)

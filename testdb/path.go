@@ -22,9 +22,10 @@ func (t *Template) Path(tb testing.TB) string {
 	made := t.mustLoad(tb)
 	slot, err := made.pool.Lend()
 	if err != nil {
-		tb.Fatalf("testdb: cannot copy the template: %v; set %s to a folder with room", err, scratch.Variable)
+		tb.Fatalf("testdb: cannot copy the template: %v; set %s to an existing folder with room", err, scratch.Variable)
 	}
 	tb.Cleanup(func() {
+		tb.Helper()
 		if tb.Failed() {
 			made.logLeftOut(tb)
 			keep(tb, slot.Path())
@@ -40,6 +41,9 @@ func (t *Template) Path(tb testing.TB) string {
 func (t *Template) CopyTo(tb testing.TB, path string) {
 	tb.Helper()
 	made := t.mustLoad(tb)
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		tb.Fatalf("testdb: %s is a folder; give CopyTo the path of the file in it", path)
+	}
 	// SQLite would apply an earlier database's log to the copy.
 	for _, ending := range append([]string{""}, sidecars...) {
 		if err := os.Remove(path + ending); err != nil && !errors.Is(err, os.ErrNotExist) {
@@ -75,6 +79,7 @@ func logReuse(tb testing.TB, lines []string) {
 	if os.Getenv("TESTDB_LOG") == "" {
 		return
 	}
+	tb.Helper()
 	for _, line := range lines {
 		tb.Logf("testdb: %s", line)
 	}
@@ -83,6 +88,7 @@ func logReuse(tb testing.TB, lines []string) {
 
 // keep copies a failed test's database to disk, where no sweep looks.
 func keep(tb testing.TB, path string) {
+	tb.Helper()
 	// The fuzzer fails a test thousands of times while it shortens an input.
 	if worker := flag.Lookup("test.fuzzworker"); worker != nil && worker.Value.String() == "true" {
 		tb.Logf("testdb: to keep this test's database, run the failing input again without -fuzz")

@@ -70,6 +70,7 @@ func FromFunc(migrate func(path string) error, options ...Option) *Template {
 func FromFile(path string, options ...Option) *Template {
 	path, err := filepath.Abs(path) // now, since a test may change the directory
 	t := newTemplate(options)
+	t.cache = nil // the file is all that decides, and is as quick to read
 	t.build = func(testing.TB) (*database, error) {
 		if err != nil {
 			return nil, err
@@ -157,7 +158,7 @@ func (t *Template) run(change func(path string) error, start *database) (*databa
 	}
 	folder, err := scratch.New(len(start.image))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("cannot make a folder: %w; set %s to an existing folder with room", err, scratch.Variable)
 	}
 	defer folder.Remove()
 	path := filepath.Join(folder.Path, "db", t.name) // the function may write above the database's folder too
@@ -173,13 +174,17 @@ func (t *Template) run(change func(path string) error, start *database) (*databa
 		return nil, err
 	}
 	made, err := read(path)
+	beside := filesBeside(path)
+	if errors.Is(err, os.ErrNotExist) && len(beside) > 0 {
+		return nil, fmt.Errorf("the template's function made %s, but no %s; pass the database's name to testdb.Name", strings.Join(beside, ", "), t.name)
+	}
 	if errors.Is(err, os.ErrNotExist) || errors.Is(err, dbfile.ErrEmpty) {
 		return nil, errors.New("the template's function made no database; have it migrate the path that it is given")
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the template's function left a file that %w", err)
 	}
-	made.LeftOut = filesBeside(path)
+	made.LeftOut = beside
 	return made, nil
 }
 

@@ -52,6 +52,7 @@ func TestBadTemplatesAreExplained(t *testing.T) {
 		"function panicked: oh":      testdb.FromFunc(func(string) error { panic("oh") }),
 		"never returned":             testdb.FromFunc(func(string) error { runtime.Goexit(); return nil }),
 		"made no database":           testdb.FromFunc(func(string) error { return nil }),
+		"made test.db.old, but no":   testdb.FromFunc(func(path string) error { return os.WriteFile(path+".old", nil, 0o600) }),
 		"commits in its write-ahead": testdb.FromFunc(leaves("-wal", filler)),
 		"unfinished transaction":     testdb.FromFunc(leaves("-journal", filler)),
 		"is not a SQLite database":   testdb.FromFunc(leaves("", filler)),

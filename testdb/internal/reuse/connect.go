@@ -22,7 +22,6 @@ type connector struct {
 // kind tells which connections can stand in for each other.
 type kind struct {
 	driver any
-	isURI  bool
 	query  string
 }
 

@@ -85,7 +85,7 @@ func (w *wrapper) OpenConnector(dsn string) (driver.Connector, error) {
 		return own, err
 	}
 	c := &connector{Connector: own, slot: found.(*Slot)}
-	c.kind = kind{driver: w.identity(inner), isURI: address.isURI, query: address.query}
+	c.kind = kind{driver: w.identity(inner), query: address.parameters()}
 	if c.slot.spare != nil {
 		if c.lasting, err = connectorOf(inner, address.at(c.slot.spare.files.path)); err != nil {
 			return nil, err
@@ -135,6 +135,14 @@ func parseAddress(dsn string) address {
 	}
 	a.path = filepath.Clean(a.path)
 	return a
+}
+
+// parameters has the prefix too, without which some drivers pass none on to SQLite.
+func (a address) parameters() string {
+	if a.isURI && a.query != "" {
+		return "file:" + a.query
+	}
+	return a.query
 }
 
 // at returns the same name for another file.

@@ -144,7 +144,7 @@ func (s *Slot) pick(wanted kind) (*session, error) {
 	case len(idle) == 0:
 		return nil, errors.New("no kept connection was free")
 	case idle[0].kind.driver != wanted.driver:
-		s.giveUp(errors.New("two drivers took turns on one template"))
+		s.giveUp(errors.New("two drivers, or two values of one, took turns on one template"))
 		return nil, s.obstacle
 	}
 	return nil, fmt.Errorf("the parameters %q differ from the kept connection's %q", wanted.query, idle[0].kind.query)
