@@ -17,6 +17,7 @@ type buildCommand struct {
 	source
 	opts           snapshot.Options
 	output, schema string
+	target         snapshot.Output
 }
 
 func newBuild(ui *ui) *cobra.Command {
@@ -30,8 +31,11 @@ file that sqlsnap wrote, and that has not changed since, is replaced.`,
 		Example: `  sqlsnap build --schema schema.sql
   sqlsnap build db/migrations --seed seeds/ -o tmp/template.db
   sqlsnap build alembic/ --exec 'alembic upgrade head'`,
-		PreRun: func(*cobra.Command, []string) { b.Outputs = []string{b.output, b.output + ".stamp", b.schema} },
-		RunE:   b.run(b.build),
+		PreRun: func(*cobra.Command, []string) {
+			b.Outputs = []string{b.output, b.output + ".stamp", b.schema}
+			b.target = snapshot.Open(b.output)
+		},
+		RunE: b.run(b.build),
 	}
 	flags := cmd.Flags()
 	flags.StringVarP(&b.output, "output", "o", defaultTemplate, "write the template to `FILE`")
@@ -50,7 +54,8 @@ func (b *buildCommand) build(ctx context.Context, plan *migrator.Plan) error {
 	if err := b.checkSchemaPath(plan); err != nil {
 		return err
 	}
-	cached, err := snapshot.Build(ctx, plan, b.output, b.opts)
+	b.opts.Sources = plan.Sources()
+	cached, err := b.target.Build(ctx, plan, b.opts)
 	if err != nil {
 		return err
 	}

@@ -31,9 +31,11 @@ where the file system has them, and a database in use is copied whole.`,
 				}
 				defer os.Remove(opts.Dir) // succeeds only if it stayed empty
 			}
+			template := ui.settings.template(args)
+			ui.warnIfStale(template)
 			bar := ui.progress("cloning")
 			opts.Progress = bar.update
-			result, err := clone.Many(cmd.Context(), ui.settings.template(args), opts)
+			result, err := clone.Many(cmd.Context(), template, opts)
 			bar.erase()
 			if err == nil && !ui.document(result) {
 				ui.result(strings.Join(result.Clones, "\n") + "\n")

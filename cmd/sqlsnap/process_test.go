@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sqlsnap/sqlsnap/internal/bench"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
 // These benchmarks time whole processes. `make bench` builds the programs.
@@ -129,6 +130,31 @@ func BenchmarkColdBuild(b *testing.B) {
 func BenchmarkCachedBuild(b *testing.B) {
 	sqlsnap := program(b, "sqlsnap")
 	compare(b, "version", "build", job(b, sqlsnap, "--version"), job(b, sqlsnap, "build", growing(b, 100), "-o", b.TempDir()+"/template.db"))
+}
+
+// BenchmarkReset resets a clone that this process has open, as a server would.
+func BenchmarkReset(b *testing.B) {
+	for _, mode := range []string{"delete", "wal"} {
+		b.Run(mode, func(b *testing.B) {
+			sqlsnap, folder := program(b, "sqlsnap"), b.TempDir()
+			template, clone := folder+"/template.db", folder+"/test-1.db"
+			job(b, sqlsnap, "build", "../../migrations", "-o", template)()
+			job(b, sqlsnap, "clone", template, "-o", folder)()
+			server, err := sqlite.Open(sqlite.URI(clone, "_journal="+mode), nil)
+			if err != nil {
+				b.Fatal(err)
+			}
+			defer server.Close()
+			reset := job(b, sqlsnap, "reset", clone, "--template", template)
+			compare(b, "version", "reset", job(b, sqlsnap, "--version"), func() (time.Duration, int64) {
+				// This fails on the email of a row that has not been reset.
+				if err := server.Exec("INSERT INTO households (name, email) VALUES ('Example', 'home@example.test')"); err != nil {
+					b.Fatal(err)
+				}
+				return reset()
+			})
+		})
+	}
 }
 
 func BenchmarkClones(b *testing.B) {

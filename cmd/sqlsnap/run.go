@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -23,8 +24,9 @@ func newRun(ui *ui) *cobra.Command {
 		Use:   "run [TEMPLATE] -- CMD...",
 		Short: "Run a command on its own fresh clone",
 		Long: `Run a command on a fresh clone, whose path is in $SQLSNAP_DB and $DATABASE_URL,
-and exit with its code. If it fails, the clone is kept and named. With --json,
-the command's output goes to stderr.`,
+and exit with its code. All tests of the command share that one clone; it can
+call "sqlsnap reset" between them, or copy $SQLSNAP_TEMPLATE for each. If it
+fails, the clone is kept and named. With --json, its output goes to stderr.`,
 		Example: `  sqlsnap run -- pytest tests/e2e
   sqlsnap run --env 'DATABASE_URL=file:{}' -- npx playwright test`,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -35,25 +37,28 @@ the command's output goes to stderr.`,
 			if _, err := pairs("--env", env); err != nil {
 				return err
 			}
+			template := ui.settings.template(args[:dash])
+			ui.warnIfStale(template)
 			path, remove, err := snapshot.Scratch()
 			if err != nil {
 				return err
 			}
-			if err := cmp.Or(clone.File(cmd.Context(), ui.settings.template(args[:dash]), path), context.Cause(cmd.Context())); err != nil {
+			if err := cmp.Or(clone.File(cmd.Context(), template, path), context.Cause(cmd.Context())); err != nil {
 				remove()
 				return err
 			}
-			return runOn(ui, path, remove, args[dash:], env)
+			return runOn(ui, template, path, remove, args[dash:], env)
 		},
 	}
 	bindEnv(cmd, &env)
 	return cmd
 }
 
-func runOn(ui *ui, path string, remove func(), command, env []string) error {
+func runOn(ui *ui, template, path string, remove func(), command, env []string) error {
 	child := exec.Command(command[0], command[1:]...)
 	line := strings.Join(command, " ")
-	child.Env = migrator.Environ(path, line, ".", env)
+	template, _ = filepath.Abs(template) // it has just been read
+	child.Env = append(migrator.Environ(path, line, ".", env), "SQLSNAP_TEMPLATE="+template)
 	child.Stdin = os.Stdin
 	child.Stdout = os.Stdout
 	child.Stderr = os.Stderr

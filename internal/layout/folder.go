@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 )
@@ -33,6 +32,9 @@ type folder struct {
 // maxDepth is enough for every layout, and keeps a wrong directory from being walked for long.
 const maxDepth = 4
 
+// anyDepth is for the files of a command, which may lie anywhere.
+const anyDepth = 32
+
 func openFolder(opts *Options, depth int) (*folder, error) {
 	d := &folder{opts: opts, fsys: opts.FS, root: ".", path: opts.Dir, cache: map[string]*file{}, used: map[string]*file{}}
 	d.project = cmp.Or[Project](opts.Project, NoProject{})
@@ -44,7 +46,7 @@ func openFolder(opts *Options, depth int) (*folder, error) {
 		if !info.IsDir() {
 			return nil, fault.In(opts.Dir, fault.Usage("not a directory").Fix("give the directory that holds the migrations"))
 		}
-		d.fsys, d.root = disk{flags: syscall.O_NONBLOCK}, opts.Dir
+		d.fsys, d.root = disk{isListed: true}, opts.Dir
 	}
 	err := d.list("", depth)
 	slices.Sort(d.files)
@@ -229,14 +231,11 @@ func (d *folder) tooMany() error {
 	return fault.At(d.path, 0, "more than the limit of 100,000 migrations").Fix("squash the old ones into one")
 }
 
-// disk reads by the system's own paths, which fs.ValidPath would refuse. It
-// goes through package os, where `go test` sees what a test depends on.
+// disk reads by the system's own paths, which fs.ValidPath would refuse.
 type disk struct {
-	// For a file known to be regular, O_NONBLOCK changes nothing but spares
-	// package os four system calls, a good part of a cached build.
-	flags int
+	isListed bool // each file that is asked for is known to be regular
 }
 
-func (d disk) Open(name string) (fs.File, error)        { return os.OpenFile(name, os.O_RDONLY|d.flags, 0) }
+func (disk) Open(name string) (fs.File, error)          { return os.Open(name) }
 func (disk) Stat(name string) (fs.FileInfo, error)      { return os.Stat(name) }
 func (disk) ReadDir(name string) ([]fs.DirEntry, error) { return os.ReadDir(name) }

@@ -2,6 +2,7 @@ package layout
 
 import (
 	"io/fs"
+	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 )
@@ -56,6 +57,8 @@ type Directory struct {
 	Settings   Settings // as they applied
 	// OtherDialects counts the files that were left out as those of another database.
 	OtherDialects int
+	// Fingerprint is what [Fingerprint] gives for the files as they were read.
+	Fingerprint func() string
 }
 
 // Read finds a directory's layout and migrations. There is at least one.
@@ -64,6 +67,7 @@ func Read(opts Options) (*Directory, error) {
 	if err != nil {
 		return nil, err
 	}
+	all := slices.Clone(d.files)
 	d.keepSQLite()
 	l, err := d.layout()
 	if err != nil {
@@ -92,6 +96,7 @@ func Read(opts Options) (*Directory, error) {
 		Warnings:      append(d.warnings, d.leftovers(l)...),
 		Settings:      d.settings,
 		OtherDialects: d.otherDialects,
+		Fingerprint:   func() string { return d.fingerprint(all, false) },
 	}, nil
 }
 
@@ -109,7 +114,6 @@ func (f *file) input() Input { return Input{Name: f.name, Path: f.path, Raw: f.r
 
 // List returns every file below dir, unread.
 func List(dir string) ([]Input, error) {
-	const anyDepth = 32
 	d, err := openFolder(&Options{Dir: dir}, anyDepth)
 	if err != nil {
 		return nil, err

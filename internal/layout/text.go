@@ -42,6 +42,11 @@ func readFile(fsys fs.FS, name, path string) *file {
 }
 
 func readLimited(fsys fs.FS, name, path string) (string, error) {
+	if d, ok := fsys.(disk); ok && d.isListed {
+		if text, ok := readSmall(name); ok {
+			return text, nil
+		}
+	}
 	f, err := fsys.Open(name)
 	if err != nil {
 		return "", fault.Read(path, err)

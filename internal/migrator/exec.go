@@ -15,8 +15,8 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/proc"
 	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/python"
-	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // loadExec makes the directory's files the key of a command's work.
@@ -57,7 +57,7 @@ func (p *Plan) isEarlierOutput(path string) bool {
 		return true
 	}
 	text, _ := layout.ReadText(path) // what cannot be read is no dump
-	return strings.HasPrefix(text, schema.Banner)
+	return strings.HasPrefix(text, sqltext.DumpBanner)
 }
 
 func (p *Plan) command(path string) python.Command {

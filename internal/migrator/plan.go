@@ -68,9 +68,10 @@ type Plan struct {
 	Python  python.Log       // of Exec, once it has run
 	Steps   *python.Steps    // nil until StartSteps
 
-	seeds    []*layout.Script
-	around   layout.Project         // nil without a directory on disk
-	compared atomic.Pointer[string] // the stand-in collation that was used
+	fingerprint func() string // nil without a directory
+	seeds       []*layout.Script
+	around      layout.Project         // nil without a directory on disk
+	compared    atomic.Pointer[string] // the stand-in collation that was used
 }
 
 // Load reads the source and its seeds. It runs nothing.
@@ -135,6 +136,7 @@ func (p *Plan) loadFolder(key *key) error {
 	p.Layout = d.Layout
 	p.Migrations = d.Migrations
 	p.Warnings = d.Warnings
+	p.fingerprint = d.Fingerprint
 	p.follow(d, around)
 	key.addSettings(d.Settings)
 	for _, input := range d.Inputs {

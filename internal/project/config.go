@@ -27,7 +27,7 @@ type Config struct {
 }
 
 // pathKeys are relative to the file.
-var pathKeys = []string{"dir", "output", "schema", "seed", "load-extension", "from"}
+var pathKeys = []string{"dir", "output", "schema", "seed", "load-extension", "from", "template"}
 
 // LoadConfig reads the nearest file at or above a folder. Without one, the result has no keys.
 func LoadConfig(folder string) (*Config, error) {
@@ -72,8 +72,7 @@ func (c *Config) Folder() string { return filepath.Dir(c.Path) }
 // Values returns a key's values for a command, as flags would have them. Its own section wins.
 func (c *Config) Values(command, key string) []string {
 	value, ok := c.Sections[command][key]
-	// Each command's output is another kind of file, so a general one is the template.
-	if !ok && (key != "output" || command == "build") {
+	if !ok && isGeneral(command, key) {
 		value, ok = c.Sections[""][key]
 	}
 	if !ok {
@@ -98,6 +97,17 @@ func (c *Config) Values(command, key string) []string {
 		}
 	}
 	return values
+}
+
+// isGeneral reports whether a key outside any section applies to a command.
+func isGeneral(command, key string) bool {
+	switch key {
+	case "output": // each command's is another kind of file, so a general one is the template
+		return command == "build"
+	case "force": // one that was meant for a template must not cost a database its rows
+		return command != "reset"
+	}
+	return true
 }
 
 // Value is the last of [Config.Values], or empty.

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/rogpeppe/go-internal/robustio"
 
@@ -20,14 +21,35 @@ import (
 type Options struct {
 	NoCache bool // build even if nothing has changed
 	Force   bool // replace any file
+	// Sources go into the stamp, for [Stale].
+	Sources []migrator.Source
+}
+
+// Output is a path that a template is to be built at.
+type Output struct {
+	template  *template
+	firstLook chan error
+}
+
+// Open starts to read what is at path, so that hashing it can overlap with loading a plan.
+func Open(path string) Output {
+	o := Output{template: &template{name: path, path: sqlite.Resolve(path)}, firstLook: make(chan error, 1)}
+	go func() { o.firstLook <- o.template.read() }()
+	return o
 }
 
 // Build makes path the template of plan, and reports whether it already was.
 func Build(ctx context.Context, plan *migrator.Plan, path string, opts Options) (cached bool, err error) {
-	t := &template{name: path, path: sqlite.Resolve(path)}
+	return Open(path).Build(ctx, plan, opts)
+}
+
+// Build is [Build], and can be called once.
+func (o Output) Build(ctx context.Context, plan *migrator.Plan, opts Options) (cached bool, err error) {
+	t, path := o.template, o.template.name
 	fresh := func() bool { return plan.Cacheable && !opts.NoCache && t.isBuiltFrom(plan.Key) }
+	sources := relativeTo(t.path, opts.Sources)
 	// This first look takes no lock, so it may fall between another build's two renames.
-	if t.read() == nil && fresh() && !t.hasLeftovers() {
+	if <-o.firstLook == nil && fresh() && !t.hasLeftovers() && slices.Equal(t.stamp.Sources, sources) {
 		return true, nil
 	}
 	if err := checkOutput(path, plan.Inputs); err != nil {
@@ -45,7 +67,7 @@ func Build(ctx context.Context, plan *migrator.Plan, path string, opts Options) 
 		return false, err
 	}
 	if fresh() {
-		return true, fault.Write(path, t.removeStaleSidecars())
+		return true, fault.Write(path, errors.Join(t.removeStaleSidecars(), t.restamp(work, sources)))
 	}
 	if err := t.checkOurs(opts.Force); err != nil {
 		return false, err
@@ -61,7 +83,7 @@ func Build(ctx context.Context, plan *migrator.Plan, path string, opts Options) 
 	if err := t.checkOurs(opts.Force); err != nil {
 		return false, err
 	}
-	return false, fault.Write(path, t.publish(ctx, built, plan.Key))
+	return false, fault.Write(path, t.publish(ctx, built, stamp{Format: stampFormat, Key: plan.Key, Sources: sources}))
 }
 
 // template is the state of an output path.
@@ -131,10 +153,23 @@ func (t *template) removeStaleSidecars() error {
 	return sqlite.RemoveSidecars(t.path)
 }
 
+// restamp brings the sources up to date where the template itself is.
+func (t *template) restamp(work *workspace, sources []migrator.Source) error {
+	if slices.Equal(t.stamp.Sources, sources) {
+		return nil
+	}
+	next := t.stamp
+	next.Sources = sources
+	path := filepath.Join(work.dir, "stamp")
+	if err := errors.Join(os.WriteFile(path, next.encode(), 0o666), syncAll(path)); err != nil {
+		return err
+	}
+	return replace(path, t.stampPath())
+}
+
 // publish renames the stamp first. It names both the old and the new
 // template, so either is ours if a kill comes between the two renames.
-func (t *template) publish(ctx context.Context, built, key string) error {
-	next := stamp{Format: stampFormat, Key: key}
+func (t *template) publish(ctx context.Context, built string, next stamp) error {
 	if t.isOurs() {
 		next.Previous = t.sum
 	}

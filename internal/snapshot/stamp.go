@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"os"
 
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -16,6 +17,8 @@ type stamp struct {
 	Key      string `json:"key"`
 	SHA256   string `json:"sha256"`
 	Previous string `json:"previous,omitempty"`
+	// Sources have their paths from the template's folder.
+	Sources []migrator.Source `json:"sources,omitempty"`
 
 	foreign bool // the file holds something that must not be lost
 }
@@ -36,6 +39,6 @@ func readStamp(path string) (s stamp) {
 }
 
 func (s stamp) encode() []byte {
-	data, _ := json.MarshalIndent(s, "", "  ") // strings and a number cannot fail
+	data, _ := json.MarshalIndent(s, "", "  ") // its types cannot fail
 	return append(data, '\n')
 }

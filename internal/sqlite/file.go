@@ -32,7 +32,7 @@ func ReadHeader(f *os.File) (Header, error) {
 		return h, fault.At(f.Name(), 0, "an empty file, not a SQLite database").Fix("`sqlsnap build` makes a template")
 	case !bytes.HasPrefix(h[:], []byte(magic)):
 		return h, fault.At(f.Name(), 0, "not a SQLite database").Fix("give a database file; `sqlsnap build` makes one from migrations")
-	case n < len(h) || h.pageSize() < 512 || h.pageSize()&(h.pageSize()-1) != 0:
+	case n < len(h) || h.PageSize() < 512 || h.PageSize()&(h.PageSize()-1) != 0:
 		return h, damaged(f.Name(), "its header is truncated or invalid")
 	}
 	return h, nil
@@ -42,7 +42,8 @@ func damaged(path, format string, args ...any) error {
 	return fault.At(path, 0, "damaged database: "+format, args...).Fix("copy or build it again")
 }
 
-func (h *Header) pageSize() int64 {
+// PageSize is in bytes.
+func (h *Header) PageSize() int64 {
 	if size := int64(binary.BigEndian.Uint16(h[16:])); size != 1 {
 		return size
 	}
@@ -55,9 +56,9 @@ func (h *Header) IsWAL() bool { return h[18] == 2 }
 // CheckSize refuses a file shorter than its header says. That holds only
 // while no log or journal has the missing pages.
 func (h *Header) CheckSize(path string, size int64) error {
-	want := (size + h.pageSize() - 1) / h.pageSize() * h.pageSize()
+	want := (size + h.PageSize() - 1) / h.PageSize() * h.PageSize()
 	if countIsCurrent := bytes.Equal(h[24:28], h[92:96]); countIsCurrent {
-		want = int64(binary.BigEndian.Uint32(h[28:])) * h.pageSize()
+		want = int64(binary.BigEndian.Uint32(h[28:])) * h.PageSize()
 	}
 	if size < want {
 		return damaged(path, "truncated at %d of %d bytes", size, want)
