@@ -24,7 +24,7 @@ func (s *settings) load(cmd *cobra.Command) (err error) {
 	if !takesSettings(cmd) {
 		return nil
 	}
-	if s.Config, err = project.LoadConfig("."); err != nil {
+	if s.Config, err = project.LoadConfig("."); err != nil || s.Path == "" {
 		return err
 	}
 	if err := s.checkKeys(cmd.Root()); err != nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 )
@@ -85,7 +86,7 @@ type unreadable struct {
 func claimsIn(folder string, has map[string]bool) (claims []claim, broken []unreadable) {
 	for _, r := range readers {
 		for _, name := range r.files {
-			if has != nil && !has[name] {
+			if entry, _, _ := strings.Cut(name, "/"); has != nil && !has[entry] {
 				continue
 			}
 			file := filepath.Join(folder, name)
@@ -109,6 +110,26 @@ func claimsIn(folder string, has map[string]bool) (claims []claim, broken []unre
 		}
 	}
 	return claims, broken
+}
+
+// namesIn is for [claimsIn]: one listing costs less than a look for each settings file.
+// It is nil for a folder that is large or cannot be listed.
+func namesIn(folder string) map[string]bool {
+	const large = 256
+	dir, err := os.Open(folder)
+	if err != nil {
+		return nil
+	}
+	defer dir.Close()
+	names, err := dir.Readdirnames(large)
+	if err != nil || len(names) == large {
+		return nil
+	}
+	has := make(map[string]bool, len(names))
+	for _, name := range names {
+		has[strings.ToLower(name)] = true // the file system may ignore case
+	}
+	return has
 }
 
 func anchor(folder, path string) string {

@@ -56,7 +56,7 @@ func foreignness(c claim) int {
 
 func (p *Project) readFolder(folder string) {
 	near := slices.Contains(p.module, folder)
-	claims, broken := claimsIn(folder, nil)
+	claims, broken := claimsIn(folder, namesIn(folder))
 	for _, c := range claims {
 		if c.dir == "" && near || sameFolder(c.dir, p.dir) {
 			p.claims = append(p.claims, c)
