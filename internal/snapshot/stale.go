@@ -31,8 +31,8 @@ func relativeTo(template string, sources []migrator.Source) (relative []migrator
 // realPath follows links as far as the path exists, since the system takes ".." from where a link leads.
 func realPath(path string) string {
 	path, _ = filepath.Abs(path) // without a current directory, Rel fails
-	if real, err := filepath.EvalSymlinks(path); err == nil {
-		return real
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		return resolved
 	}
 	if parent := filepath.Dir(path); parent != path {
 		return filepath.Join(realPath(parent), filepath.Base(path))
