@@ -1,19 +1,32 @@
+"""Each test runs three times, so that one of two workers must run it twice."""
+
+import asyncio
+
 import pytest
-from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
+
+from app import aio, db
+
+
+@pytest.fixture(scope="module", autouse=True)
+def close_the_async_pool():
+    yield
+    asyncio.run(aio.engine.dispose())
 
 
 @pytest.mark.parametrize("run", range(3))
-def test_each_test_starts_clean_and_really_commits(engine, run):
-    with engine.connect() as other:
-        with engine.begin() as one:
-            one.execute(text("INSERT INTO teams (name) VALUES ('Otters')"))
-        assert other.scalar(text("SELECT count(*) FROM teams")) == 1
+def test_starts_from_the_seeds(run):
+    db.add_team(f"Otters {run}")
+    assert db.teams() == ["Herons", f"Otters {run}"]
 
 
-def test_a_deferred_key_fails_at_the_commit(engine):
-    with engine.connect() as connection:
-        transaction = connection.begin()
-        connection.execute(text("INSERT INTO players (team_id) VALUES (9)"))
-        with pytest.raises(IntegrityError):
-            transaction.commit()
+@pytest.mark.parametrize("run", range(3))
+def test_starts_from_the_seeds_with_aiosqlite(run):
+    asyncio.run(aio.add_team(f"Voles {run}"))
+    assert asyncio.run(aio.teams()) == ["Herons", f"Voles {run}"]
+    assert db.teams() == ["Herons", f"Voles {run}"]  # Another engine sees the commit.
+
+
+def test_a_deferred_key_fails_at_the_commit():
+    with pytest.raises(IntegrityError):
+        db.add_player(team_id=9)

@@ -1,0 +1,1 @@
+"""A small application that keeps teams. It knows nothing of sqlsnap."""
