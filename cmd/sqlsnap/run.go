@@ -16,6 +16,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/proc"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
 func newRun(ui *ui) *cobra.Command {
@@ -65,6 +66,7 @@ func runOn(ui *ui, template, path string, remove func(), command, env []string) 
 	if ui.json {
 		child.Stdout = os.Stderr
 	}
+	cloned, _ := os.Stat(path) // it has just been written
 	code, err := proc.Run(child)
 	switch {
 	case err != nil:
@@ -75,10 +77,31 @@ func runOn(ui *ui, template, path string, remove func(), command, env []string) 
 		ui.document(map[string]any{"exit_code": code, "kept": false})
 	default:
 		fmt.Fprintf(os.Stderr, "sqlsnap: %s exited with %d; its database is kept at %s\n", inertLine(command[0]), code, inertLine(path))
-		if hint := migrator.SpellingHint(line, ".", env); hint != "" {
+		copies := databasesBeside(path)
+		if len(copies) > 0 {
+			ui.note("the command's own copies lie beside it, such as %s", inertLine(copies[0]))
+		}
+		if hint := migrator.SpellingHint(line, ".", env); hint != "" && len(copies) == 0 && !isWritten(path, cloned) {
 			ui.note("hint: if it could not open the database: %s", hint)
 		}
 		ui.document(map[string]any{"exit_code": code, "kept": true, "clone": path, "error": fmt.Sprintf("%s exited with %d", command[0], code)})
 	}
 	return exitCode(code)
+}
+
+// databasesBeside finds those that a suite has made for its workers.
+func databasesBeside(path string) (names []string) {
+	entries, _ := os.ReadDir(filepath.Dir(path)) // the command may have removed it
+	for _, entry := range entries {
+		if name := entry.Name(); name != filepath.Base(path) && sqlite.IsDatabase(filepath.Join(filepath.Dir(path), name)) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// isWritten shows that the command has found its database, so that the spelling of the URL was not at fault.
+func isWritten(path string, cloned os.FileInfo) bool {
+	now, err := os.Stat(path)
+	return err == nil && cloned != nil && !now.ModTime().Equal(cloned.ModTime()) || sqlite.HasSidecars(path)
 }
