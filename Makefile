@@ -6,10 +6,11 @@ ACTIONLINT := github.com/rhysd/actionlint/cmd/actionlint@v1.7.12
 CGO_FREE := $(addprefix ./internal/,fault layout proc project sqltext)
 BENCH := go test $(TAGS) -run '^$$' -benchtime 1x -bench
 MODULES := . testdb testdb/drivers interop
+NODE_EXAMPLES := node vitest prisma playwright
 PYTHON ?= python3
 FUZZTIME ?= 1m
 
-.PHONY: build reset install test lint lint-scripts vet-other bench interop fuzz tags asan dist release platforms
+.PHONY: build reset install test lint lint-scripts vet-other bench bench-node interop node-modules fuzz tags asan dist release platforms
 
 build:
 	go build $(TAGS) $(RELEASE) -o bin/sqlsnap ./cmd/sqlsnap
@@ -46,12 +47,25 @@ bench: build bin/goose
 	cd interop && $(BENCH) .
 	$(BENCH) . -timeout 1h ./cmd/sqlsnap
 
-# Needs npm, jq, curl, and a $(PYTHON) with pytest, SQLAlchemy and Alembic.
-interop: export PATH := $(CURDIR)/bin:$(PATH)
-interop: build bin/goose bin/actionlint
-	cd interop && npm install && ./build-better-sqlite3 && go test $(TAGS) -count 1 .
-	cd examples/node && npm install && npm test
-	cd examples/python && $(PYTHON) -m pytest -q
+# Needs npm, jq, curl, chromium, and a $(PYTHON) with pytest, pytest-xdist, SQLAlchemy and Alembic.
+interop: build bin/goose bin/actionlint node-modules
+	cd interop && go test $(TAGS) -count 1 .
+	for example in $(NODE_EXAMPLES); do (cd examples/$$example && npm test) || exit; done
+	cd examples/python && $(PYTHON) -m pytest -q -n 2
+
+bench-node: build node-modules
+	cd examples/prisma && npm run pretest
+	node interop/bench-recipes.js
+
+interop bench-node: export PATH := $(CURDIR)/bin:$(PATH)
+# Prisma would otherwise check for updates, and download an engine that it does not use.
+interop bench-node: export CHECKPOINT_DISABLE := 1
+interop bench-node: export PRISMA_SCHEMA_ENGINE_BINARY := /bin/false
+
+# Node looks for packages in the folders above, so this one install serves every example.
+node-modules:
+	cd interop && npm install && ./build-better-sqlite3
+	ln -sfn ../interop/node_modules examples/node_modules
 
 fuzz:
 	go test $(TAGS) -run '^$$' -fuzz Split -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/sqltext
