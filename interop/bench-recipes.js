@@ -2,7 +2,7 @@
 // Each trial ends with a first query. The two sides take turns, so that a busy machine slows both.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -75,20 +75,32 @@ async function measure(chain, dir) {
   const bytes = readFileSync("template.db");
   await compare("better-sqlite3", () => queryAndClose(new Database(bytes)), () => queryAndClose(migrate(chain, ":memory:")));
 
-  const prisma = connect(clones[0]);
+  const withNewClient = async () => {
+    const client = connect(migrated());
+    await client.team.findMany();
+    await client.$disconnect();
+  };
+  const prisma = connect(join(dir, "worker/test.db"));
   await compare(
     "Prisma",
     async () => {
-      sqlsnap("reset", clones[0]);
+      await prisma.$disconnect();
+      rmSync("worker", { recursive: true, force: true });
+      cpSync("template.db", "worker/test.db");
       await prisma.team.findMany();
     },
+    withNewClient,
+  ).finally(() => prisma.$disconnect());
+
+  const connected = connect(clones[0]);
+  await compare(
+    "Prisma, reset",
     async () => {
-      const client = connect(migrated());
-      await client.team.findMany();
-      await client.$disconnect();
+      sqlsnap("reset", clones[0]);
+      await connected.team.findMany();
     },
-  );
-  await prisma.$disconnect();
+    withNewClient,
+  ).finally(() => connected.$disconnect());
 
   const server = await serve(clones[1]);
   await compare(

@@ -1,7 +1,13 @@
-import { execFileSync } from "node:child_process";
+import { cpSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
 import { beforeEach } from "vitest";
 
-const clone = resolve(`.clones/test-${process.env.VITEST_POOL_ID}.db`);
-process.env.DATABASE_URL = `file:${clone}`;
-beforeEach(() => execFileSync("sqlsnap", ["reset", "-q", clone]));
+const folder = resolve(".clones", process.env.VITEST_POOL_ID);
+process.env.DATABASE_URL = `file:${folder}/test.db`;
+const { prisma } = await import("./client.js"); // only now, since it reads DATABASE_URL
+
+beforeEach(async () => {
+  await prisma.$disconnect();
+  rmSync(folder, { recursive: true, force: true }); // with any -wal and -shm files
+  cpSync("template.db", `${folder}/test.db`);
+});
