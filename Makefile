@@ -47,11 +47,11 @@ bench: build bin/goose
 	cd interop && $(BENCH) .
 	$(BENCH) . -timeout 1h ./cmd/sqlsnap
 
-# Needs npm, jq, curl, chromium, and a $(PYTHON) with pytest, pytest-xdist, SQLAlchemy and Alembic.
+# Needs npm, jq, curl, chromium, and a $(PYTHON) with pytest, pytest-xdist, SQLAlchemy, aiosqlite and Alembic.
 interop: build bin/goose bin/actionlint node-modules
 	cd interop && go test $(TAGS) -count 1 .
 	for example in $(NODE_EXAMPLES); do (cd examples/$$example && npm test) || exit; done
-	cd examples/python && $(PYTHON) -m pytest -q -n 2
+	cd examples/python && sqlsnap build && sqlsnap run -- $(PYTHON) -m pytest -q -n 2
 
 bench-node: build node-modules
 	cd examples/prisma && npm run pretest

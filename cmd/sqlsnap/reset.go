@@ -27,7 +27,8 @@ func newReset(ui *ui) *cobra.Command {
 		Long: `Put a database back to the template in one transaction. A server that has it
 open sees the template's rows at its next query. FILE is $SQLSNAP_DB by default,
 which run sets. Without --force, it must be run's own clone or be named as clone
-names them, such as test-1.db.`,
+names them, such as test-1.db. An open transaction gets two seconds to end, and
+is then an error, even if it only reads.`,
 		Example: `  sqlsnap reset                     # in a command under sqlsnap run
   sqlsnap reset tmp/dbs/test-1.db`,
 		Args: cobra.MaximumNArgs(1),
@@ -68,7 +69,7 @@ func (r *resetCommand) checkTarget(path, template string) error {
 	case migrator.SameFile(path, template) || snapshot.IsTemplate(path):
 		return fault.At(path, 0, "is a template, which reset never overwrites").Fix("reset a clone of it; `sqlsnap build --force` makes the template again")
 	case missing == nil && !r.force && !reset.IsClone(path):
-		return fault.At(path, 0, "is not named as a clone, and all its rows would be lost").Fix("pass --force if it is only for tests")
+		return fault.At(path, 0, "is not named as a clone is, such as test-1.db, and all its rows would be lost").Fix("pass --force if it is only for tests")
 	}
 	return nil
 }
