@@ -30,7 +30,11 @@ func newRoot(ui *ui) *cobra.Command {
 				printVersion(ui)
 				return exitCode(0)
 			}
-			return ui.settings.load(cmd)
+			if err := ui.settings.load(cmd); err != nil {
+				return err
+			}
+			ui.warn(ui.settings.Warnings)
+			return nil
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}

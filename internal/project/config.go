@@ -4,11 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
+	"github.com/pelletier/go-toml/v2/unstable"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
@@ -23,21 +25,35 @@ type Config struct {
 	// Sections has each command's own keys, and under "" those of all.
 	Sections map[string]map[string]any
 
+	// Warnings name the files that were passed over.
+	Warnings []*fault.Error
+
 	text string
 }
 
 // pathKeys are relative to the file.
-var pathKeys = []string{"dir", "output", "schema", "seed", "load-extension", "from", "template"}
+var pathKeys = []string{"dir", "output", "schema", "seed", "load-extension", "from", "template", "setup"}
 
 // LoadConfig reads the nearest file at or above a folder. Without one, the result has no keys.
 func LoadConfig(folder string) (*Config, error) {
 	folder, _ = filepath.Abs(folder) // without a current directory, nothing is found
+	var warnings []*fault.Error
 	for _, folder := range upward(folder) {
-		if exists(folder, ConfigName) {
-			return readConfig(Relative(filepath.Join(folder, ConfigName)))
+		path := filepath.Join(folder, ConfigName)
+		switch {
+		case !exists(folder, ConfigName):
+		case isPlanted(path):
+			warnings = append(warnings, fault.At(path, 0, "passed over: it belongs to another user, and lies in a folder that anyone can write").
+				Fix("if it is your project's, make it yours with chown, or protect the folder with `chmod o-w`"))
+		default:
+			c, err := readConfig(Relative(path))
+			if err == nil {
+				c.Warnings = warnings
+			}
+			return c, err
 		}
 	}
-	return &Config{}, nil
+	return &Config{Warnings: warnings}, nil
 }
 
 func readConfig(path string) (*Config, error) {
@@ -46,7 +62,7 @@ func readConfig(path string) (*Config, error) {
 		return nil, err
 	}
 	var keys map[string]any
-	if err := toml.Unmarshal([]byte(text), &keys); err != nil {
+	if err := toml.Unmarshal([]byte(quoteFloats(text)), &keys); err != nil {
 		e := fault.Usage("%s", strings.TrimPrefix(err.Error(), "toml: ")).Fix(`write each setting as key = "value"`)
 		e.File = path
 		if place, ok := errors.AsType[*toml.DecodeError](err); ok {
@@ -62,6 +78,37 @@ func readConfig(path string) (*Config, error) {
 		}
 	}
 	return c, nil
+}
+
+// quoteFloats keeps a version such as 3.40 as it is written. Text that does not parse stays as it is.
+func quoteFloats(text string) string {
+	var parser unstable.Parser
+	var quoted strings.Builder
+	copied := 0
+	var visit func(*unstable.Node)
+	visit = func(node *unstable.Node) {
+		if node.Kind == unstable.Float {
+			start := int(parser.Range(node.Data).Offset)
+			quoted.WriteString(text[copied:start] + `"` + string(node.Data) + `"`)
+			copied = start + len(node.Data)
+		}
+		for children := node.Children(); children.Next(); {
+			visit(children.Node())
+		}
+	}
+	for parser.Reset([]byte(text)); parser.NextExpression(); {
+		visit(parser.Expression())
+	}
+	return quoted.String() + text[copied:]
+}
+
+// expandHome takes ~ as a shell does.
+func expandHome(path string) string {
+	home, err := os.UserHomeDir()
+	if err != nil || path != "~" && !strings.HasPrefix(filepath.ToSlash(path), "~/") {
+		return path
+	}
+	return home + path[1:]
 }
 
 func takesPairs(key string) bool { return key == "placeholder" || key == "env" }
@@ -89,7 +136,7 @@ func (c *Config) Values(command, key string) []string {
 	for i, text := range values {
 		switch {
 		case slices.Contains(pathKeys, key) && text != "" && text != "-":
-			values[i] = anchor(c.Folder(), text)
+			values[i] = anchor(c.Folder(), expandHome(text))
 		case key == "foreign-keys" && text == "true":
 			values[i] = "on"
 		case key == "foreign-keys" && text == "false":
