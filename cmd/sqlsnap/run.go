@@ -7,6 +7,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -29,6 +31,7 @@ and exit with its code. All tests of the command share that one clone; it can
 call "sqlsnap reset" between them, or copy $SQLSNAP_TEMPLATE for each. If it
 fails, the clone is kept and named. With --json, its output goes to stderr.`,
 		Example: `  sqlsnap run -- pytest tests/e2e
+  sqlsnap run -- sqlite3 {}     # a database shell gets the clone for {}
   sqlsnap run --env 'DATABASE_URL=file:{}' -- npx playwright test`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			dash := cmd.ArgsLenAtDash()
@@ -56,7 +59,7 @@ fails, the clone is kept and named. With --json, its output goes to stderr.`,
 }
 
 func runOn(ui *ui, template, path string, remove func(), command, env []string) error {
-	child := exec.Command(command[0], command[1:]...)
+	child := exec.Command(command[0], withDatabase(ui, command, path)...)
 	line := strings.Join(command, " ")
 	template, _ = filepath.Abs(template) // it has just been read
 	child.Env = append(migrator.Environ(path, line, ".", env), "SQLSNAP_TEMPLATE="+template)
@@ -87,6 +90,20 @@ func runOn(ui *ui, template, path string, remove func(), command, env []string) 
 		ui.document(map[string]any{"exit_code": code, "kept": true, "clone": path, "error": fmt.Sprintf("%s exited with %d", command[0], code)})
 	}
 	return exitCode(code)
+}
+
+// withDatabase returns the arguments. Only a database shell gets the clone for {}, since others take it for JSON or, like find, have a use for it.
+func withDatabase(ui *ui, command []string, path string) []string {
+	args := slices.Clone(command[1:])
+	at := slices.Index(args, "{}")
+	switch {
+	case at < 0:
+	case regexp.MustCompile(`sqlite|litecli|datasette`).MatchString(filepath.Base(command[0])):
+		args[at] = path
+	default:
+		ui.note(`{} is passed on as it is; for the clone's path, run sh -c '%s "$SQLSNAP_DB"'`, inertLine(command[0]))
+	}
+	return args
 }
 
 // databasesBeside finds those that a suite has made for its workers.
