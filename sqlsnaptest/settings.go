@@ -32,6 +32,7 @@ func withSettings(o migrator.Options) (migrator.Options, error) {
 	o.Layout = cmp.Or(o.Layout, one("layout"))
 	o.Table = cmp.Or(o.Table, one("table"))
 	o.To = cmp.Or(o.To, one("to"))
+	o.Setup = one("setup")
 	o.NoTxWrap = o.NoTxWrap || one("no-tx-wrap") == "true"
 	o.AllowAttach = o.AllowAttach || one("allow-attach") == "true"
 	o.Seeds = list(o.Seeds, "seed")

@@ -106,7 +106,7 @@ func (s *schemaCommand) compare(plan *migrator.Plan, dump string, result map[str
 		s.ui.printf("%s", s.ui.diff(os.Stdout, inert(stale.Detail)))
 	}
 	stale.Detail = ""
-	stale.Hint = "regenerate it: run the same command without --check"
+	stale.Hint = "regenerate it: run the same command with `-o " + s.output + "` and without --check"
 	s.ui.complain(stale)
 	return exitCode(1)
 }

@@ -36,6 +36,7 @@ func (s *source) bind(cmd *cobra.Command) {
 	flags.Var(choice{&s.Layout, layout.Names()}, "layout", "the migration tool (default: detected): "+strings.Join(layout.Names(), ", "))
 	flags.StringVar(&s.Table, "table", "", "`NAME` of the history table (default: the tool's)")
 	flags.Var(choice{&s.foreignKeys, []string{"on", "off"}}, "foreign-keys", "enforce foreign keys while migrating (default: as the tool does)")
+	flags.StringVar(&s.Setup, "setup", "", "start from the SQL or the database in `FILE`, before the first migration")
 	flags.BoolVar(&s.NoTxWrap, "no-tx-wrap", false, "put no transaction around a migration")
 	flags.StringArrayVar(&s.placeholders, "placeholder", nil, "`KEY=VALUE` for Flyway's ${KEY}; repeatable")
 	flags.StringArrayVar(&s.Extensions, "load-extension", nil, "load the SQLite extension at `PATH`; repeatable")
@@ -46,7 +47,7 @@ func (s *source) bind(cmd *cobra.Command) {
 	flags.StringVar(&s.Exec, "exec", "", "migrate with the shell command `CMD`, which finds the file in $SQLSNAP_DB and $DATABASE_URL")
 	bindEnv(cmd, &s.Env)
 	flags.BoolVar(&s.NoRedirect, "no-redirect", false, "let the Python of --exec open the databases that it names")
-	for _, name := range []string{"layout", "table", "foreign-keys", "no-tx-wrap", "placeholder", "load-extension", "function", "collation", "allow-attach", "timeout", "exec", "env", "no-redirect"} {
+	for _, name := range []string{"layout", "table", "foreign-keys", "setup", "no-tx-wrap", "placeholder", "load-extension", "function", "collation", "allow-attach", "timeout", "exec", "env", "no-redirect"} {
 		flags.Lookup(name).Annotations = map[string][]string{sourceFlag: nil}
 	}
 	complete(cmd, "layout", layout.Names()...)

@@ -62,6 +62,22 @@ func (d *folder) warnRefusedByD1(f *file) {
 		case head.At(0).Is("CREATE") && head.At(1).Is("TEMP", "TEMPORARY"):
 			d.warn(fault.At(f.path, st.Line, "D1 refuses TEMP objects").Fix("create an ordinary one, and drop it at the end of the file"))
 		}
+		d.warnOfLongPatterns(f, st)
+	}
+}
+
+// warnOfLongPatterns reads the text, since SQLite checks a pattern only when a row meets it.
+func (d *folder) warnOfLongPatterns(f *file, st sqltext.Statement) {
+	const longest = 50
+	var previous sqltext.Token
+	for t := range sqltext.Code(st.SQL) {
+		if previous.Is("LIKE", "GLOB") && t.Kind == sqltext.String && len(t.Value()) > longest {
+			line := st.Line + strings.Count(st.SQL[:t.Offset], "\n")
+			d.warn(fault.At(f.path, line, "D1 allows at most %d bytes in a LIKE or GLOB pattern, and fails as soon as a row meets this one of %d", longest, len(t.Value())).
+				Fix("split the pattern, or use substr() or instr()"))
+			return
+		}
+		previous = t
 	}
 }
 

@@ -10,9 +10,11 @@ import (
 
 func init() {
 	register(&Layout{
-		Name:   "dbmate",
-		NoTx:   "write `-- migrate:up transaction:false`",
-		naming: "name it like 20240131120000_add_tags.sql: digits first, a lower-case .sql",
+		Name:          "dbmate",
+		NoTx:          "write `-- migrate:up transaction:false`",
+		naming:        "name it like 20240131120000_add_tags.sql: digits first, a lower-case .sql",
+		downMarker:    "-- migrate:down",
+		ownConnection: true,
 		History: &History{
 			Table:   "schema_migrations",
 			Create:  always(`CREATE TABLE "{name}" (version varchar(128) primary key)`),

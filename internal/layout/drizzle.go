@@ -16,6 +16,9 @@ const (
 	drizzleSameSecond = "strftime('%Y%m%d%H%M%S', created_at / 1000, 'unixepoch') = substr(?1, 1, 14)"
 )
 
+// clockSlack allows for a clock that is set to the wrong time zone.
+const clockSlack = 24 * time.Hour
+
 func init() {
 	register(&Layout{
 		Name:       "drizzle",
@@ -79,6 +82,9 @@ func loadDrizzleJournal(d *folder) (ms []*Migration, _ error) {
 		}
 		return nil, fault.At(f.path, line, "not a Drizzle journal: %v", err).Fix("restore it from version control")
 	}
+	if f.hasBOM {
+		d.refuse(true, fault.At(f.path, 1, "starts with a byte-order mark, on which Drizzle fails").Fix("save it as UTF-8 without one"))
+	}
 	var latest int64
 	for _, entry := range journal.Entries {
 		name := entry.Tag + ".sql"
@@ -91,6 +97,10 @@ func loadDrizzleJournal(d *folder) (ms []*Migration, _ error) {
 		if when <= latest && len(ms) > 0 {
 			d.warn(fault.At(sql.path, 0, "its `when` in the journal is not after that of an earlier entry, so Drizzle skips it on a database that has the earlier one").
 				Fix("raise it above %d in %s", latest, drizzleJournal))
+		}
+		if at := time.UnixMilli(when); time.Until(at) > clockSlack {
+			d.warn(fault.At(sql.path, 0, "its `when` in the journal lies in the future, on %s, so Drizzle will skip every migration that is generated before then", at.UTC().Format(time.DateOnly)).
+				Fix("lower it in %s, and in the history table of each database that has it", drizzleJournal))
 		}
 		latest = max(latest, when)
 		row := Row{"hash": sql.sha256(), "created_at": when}
@@ -120,12 +130,25 @@ func (d *folder) parseDrizzle(f *file) *Script {
 	b := Block{Tx: true}
 	line := 1
 	for part := range strings.SplitSeq(f.text, drizzleBreakpoint) {
-		if statements := sqltext.Split(part, line); len(statements) > 1 {
-			d.warn(fault.At(f.path, statements[1].Line, "no breakpoint before this statement: sqlsnap runs it, but most Drizzle drivers skip or refuse it").
-				Fix("put `%s` between statements", drizzleBreakpoint))
-		}
+		d.checkPiece(f, sqltext.Split(part, line), line)
 		b.chunks = append(b.chunks, chunk{sql: part, line: line})
 		line += strings.Count(part, "\n")
 	}
 	return f.script(b)
+}
+
+// checkPiece is about the text between two breakpoints, which Drizzle prepares as one statement.
+func (d *folder) checkPiece(f *file, statements []sqltext.Statement, line int) {
+	if len(statements) == 1 || f.err != nil {
+		return
+	}
+	driver := d.project.Driver()
+	switch {
+	case len(statements) > 1:
+		d.refuse(driver.Is(BetterSQLite3), fault.At(f.path, statements[1].Line, "no breakpoint before this statement: sqlsnap runs it, but most Drizzle drivers skip or refuse it").
+			Fix("put `%s` between statements", drizzleBreakpoint))
+	case driver.Has(BetterSQLite3):
+		d.refuse(driver.IsSure, fault.At(f.path, line, "no statement follows here, and Drizzle on better-sqlite3 fails on an empty piece").
+			Fix("remove the breakpoint; in a file that has only comments, write `SELECT 1;`"))
+	}
 }

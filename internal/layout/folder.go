@@ -26,7 +26,8 @@ type folder struct {
 
 	project       Project
 	settings      Settings
-	otherDialects int // files left out for their names
+	beside        []string // left out beside folders of versions
+	otherDialects int      // files left out for their names
 }
 
 // maxDepth is enough for every layout, and keeps a wrong directory from being walked for long.
@@ -177,6 +178,7 @@ func (d *folder) leftovers(l *Layout) (warnings []*fault.Error) {
 	for _, name := range d.files {
 		f := d.used[name]
 		switch {
+		case slices.Contains(d.beside, name):
 		case f == nil && l.sections == nil && l.Name != "d1" && isDown(name) && !d.isSeed(name):
 			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: a down without its up").Fix("restore the up, give both the same version, or remove this file"))
 		case f == nil && IsSQL(name) && !d.isSeed(name):
@@ -196,6 +198,9 @@ var ErrEmpty = errors.New("no migrations found")
 func (d *folder) empty(l *Layout) error {
 	e := fault.At(d.pathOf(""), 0, "%v", ErrEmpty).Fix("give the directory that holds them, or run another migrator with --exec")
 	e.Cause = ErrEmpty
+	if first(d.files, IsSQLDelight) != "" {
+		return SQLDelightError(d.pathOf(""))
+	}
 	name := first(d.files, IsSQL)
 	switch below := d.likeliestBelow(); {
 	case below != "" && len(d.top(".sql")) == 0 && d.opts.Layout == "":
@@ -209,6 +214,15 @@ func (d *folder) empty(l *Layout) error {
 		e.Hint = l.naming + "; or choose another --layout"
 	}
 	return e
+}
+
+// IsSQLDelight goes by the name.
+func IsSQLDelight(name string) bool { return path.Ext(name) == ".sqm" }
+
+// SQLDelightError is for a folder of its migrations.
+func SQLDelightError(dir string) error {
+	return fault.At(dir, 0, "these are SQLDelight's .sqm files, which sqlsnap does not read: they have types of their own, and often no first schema").
+		Fix("have SQLDelight write plain SQL with its migrationOutputDirectory, and give that folder, with the first schema as --setup")
 }
 
 // likeliestBelow returns a subfolder of SQL that is not another database's.

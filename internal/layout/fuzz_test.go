@@ -25,6 +25,7 @@ func FuzzLayouts(f *testing.F) {
 			f.Add(name, text)
 		}
 	}
+	f.Add("1.undo.sql", "-- Up\nSELECT 1;\n/* down */\nSELECT 2;")
 	f.Fuzz(func(t *testing.T, name, text string) {
 		for _, tool := range append(layout.Names(), "") {
 			fsys := fstest.MapFS{"0000_a.sql": {}}

@@ -18,6 +18,7 @@ func init() {
 		Name:       "goose",
 		NoTx:       "put `-- +goose NO TRANSACTION` at the top of the file",
 		OutOfOrder: "-allow-missing",
+		downMarker: "-- +goose Down",
 		Backdated:  "refuses",
 		naming:     "name it like 00007_add_tags.sql: a version above 0, an underscore, a lower-case .sql",
 		Block:      "put `-- +goose StatementBegin` before it and `-- +goose StatementEnd` after it",

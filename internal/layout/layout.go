@@ -35,9 +35,11 @@ type Layout struct {
 	OneTx       bool     // around all pending migrations, not around each
 	History     *History // nil if it keeps none
 
-	naming string                  // the hint for a skipped file
-	tune   func(*Layout, Settings) // adapts a copy to one project
-	load   func(*folder) ([]*Migration, error)
+	downMarker    string                  // the line that starts a down in the same file, if the tool has one
+	ownConnection bool                    // the application cannot turn foreign keys on for it
+	naming        string                  // the hint for a skipped file
+	tune          func(*Layout, Settings) // adapts a copy to one project
+	load          func(*folder) ([]*Migration, error)
 
 	// The evidence for a layout, strongest first. The folder functions return the file that shows it.
 	annotated func(text string) bool

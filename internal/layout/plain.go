@@ -1,51 +1,102 @@
 package layout
 
 import (
+	"cmp"
+	"maps"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 )
 
 func init() {
 	register(&Layout{
-		Name:   "plain",
-		naming: "put it in the directory itself",
+		Name:       "plain",
+		naming:     "put it in the directory itself, or put all migrations in folders that are named for versions",
+		downMarker: "-- Down",
 		// refinery has Flyway's names, but not its history table.
-		fits: func(d *folder) bool { return layouts["flyway"].named(d) != "" },
+		fits: func(d *folder) bool { return first(d.files, IsRefinery) != "" },
 		load: loadPlain,
 	})
 }
 
-// cutDirection returns the stem that pairs x.up.sql or x.sql with x-down.sql,
-// and whether the name ends in the direction.
-func cutDirection(name, direction string) (stem string, found bool) {
-	stem = strings.ToLower(strings.TrimSuffix(path.Base(name), path.Ext(name)))
-	if rest, ok := strings.CutSuffix(stem, direction); ok && (rest == "" || strings.ContainsAny(rest[len(rest)-1:], "._-")) {
-		return strings.TrimRight(rest, "._-"), true
-	}
-	return stem, false
+// IsRefinery is true of V1__x.sql and U1__x.sql, which refinery runs in one order.
+func IsRefinery(name string) bool {
+	kind, _, _ := flywayName(name)
+	return kind == 'V' || kind == 'U'
 }
 
-func isDown(name string) bool {
-	_, found := cutDirection(name, "down")
-	return found && IsSQL(name)
-}
+var versionFolder = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[vV]?\d+([._-]\d+)*$`) })
+
+// IsVersion is true of a folder's name such as 0.10 or v2.
+func IsVersion(name string) bool { return versionFolder().MatchString(name) }
 
 func loadPlain(d *folder) (ms []*Migration, _ error) {
-	names := slices.DeleteFunc(d.top(""), func(name string) bool { return !IsSQL(name) })
-	downs := map[string]string{}
-	for _, name := range names {
-		if stem, found := cutDirection(name, "down"); found {
-			downs[stem] = name
-		}
+	names := d.plainFiles()
+	downs := pairDowns(names)
+	isPaired := map[string]bool{}
+	for down := range maps.Values(downs) {
+		isPaired[down] = true
 	}
-	for _, name := range slices.SortedStableFunc(slices.Values(slices.DeleteFunc(names, isDown)), Natural) {
-		m := &Migration{Version: digits(strings.TrimLeft(name, "VUvu")), Name: name, Up: d.read(name).whole(false)}
-		stem, _ := cutDirection(name, "up")
-		if down := downs[stem]; down != "" {
+	names = slices.DeleteFunc(names, func(name string) bool { return isPaired[name] || isDown(name) })
+	slices.SortStableFunc(names, func(a, b string) int {
+		return cmp.Or(Natural(unprefixed(path.Dir(a)), unprefixed(path.Dir(b))), Natural(unprefixed(path.Base(a)), unprefixed(path.Base(b))))
+	})
+	for _, name := range names {
+		f := d.read(name)
+		if isCheckpoint(f.text) {
+			ms = nil
+		}
+		m := &Migration{Version: digits(strings.TrimLeft(name, "VUvu")), Name: name}
+		if folder := path.Dir(name); folder != "." {
+			m.Version = folder
+		}
+		m.Up, m.Down = f.cutDown()
+		if down := downs[name]; down != "" {
 			m.Down = d.read(down).whole(false)
 		}
 		ms = append(ms, m)
 	}
 	return ms, nil
+}
+
+// unprefixed drops the letter before the number of V1__x.sql, U2__x.sql or a folder v3.
+func unprefixed(name string) string {
+	if IsRefinery(name) || path.Ext(name) != ".sql" && IsVersion(name) {
+		return strings.TrimLeft(name, "VUv")
+	}
+	return name
+}
+
+// plainFiles returns the directory's own files, or else those in its folders of versions.
+func (d *folder) plainFiles() []string {
+	var own, inVersions []string
+	for _, name := range d.files {
+		switch folder := path.Dir(name); {
+		case !IsSQL(name) || d.isSeed(name):
+		case folder == ".":
+			own = append(own, name)
+		case IsVersion(folder):
+			inVersions = append(inVersions, name)
+		}
+	}
+	if len(inVersions) == 0 || slices.ContainsFunc(own, func(name string) bool { return startsWithDigit(unprefixed(name)) }) {
+		return own
+	}
+	d.beside = own // a file without a number there is the complete schema, for new installations
+	return inVersions
+}
+
+// isCheckpoint is true of a file from which Atlas starts an empty database.
+func isCheckpoint(text string) bool {
+	for _, line := range numbered(text) {
+		if !strings.HasPrefix(line, "--") {
+			break
+		}
+		if strings.HasPrefix(line, "-- atlas:checkpoint") {
+			return true
+		}
+	}
+	return false
 }

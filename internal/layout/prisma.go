@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"slices"
-	"strings"
 )
 
 func init() {
@@ -68,11 +67,8 @@ func loadPrisma(d *folder) (ms []*Migration, _ error) {
 func (f *file) sha256() string { return fmt.Sprintf("%x", sha256.Sum256([]byte(f.raw))) }
 
 func (f *file) otherSHA256s() (sums []any) {
-	unix := strings.ReplaceAll(f.raw, "\r\n", "\n")
-	for _, text := range []string{unix, strings.ReplaceAll(unix, "\n", "\r\n")} {
-		if text != f.raw {
-			sums = append(sums, fmt.Sprintf("%x", sha256.Sum256([]byte(text))))
-		}
+	for _, text := range f.withOtherLineEnds() {
+		sums = append(sums, fmt.Sprintf("%x", sha256.Sum256([]byte(text))))
 	}
 	return sums
 }

@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"io/fs"
 	"slices"
 
@@ -37,6 +38,8 @@ type Migration struct {
 	Row Row
 	// Checksums are those that the same file has with other line ends, where its tool allows for that.
 	Checksums []any
+	// ForOtherLineEnds are the same, where it does not.
+	ForOtherLineEnds []any
 	// Repeats is set if the tool runs it again whenever it changes.
 	Repeats bool
 }
@@ -57,6 +60,8 @@ type Directory struct {
 	Settings   Settings // as they applied
 	// OtherDialects counts the files that were left out as those of another database.
 	OtherDialects int
+	// Beside are the files that were left out beside folders of versions.
+	Beside []string
 	// Fingerprint is what [Fingerprint] gives for the files as they were read.
 	Fingerprint func() string
 }
@@ -74,6 +79,9 @@ func Read(opts Options) (*Directory, error) {
 		return nil, err
 	}
 	d.settings = d.project.Settings(l.Name).under(&opts)
+	if l.ownConnection {
+		d.settings.ForeignKeys = cmp.Or(d.settings.ForeignKeys, new(false))
+	}
 	if l.tune != nil {
 		l = new(*l)
 		l.tune(l, d.settings)
@@ -89,12 +97,14 @@ func Read(opts Options) (*Directory, error) {
 	case len(migrations) > MaxMigrations:
 		return nil, d.tooMany()
 	}
+	d.warnOfDownsInUps(l, migrations)
 	return &Directory{
 		Layout:        l,
 		Migrations:    migrations,
 		Inputs:        d.inputs(),
 		Warnings:      append(d.warnings, d.leftovers(l)...),
 		Settings:      d.settings,
+		Beside:        d.beside,
 		OtherDialects: d.otherDialects,
 		Fingerprint:   func() string { return d.fingerprint(all, false) },
 	}, nil

@@ -102,6 +102,19 @@ func (b Block) Statements(file string) iter.Seq[Statement] {
 	}
 }
 
+// lastLine is where the script ends in its file.
+func (s *Script) lastLine() (last int) {
+	for _, b := range s.Blocks {
+		for _, c := range b.chunks {
+			last = max(last, c.line+strings.Count(strings.TrimRight(c.sql, "\n"), "\n"))
+			if len(c.lines) > 0 {
+				last = max(last, c.lines[len(c.lines)-1])
+			}
+		}
+	}
+	return last
+}
+
 // IsEmpty reports whether there is nothing to run. A nil Script is empty.
 func (s *Script) IsEmpty() bool {
 	if s == nil {

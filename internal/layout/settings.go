@@ -29,6 +29,7 @@ type Project interface {
 	// Tools are the layouts that project files name, the nearest first.
 	Tools() []string
 	Settings(tool string) Settings
+	Driver() Driver
 }
 
 // NoProject is that of a directory that is not on disk.
@@ -42,6 +43,9 @@ func (NoProject) Tools() []string { return nil }
 
 // Settings implements [Project].
 func (NoProject) Settings(string) Settings { return Settings{} }
+
+// Driver implements [Project].
+func (NoProject) Driver() Driver { return Driver{} }
 
 // under lets what the user has given win.
 func (s Settings) under(o *Options) Settings {

@@ -14,7 +14,7 @@ import (
 func TestTheToolsSettingsAreFollowed(t *testing.T) {
 	const keys = "CREATE TABLE state AS SELECT * FROM pragma_foreign_keys;"
 	drizzle := func(more files) files {
-		maps.Copy(more, files{"meta/_journal.json": journal, "0000_a.sql": keys, "0001_b.sql": ""})
+		maps.Copy(more, files{"meta/_journal.json": journal, "0000_a.sql": keys, "0001_b.sql": "SELECT 1;"})
 		return more
 	}
 	for name, c := range map[string]struct {

@@ -12,10 +12,11 @@ const sqlMigratePrefix = "-- +migrate "
 
 func init() {
 	register(&Layout{
-		Name:   "sql-migrate",
-		NoTx:   "write `-- +migrate Up notransaction`",
-		naming: "give it a lower-case .sql ending, in the directory itself",
-		Block:  "put `-- +migrate StatementBegin` before it and `-- +migrate StatementEnd` after it",
+		Name:       "sql-migrate",
+		NoTx:       "write `-- +migrate Up notransaction`",
+		naming:     "give it a lower-case .sql ending, in the directory itself",
+		Block:      "put `-- +migrate StatementBegin` before it and `-- +migrate StatementEnd` after it",
+		downMarker: "-- +migrate Down",
 		History: &History{
 			Table:   "gorp_migrations",
 			Create:  always(`CREATE TABLE "{name}" ("id" varchar(255) not null primary key, "applied_at" datetime)`),

@@ -60,8 +60,13 @@ func loadSqlx(d *folder) ([]*Migration, error) {
 			f := d.read(name)
 			description := strings.ReplaceAll(strings.TrimSuffix(strings.TrimSuffix(rest, ".sql"), ".up"), "_", " ")
 			sum := sha512.Sum384([]byte(without(f.raw, d.settings.IgnoredChars)))
+			var others []any
+			for _, text := range f.withOtherLineEnds() {
+				other := sha512.Sum384([]byte(text))
+				others = append(others, other[:])
+			}
 			row := Row{"version": version, "description": description, "installed_on": epochText, "success": 1, "checksum": sum[:], "execution_time": 0}
-			ms = append(ms, &Migration{Version: prefix, Name: name, Up: script(f), ID: version, Row: row})
+			ms = append(ms, &Migration{Version: prefix, Name: name, Up: script(f), ID: version, Row: row, ForOtherLineEnds: others})
 		}
 	}
 	for _, m := range ms {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"slices"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -123,6 +124,12 @@ func fromCR(text string) string {
 		b.WriteString(t.Text)
 	}
 	return b.String()
+}
+
+// withOtherLineEnds returns the file as a checkout on another system has it.
+func (f *file) withOtherLineEnds() []string {
+	unix := strings.ReplaceAll(f.raw, "\r\n", "\n")
+	return slices.DeleteFunc([]string{unix, strings.ReplaceAll(unix, "\n", "\r\n")}, func(text string) bool { return text == f.raw })
 }
 
 func (f *file) lineAt(offset int) int { return 1 + strings.Count(f.text[:offset], "\n") }

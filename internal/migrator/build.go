@@ -36,7 +36,7 @@ func (p *Plan) Populate(ctx context.Context, conn *sqlite.Conn) error {
 	if err := (&Engine{Plan: p, Conn: conn}).Migrate(ctx); err != nil {
 		return err
 	}
-	return p.seed(ctx, conn)
+	return p.runScripts(ctx, conn, p.seeds)
 }
 
 // finish leaves the whole database in its one file. Close would checkpoint

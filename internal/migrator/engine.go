@@ -30,7 +30,12 @@ type Engine struct {
 
 // Migrate takes an empty database through all migrations, history included.
 func (e *Engine) Migrate(ctx context.Context) error {
-	if h := e.Plan.Layout.History; h != nil {
+	if o := e.Plan.Options; o.Exec == "" && o.Database == "" { // those have their start in the file
+		if err := e.Plan.setUp(ctx, e.Conn); err != nil {
+			return err
+		}
+	}
+	if h := e.Plan.Layout.History; h != nil && !e.Plan.hasHistoryTable(e.Conn) {
 		if err := e.Conn.Exec(e.Plan.expand(h.Create(e.Plan.Migrations[0]))); err != nil {
 			f := fault.From(e.explain(ctx, layout.Statement{}, err))
 			f.Message = "cannot create the history table: " + f.Message
@@ -157,7 +162,7 @@ func (e *Engine) runStatements(ctx context.Context, file string, b layout.Block)
 		run := func() error {
 			err := ctx.Err() // a short statement ends before SQLite asks whether to stop
 			if err == nil {
-				err = e.Conn.Exec(st.SQL)
+				err = e.Plan.exec(e.Conn, st.SQL)
 			}
 			if err == nil {
 				err = e.Plan.standInError()

@@ -60,13 +60,17 @@ func (p *Plan) isEarlierOutput(path string) bool {
 	return strings.HasPrefix(text, sqltext.DumpBanner)
 }
 
-func (p *Plan) command(path string) python.Command {
+func (p *Plan) command(ctx context.Context, path string) python.Command {
 	o := p.Options
-	return python.Command{Line: o.Exec, Folder: o.ExecDir, Env: Environ(path, o.Exec, o.ExecDir, o.Env), Database: path}
+	return python.Command{Line: o.Exec, Folder: o.ExecDir, Env: Environ(path, o.Exec, o.ExecDir, o.Env), Database: path,
+		SetUp: func() error { return p.setUpFile(ctx, path) }}
 }
 
 func (p *Plan) runExec(ctx context.Context, path string) error {
-	command := p.command(path)
+	if err := p.setUpFile(ctx, path); err != nil {
+		return err
+	}
+	command := p.command(ctx, path)
 	var output string
 	var err error
 	if p.Options.NoRedirect {
@@ -124,6 +128,8 @@ func (p *Plan) execHint(output string) string {
 		return "alembic.ini still has the placeholder of `alembic init`; set its sqlalchemy.url to any SQLite file, such as sqlite:///app.db"
 	case slices.ContainsFunc([]string{"psycopg", "asyncpg", "pg8000", "MySQLdb", "pymysql"}, lacks):
 		return python.ServerHint
+	case o.Setup == "" && (strings.Contains(output, "no such table") || strings.Contains(output, "NoSuchTableError")):
+		return "a table is missing; " + setupHint
 	case p.Python.Redirected != "" || strings.Contains(output, "Traceback"):
 		return "" // the command has said what is wrong
 	case p.Python.Tool == "" && !o.NoRedirect && strings.Contains(output, "alembic.runtime.migration"):

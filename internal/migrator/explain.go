@@ -28,7 +28,7 @@ func (e *Engine) explain(ctx context.Context, st layout.Statement, err error) er
 		return f
 	}
 	f.Detail = excerpt(st.SQL, cause.Offset)
-	f.Hint = e.Plan.hint(st.SQL, cause)
+	f.Hint = e.Plan.hint(st, cause)
 	if cause.Errno != 0 {
 		f.Message += ": " + cause.Errno.Error()
 	}
@@ -54,7 +54,8 @@ func curlyQuote(sql string) int {
 	return -1
 }
 
-func (p *Plan) hint(sql string, cause *sqlite.Error) string {
+func (p *Plan) hint(st layout.Statement, cause *sqlite.Error) string {
+	sql := st.SQL
 	has := func(part string) bool { return strings.Contains(cause.Message, part) }
 	switch head := sqltext.Head(sql, 6); {
 	case cause.Code == sqlite3.ErrAuth:
@@ -77,17 +78,36 @@ func (p *Plan) hint(sql string, cause *sqlite.Error) string {
 		return "the migration runs inside a transaction; " + cmp.Or(p.Layout.NoTx, "COMMIT it first")
 	case has("FOREIGN KEY constraint failed"):
 		return "insert or keep the parent rows; if your tool migrates with foreign keys off, pass --foreign-keys off"
+	case p.mayNeedSetup(st, cause.Message):
+		return "no earlier migration creates it: check the spelling; " + setupHint
 	case has("no such table"), has("no such column"), has("no column named"):
 		return "check the spelling, and that an earlier migration creates it"
 	case has("already exists"), has("duplicate column"):
 		return "an earlier statement made it; drop that first, or choose another name"
+	case has("syntax error") && isRedefinition(sql):
+		return "only libSQL has this ALTER COLUMN, and no package.json, Cargo.toml or go.mod here names it; for SQLite, rebuild the table"
+	case has("syntax error") && followsComma(sql, cause.Offset):
+		return "remove the comma before it"
 	case has("syntax error"), has("unrecognized token"):
-		return "write it in SQLite's syntax; `sqlsnap verify` lists what belongs to PostgreSQL or MySQL"
+		return "check the SQL at the mark; if it was written for another database, `sqlsnap verify` says what SQLite has instead"
 	}
 	if missing, ok := MissingIn(cause.Message); ok {
 		return missing.Hint("say so with --" + missing.Kind + " " + missing.Name + ", or use --load-extension, --exec or sqlsnaptest.OnConnect")
 	}
 	return ""
+}
+
+func isRedefinition(sql string) bool {
+	_, ok := readRedefinition(sql)
+	return ok
+}
+
+func followsComma(sql string, offset int) bool {
+	if offset < 0 || offset > len(sql) {
+		return false
+	}
+	before := sqltext.Tokenize(sql[:offset])
+	return before.At(len(before)-1).Is(",") && sqltext.Head(sql[offset:], 1).At(0).Is(")", ";", ",", "FROM", "WHERE")
 }
 
 // Missing is a module, a function or a collation that SQLite does not have.

@@ -41,6 +41,7 @@ type Options struct {
 	Extensions   []string
 	AllowAttach  bool
 	To           string
+	Setup        string // SQL or a database that is there before the first migration
 	Seeds        []string
 
 	// The application registers these. A stand-in that is really used fails the
@@ -68,7 +69,9 @@ type Plan struct {
 	Python  python.Log       // of Exec, once it has run
 	Steps   *python.Steps    // nil until StartSteps
 
-	fingerprint func() string // nil without a directory
+	fingerprint func() string    // nil without a directory
+	setup       []*layout.Script // nil if it is a database
+	applied     []string         // the names of the migrations that the setup has
 	seeds       []*layout.Script
 	around      layout.Project         // nil without a directory on disk
 	compared    atomic.Pointer[string] // the stand-in collation that was used
@@ -79,7 +82,7 @@ func Load(opts Options) (*Plan, error) {
 	p := &Plan{Options: opts, Table: opts.Table}
 	p.Cacheable = opts.Hook == nil && len(opts.Go) == 0 && !opts.RegisteredGo && !opts.AllowAttach
 	key := newKey(opts)
-	if err := p.loadSeeds(key); err != nil {
+	if err := cmp.Or(p.loadSetup(key), p.loadSeeds(key)); err != nil {
 		return nil, err
 	}
 	var err error
@@ -98,8 +101,10 @@ func Load(opts Options) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.Key, err = key.finish(p)
-	return p, err
+	if p.Key, err = key.finish(p); err != nil {
+		return nil, err
+	}
+	return p, p.findApplied()
 }
 
 func (p *Plan) loadScript() error {
@@ -154,13 +159,14 @@ func (p *Plan) loadFolder(key *key) error {
 // ReadLike reads other files, such as an earlier commit's, as the plan's directory was read.
 func (p *Plan) ReadLike(files fs.FS) ([]*layout.Migration, error) {
 	o := &p.Options
-	d, err := layout.Read(layout.Options{Dir: o.Dir, FS: files, Layout: p.Layout.Name, Table: o.Table, Placeholders: o.Placeholders, Project: p.around})
+	d, err := layout.Read(layout.Options{Dir: o.Dir, FS: files, Layout: p.Layout.Name, Table: o.Table, Placeholders: o.Placeholders, Project: p.around, IsSeed: p.isSeed})
 	if errors.Is(err, layout.ErrEmpty) {
 		return nil, nil
 	}
 	if err != nil {
 		return nil, err
 	}
+	p.skipApplied(d.Migrations)
 	return d.Migrations, nil
 }
 
@@ -177,11 +183,23 @@ func (p *Plan) follow(d *layout.Directory, around *project.Project) {
 		left := fault.Count(d.OtherDialects, "file") + " left out"
 		p.Origins = append(p.Origins, project.Origin{Name: "dialect", Value: "sqlite (" + left + ")", From: "the files' names"})
 	}
+	if len(d.Beside) > 0 {
+		left := "versions (" + strings.Join(d.Beside, ", ") + " left out)"
+		p.Origins = append(p.Origins, project.Origin{Name: "folders", Value: left, From: "the folders' names"})
+	}
 	o.ForeignKeys = cmp.Or(o.ForeignKeys, d.Settings.ForeignKeys)
 	p.Table = ""
 	if p.Layout.History != nil {
 		p.Table = cmp.Or(d.Settings.Table, p.Layout.Table())
 	}
+}
+
+// Driver is that of the project around the directory. D1 has none of them.
+func (p *Plan) Driver() layout.Driver {
+	if p.around == nil || p.Layout.Name == "d1" {
+		return layout.Driver{}
+	}
+	return p.around.Driver()
 }
 
 // Dir is the migrations directory from the current one, with slashes; or empty without one.

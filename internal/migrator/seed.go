@@ -12,22 +12,30 @@ import (
 
 func (p *Plan) loadSeeds(key *key) error {
 	for _, path := range p.Options.Seeds {
-		seeds, err := layout.Seeds(path)
+		scripts, err := p.readScripts(key, path)
 		if err != nil {
 			return err
 		}
-		for _, seed := range seeds {
-			key.add(filepath.Base(seed.Path), seed.Raw)
-			key.addScript(seed.Script)
-			p.seeds = append(p.seeds, seed.Script)
-			p.Inputs = append(p.Inputs, seed.Path)
-		}
+		p.seeds = append(p.seeds, scripts...)
 	}
 	return nil
 }
 
+func (p *Plan) readScripts(key *key, path string) (scripts []*layout.Script, err error) {
+	seeds, err := layout.Seeds(path)
+	for _, seed := range seeds {
+		key.add(filepath.Base(seed.Path), seed.Raw)
+		key.addScript(seed.Script)
+		scripts = append(scripts, seed.Script)
+		p.Inputs = append(p.Inputs, seed.Path)
+	}
+	return scripts, err
+}
+
+// isSeed is true of the setup too, which is no migration either.
 func (p *Plan) isSeed(path string) bool {
-	return slices.ContainsFunc(p.seeds, func(s *layout.Script) bool { return SameFile(s.File, path) })
+	is := func(s *layout.Script) bool { return SameFile(s.File, path) }
+	return slices.ContainsFunc(p.seeds, is) || slices.ContainsFunc(p.setup, is)
 }
 
 // SameFile reports whether two paths lead to one file, or would once it is written.
@@ -41,7 +49,7 @@ func SameFile(a, b string) bool {
 	return a == b || filepath.Base(a) == filepath.Base(b) && SameFile(filepath.Dir(a), filepath.Dir(b))
 }
 
-func (p *Plan) seed(ctx context.Context, conn *sqlite.Conn) error {
+func (p *Plan) runScripts(ctx context.Context, conn *sqlite.Conn, scripts []*layout.Script) error {
 	e := &Engine{Plan: &Plan{Layout: layout.Named("plain")}, Conn: conn}
 	e.Around = func(st layout.Statement, run func() error) error {
 		if err := run(); err != nil {
@@ -52,7 +60,7 @@ func (p *Plan) seed(ctx context.Context, conn *sqlite.Conn) error {
 		}
 		return nil
 	}
-	for _, script := range p.seeds {
+	for _, script := range scripts {
 		if err := e.Run(ctx, script); err != nil {
 			return err
 		}

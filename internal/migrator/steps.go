@@ -24,7 +24,10 @@ func (p *Plan) StartSteps(ctx context.Context, path string) (stop func(), err er
 	}
 	o := &p.Options
 	o.Env = append(python.ScratchHome(home), o.Env...)
-	if p.Steps, err = python.StartSteps(ctx, p.command(path)); err != nil {
+	if err := p.setUpFile(ctx, path); err != nil {
+		return nil, err
+	}
+	if p.Steps, err = python.StartSteps(ctx, p.command(ctx, path)); err != nil {
 		e := fault.From(err)
 		if e.Hint == "" {
 			e.Hint = p.execHint(e.Detail)

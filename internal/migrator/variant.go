@@ -11,6 +11,7 @@ func (p *Plan) With(migrations []*layout.Migration) *Plan {
 		Table:      p.Table,
 		Migrations: migrations,
 		Steps:      p.Steps,
+		setup:      p.setup,
 		seeds:      p.seeds,
 		around:     p.around,
 	}

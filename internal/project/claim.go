@@ -25,7 +25,8 @@ type claim struct {
 	// usual is set if dir is only the tool's default.
 	usual bool
 	// kit is set if drizzle-kit itself migrates a D1 database.
-	kit bool
+	kit    bool
+	driver string // if the file names one
 	layout.Settings
 }
 
@@ -50,7 +51,7 @@ var readers = []reader{
 	{tool: "sql-migrate", files: []string{"dbconfig.yml", "dbconfig.yaml"}, parse: readDBConfig},
 	{tool: "sqlx", files: []string{"sqlx.toml"}, parse: readSqlx},
 	{tool: "diesel", files: []string{"diesel.toml"}, parse: readDiesel},
-	{tool: "d1", files: []string{"wrangler.json", "wrangler.jsonc", "wrangler.toml"}, parse: readWrangler},
+	{tool: "d1", files: wranglerFiles(), parse: readWrangler},
 	{tool: "drizzle", files: scripts("drizzle.config"), parse: readDrizzle},
 	{tool: "prisma", files: scripts("prisma.config"), parse: readPrisma},
 	{tool: "flyway", files: []string{"flyway.toml", "flyway.conf"}, parse: readFlyway},

@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"github.com/pelletier/go-toml/v2"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 )
 
 // manifest is a Cargo.toml.
@@ -95,13 +96,51 @@ func sqlxVersion(folders []string) (version, file string) {
 	return "", ""
 }
 
+// nodeDrivers are the packages that open SQLite, each with the driver that it means.
+var nodeDrivers = map[string]string{
+	"better-sqlite3": layout.BetterSQLite3,
+	"@libsql/client": layout.LibSQL, "libsql": layout.LibSQL, "@prisma/adapter-libsql": layout.LibSQL,
+	"sqlite3": "sqlite3", "sql.js": "sql.js", "expo-sqlite": "expo", "@types/bun": "bun", "bun-types": "bun", "wrangler": "d1",
+}
+
+type packageJSON struct{ Dependencies, DevDependencies map[string]any }
+
+func readPackageJSON(folder string) (manifest packageJSON) {
+	text, _ := readSmall(filepath.Join(folder, "package.json"))
+	_ = json.Unmarshal([]byte(text), &manifest) // a broken one has no driver
+	return manifest
+}
+
+func driversAmong(packages map[string]any) (drivers []string) {
+	for name := range packages {
+		if driver := nodeDrivers[name]; driver != "" {
+			drivers = append(drivers, driver)
+		}
+	}
+	return drivers
+}
+
+// driverIn asks the nearest manifest that has one.
+func driverIn(folders []string) layout.Driver {
+	for _, folder := range folders {
+		manifest := readPackageJSON(folder)
+		own := driversAmong(manifest.Dependencies)
+		all := slices.Concat(own, driversAmong(manifest.DevDependencies))
+		if module, _ := readSmall(filepath.Join(folder, "go.mod")); strings.Contains(module, "libsql") || cargoNames(folder, "libsql") {
+			all = append(all, layout.LibSQL)
+		}
+		slices.Sort(all)
+		if all = slices.Compact(all); len(all) > 0 {
+			return layout.Driver{Candidates: all, IsSure: len(all) == 1 && len(own) > 0}
+		}
+	}
+	return layout.Driver{}
+}
+
 // drizzleForeignKeys asks the nearest package.json that has a driver. With both, nothing is known.
 func drizzleForeignKeys(folders []string) (on *bool, file string) {
 	for _, folder := range folders {
-		file := filepath.Join(folder, "package.json")
-		text, _ := readSmall(file)
-		var manifest struct{ Dependencies, DevDependencies map[string]any }
-		_ = json.Unmarshal([]byte(text), &manifest) // a broken one has no driver
+		manifest := readPackageJSON(folder)
 		for _, packages := range []map[string]any{manifest.Dependencies, manifest.DevDependencies} {
 			enforces := packages["better-sqlite3"] != nil
 			relaxes := packages["@libsql/client"] != nil
@@ -109,7 +148,7 @@ func drizzleForeignKeys(folders []string) (on *bool, file string) {
 				return nil, ""
 			}
 			if enforces || relaxes {
-				return &enforces, file
+				return &enforces, filepath.Join(folder, "package.json")
 			}
 		}
 	}

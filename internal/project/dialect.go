@@ -53,12 +53,22 @@ func writtenIn(dir string) layout.Dialect {
 	if slices.ContainsFunc(files, func(f layout.Input) bool { return strings.Contains(f.Name, ".sqlite") }) {
 		return layout.SQLite
 	}
+	files = files[:min(len(files), sampledFiles)]
 	votes := map[layout.Dialect]int{}
-	for _, f := range files[:min(len(files), sampledFiles)] {
+	foreignStatements := 0
+	for _, f := range files {
 		text, _ := readSmall(f.Path)
-		votes[dialectOfSQL(text)]++
+		dialect := dialectOfSQL(text)
+		votes[dialect]++
+		for _, st := range sqltext.Split(text, 1) {
+			if dialect == layout.Foreign && dialectOfSQL(st.SQL) == layout.Foreign {
+				foreignStatements++
+			}
+		}
 	}
-	if votes[layout.Foreign] > votes[layout.SQLite] {
+	// A stray statement among many files is a slip, which verify reports.
+	isStray := foreignStatements == 1 && len(files) >= 3 || foreignStatements*10 <= len(files)
+	if votes[layout.Foreign] > votes[layout.SQLite] && !isStray {
 		return layout.Foreign
 	}
 	return layout.Neutral

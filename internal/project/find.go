@@ -1,6 +1,8 @@
 package project
 
 import (
+	"errors"
+	"fmt"
 	"os"
 	"path"
 	"path/filepath"
@@ -8,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 )
 
 var usualDirs = []string{
@@ -18,31 +21,38 @@ var usualDirs = []string{
 
 // FindDir returns the project's migrations directory. The origin's From is empty for a usual one.
 func FindDir() (Origin, error) {
-	if dir := usualDir(); dir != "" {
+	if dir := usualDir(); dir != "" && holdsSQL(dir) {
 		return Origin{Name: "dir", Value: dir}, nil
+	} else if usual := readable(Origin{Name: "dir", Value: dir}); len(usual) > 0 {
+		return choose(usual)
 	}
 	here, err := os.Getwd()
 	if err != nil {
 		return Origin{}, err
 	}
 	folders := upward(here)
-	if named := namedDirs(folders); len(named) > 0 {
-		return choose(named)
+	if named := namedDirs(folders); len(named) == 1 && holdsSQL(named[0].Value) {
+		return named[0], nil
+	} else if candidates := readable(named...); len(candidates) > 0 {
+		return choose(candidates)
 	}
 	if p, ok := pythonIn("."); ok {
 		return Origin{}, p.settingsNeeded()
 	}
-	found, foreign := search(here)
-	if root := folders[len(folders)-1]; len(found)+len(foreign) == 0 && root != here && exists(root, ".git") {
-		found, foreign = search(root)
+	found := search(here)
+	if root := folders[len(folders)-1]; found.isEmpty() && root != here && exists(root, ".git") {
+		found = search(root)
 	}
-	if len(found) > 0 {
-		return choose(found)
+	if candidates := readable(found.dirs...); len(candidates) > 0 {
+		return choose(candidates)
+	}
+	if found.sqlDelight != "" {
+		return Origin{}, layout.SQLDelightError(found.sqlDelight)
 	}
 	if p, ok := pythonBelow(); ok {
 		return Origin{}, p.settingsNeeded()
 	}
-	return withoutMigrations(foreign)
+	return withoutMigrations(found.foreign)
 }
 
 func existingUsualDirs() (found []string) {
@@ -103,15 +113,58 @@ func (c claim) holdsMigrations() bool {
 	return holdsMigrations(c.dir)
 }
 
-func choose(found []Origin) (Origin, error) {
-	if len(found) == 1 {
-		return found[0], nil
+// candidate is a directory in which a layout finds migrations, or a fault of them.
+type candidate struct {
+	Origin
+	count int
+}
+
+// readable reads each directory as a build would. One that only gathers others gives way to them.
+func readable(dirs ...Origin) (candidates []candidate) {
+	for _, dir := range dirs {
+		if dir.Value == "" {
+			continue
+		}
+		read, err := layout.Read(layout.Options{Dir: dir.Value, Project: Around(dir.Value)})
+		if err == nil {
+			candidates = append(candidates, candidate{Origin: dir, count: len(read.Migrations)})
+			continue
+		}
+		inner := readable(searchInside(dir.Value)...)
+		if len(inner) == 0 && !errors.Is(err, layout.ErrEmpty) {
+			files, _ := layout.List(dir.Value) // the build will say what is wrong
+			inner = []candidate{{Origin: dir, count: len(files)}}
+		}
+		candidates = append(candidates, inner...)
 	}
-	var dirs []string
-	for _, o := range found {
-		dirs = append(dirs, filepath.ToSlash(o.Value))
+	return candidates
+}
+
+// searchInside is empty for a directory that has migrations of its own.
+func searchInside(dir string) []Origin {
+	dir, _ = filepath.Abs(dir) // it has just been listed
+	var folders []string
+	for _, e := range list(dir) {
+		if layout.IsSQL(e.Name()) && isNumbered(e.Name()) || e.IsDir() && (isNumbered(e.Name()) || isMigrationFolder(dir, e)) {
+			return nil
+		}
+		if e.IsDir() {
+			folders = append(folders, filepath.Join(dir, e.Name()))
+		}
 	}
-	slices.Sort(dirs)
-	e := fault.Usage("several migrations directories here: %s", strings.Join(dirs, ", "))
-	return Origin{}, e.Fix("give one as an argument, or put a line such as `dir = %q` in %s", dirs[0], ConfigName)
+	return search(folders...).dirs
+}
+
+func choose(candidates []candidate) (Origin, error) {
+	if len(candidates) == 1 {
+		return candidates[0].Origin, nil
+	}
+	slices.SortFunc(candidates, func(a, b candidate) int { return strings.Compare(a.Value, b.Value) })
+	var listed []string
+	for _, c := range candidates {
+		listed = append(listed, fmt.Sprintf("%s (%s)", filepath.ToSlash(c.Value), fault.Count(c.count, "migration")))
+	}
+	largest := slices.MaxFunc(candidates, func(a, b candidate) int { return a.count - b.count })
+	e := fault.Usage("several migrations directories here: %s", strings.Join(listed, ", "))
+	return Origin{}, e.Fix("give one as an argument, or put a line such as `dir = %q` in %s", filepath.ToSlash(largest.Value), ConfigName)
 }

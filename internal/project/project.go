@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
@@ -21,11 +22,13 @@ type Project struct {
 	module  []string // those up to a go.mod, beyond which a file that names no directory is another project's
 	claims  []claim  // on the directory, the nearest first
 	broken  []unreadable
+	driver  func() layout.Driver
 }
 
 // Around reads the settings files above a directory, and above the current one.
 func Around(dir string) *Project {
 	p := &Project{}
+	p.driver = sync.OnceValue(p.findDriver)
 	p.dir, _ = filepath.Abs(dir) // without a current directory, nothing can be read at all
 	p.folders = upward(p.dir)
 	p.module = p.folders
@@ -105,6 +108,18 @@ func (p *Project) Tools() (tools []string) {
 func (p *Project) Settings(tool string) layout.Settings {
 	settings, _ := p.Explain(tool)
 	return settings
+}
+
+// Driver implements [layout.Project].
+func (p *Project) Driver() layout.Driver { return p.driver() }
+
+func (p *Project) findDriver() layout.Driver {
+	for _, c := range p.claims {
+		if c.driver != "" {
+			return layout.Driver{Candidates: []string{c.driver}, IsSure: true}
+		}
+	}
+	return driverIn(p.module)
 }
 
 // Explain returns a tool's settings, and where each came from.

@@ -76,6 +76,7 @@ func TestOnlyLiteralsAreTakenFromAScript(t *testing.T) {
 
 func FuzzSettings(f *testing.F) {
 	f.Add("export default { out: './a', migrations: { table: `t` } } // }")
+	f.Add("a = 3.40\nb = { c = [1.10, nan] }")
 	f.Add("[[d1_databases]]\nmigrations_pattern = '*'")
 	f.Add("env {\n migration {\n dir = null\n }\n}")
 	f.Fuzz(func(t *testing.T, text string) {
@@ -83,6 +84,9 @@ func FuzzSettings(f *testing.F) {
 			for _, name := range r.files {
 				_, _ = r.parse(name, text) // none may panic
 			}
+		}
+		if quoted := quoteFloats(text); strings.ReplaceAll(quoted, `"`, "") != strings.ReplaceAll(text, `"`, "") {
+			t.Errorf("more than quotes were added: %q", quoted)
 		}
 		for _, value := range literalsOf(text) {
 			if !strings.Contains(text, value) {

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -24,9 +25,10 @@ import (
 // parseDotenv drops the parser's message, which would quote the file's secrets.
 // A line that it cannot read, being some other tool's, hides none of ours.
 func parseDotenv(text string) map[string]string {
-	if !strings.Contains(text, "GOOSE_") && !strings.Contains(text, "DBMATE_") {
+	if !strings.Contains(text, "GOOSE_") && !strings.Contains(text, "DBMATE_") && !strings.Contains(text, "DATABASE_URL") {
 		return nil
 	}
+	text = strings.ReplaceAll(text, `\`, "/") // in the values that are taken, it is a Windows path's and no escape
 	if env, err := godotenv.Unmarshal(text); err == nil {
 		return env
 	}
@@ -41,11 +43,20 @@ func parseDotenv(text string) map[string]string {
 func readDotenv(_, text string) (claims []claim, _ error) {
 	env := parseDotenv(text)
 	goose := claim{tool: "goose", dir: env["GOOSE_MIGRATION_DIR"], dialect: layout.DialectOf(env["GOOSE_DRIVER"])}
+	if env["GOOSE_DRIVER"] == "turso" {
+		goose.driver = layout.LibSQL
+	}
 	goose.Table = env["GOOSE_TABLE"]
 	dbmate := claim{tool: "dbmate", dir: env["DBMATE_MIGRATIONS_DIR"]}
 	dbmate.Table = env["DBMATE_MIGRATIONS_TABLE"]
+	if url := strings.ToLower(env["DATABASE_URL"]); url != "" && regexp.MustCompile(`[?&]_(foreign_keys|fk)=(on|1|true|yes)`).MatchString(url) {
+		dbmate.ForeignKeys = new(true)
+	}
 	for _, c := range []claim{goose, dbmate} {
-		if c.dir != "" || c.Table != "" {
+		if isOtherSystems := len(c.dir) > 1 && c.dir[1] == ':' && !filepath.IsAbs(c.dir); isOtherSystems {
+			c.dir = ""
+		}
+		if c.dir != "" || c.Table != "" || c.ForeignKeys != nil {
 			claims = append(claims, c)
 		}
 	}
@@ -97,6 +108,21 @@ func readDiesel(_, text string) ([]claim, error) {
 	return []claim{claim{dir: file.Migrations.Dir}.or("migrations")}, nil
 }
 
+// wranglerFiles has the templates too, which projects commit in place of a file with their own ids.
+func wranglerFiles() []string {
+	endings := []string{".json", ".jsonc", ".toml"}
+	var names []string
+	for _, ending := range endings {
+		names = append(names, "wrangler"+ending)
+	}
+	for _, mark := range []string{".template", ".example", ".sample"} {
+		for _, ending := range endings {
+			names = append(names, "wrangler"+mark+ending, "wrangler"+ending+mark)
+		}
+	}
+	return names
+}
+
 type wranglerEnvironment struct {
 	Databases []struct {
 		Dir     string `toml:"migrations_dir"     json:"migrations_dir"`
@@ -108,11 +134,14 @@ type wranglerEnvironment struct {
 
 func readWrangler(name, text string) (claims []claim, _ error) {
 	unmarshal := unmarshalJSONC
-	if strings.HasSuffix(name, ".toml") {
+	if strings.Contains(name, ".toml") {
 		unmarshal = toml.Unmarshal
 	}
 	var file wranglerEnvironment
 	if err := unmarshal([]byte(text), &file); err != nil {
+		if isTemplate := strings.Count(name, ".") > 1; isTemplate && strings.Contains(text, "d1_databases") {
+			return []claim{claim{dialect: layout.SQLite}.or("migrations")}, nil // its blanks need not parse
+		}
 		return nil, err
 	}
 	databases := file.Databases
@@ -150,8 +179,14 @@ func readDrizzle(_, text string) ([]claim, error) {
 	switch {
 	case literals["dialect"] == "turso", literals["driver"] == "turso", literals["driver"] == "libsql":
 		c.ForeignKeys = new(false)
+		c.driver = layout.LibSQL
 	case c.kit, literals["driver"] == "d1", literals["driver"] == "durable-sqlite", literals["driver"] == "better-sqlite":
 		c.ForeignKeys = new(true)
+	}
+	if driver := literals["driver"]; driver == "better-sqlite" {
+		c.driver = layout.BetterSQLite3
+	} else if c.driver == "" {
+		c.driver = driver
 	}
 	return []claim{c}, nil
 }

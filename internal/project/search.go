@@ -19,7 +19,7 @@ const (
 
 // skipped are the folders of dependencies, build output, tests and queries.
 var skipped = strings.Fields(`node_modules vendor third_party third-party bower_components site-packages venv Pods deps
-	target dist build out tmp coverage __pycache__ testdata test-data test_data test tests __tests__ e2e spec fixtures __fixtures__
+	target dist build out tmp coverage __pycache__ testdata test-data test_data test tests __tests__ e2e spec fixtures testfixture testfixtures __fixtures__
 	example examples query queries seed seeds`)
 
 // evidence is how surely a folder's names are those of migrations.
@@ -36,7 +36,9 @@ func list(dir string) []fs.DirEntry {
 	return slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return e.Name()[0] == '.' && e.Name() != ".env" })
 }
 
-func isNumbered(name string) bool { return name[0] >= '0' && name[0] <= '9' || layout.IsFlyway(name) }
+func isNumbered(name string) bool {
+	return name[0] >= '0' && name[0] <= '9' || layout.IsFlyway(name) || layout.IsRefinery(name)
+}
 
 // holdsMigrations tells by names whether some layout would find one.
 func holdsMigrations(dir string) bool {
@@ -48,13 +50,21 @@ func holdsMigrations(dir string) bool {
 		case e.Type().IsRegular():
 			return isNumbered(name) && strings.Contains(name, ".up.")
 		}
-		return isMigrationFolder(dir, e) || holdsFlyway(dir, e)
+		return isMigrationFolder(dir, e) || isVersionFolder(dir, e) || holdsFlyway(dir, e)
 	})
 }
 
 func isMigrationFolder(dir string, e fs.DirEntry) bool {
 	folder := filepath.Join(dir, e.Name())
 	return exists(folder, "up.sql") || exists(folder, "migration.sql")
+}
+
+func isVersionFolder(dir string, e fs.DirEntry) bool {
+	return e.IsDir() && layout.IsVersion(e.Name()) && holdsSQL(filepath.Join(dir, e.Name()))
+}
+
+func holdsSQL(dir string) bool {
+	return slices.ContainsFunc(list(dir), func(e fs.DirEntry) bool { return layout.IsSQL(e.Name()) })
 }
 
 // holdsFlyway is for a directory whose files all lie in folders, as of years.
@@ -78,8 +88,11 @@ func judge(dir string, entries []fs.DirEntry) evidence {
 			return certain
 		case e.IsDir() && name == "meta" && exists(dir, "meta/_journal.json"):
 			return certain
+		case isVersionFolder(dir, e):
+			best = numbered
+			first = cmp.Or(first, name)
 		case !layout.IsSQL(name):
-		case layout.IsFlyway(name), isNumbered(name) && strings.HasSuffix(name, ".up.sql"):
+		case layout.IsFlyway(name), layout.IsRefinery(name), isNumbered(name) && strings.HasSuffix(name, ".up.sql"):
 			return certain
 		case isNumbered(name):
 			best = numbered
@@ -101,9 +114,10 @@ func isAnnotated(path string) bool {
 
 // walk gathers the folders that may hold migrations, and what settings files say of any.
 type walk struct {
-	found   map[string]evidence
-	claims  []claim
-	visited int
+	found      map[string]evidence
+	claims     []claim
+	visited    int
+	sqlDelight string // the first folder of its files
 }
 
 func (w *walk) visit(dir string, depth int) {
@@ -112,6 +126,9 @@ func (w *walk) visit(dir string, depth int) {
 	files := map[string]bool{}
 	for _, e := range entries {
 		files[e.Name()] = true
+		if layout.IsSQLDelight(e.Name()) {
+			w.sqlDelight = cmp.Or(w.sqlDelight, Relative(dir))
+		}
 	}
 	claims, _ := claimsIn(dir, files)
 	w.claims = append(w.claims, claims...)
@@ -121,17 +138,29 @@ func (w *walk) visit(dir string, depth int) {
 	}
 	for _, e := range entries {
 		// Below migrations, only a dialect's folder is a directory of its own.
-		isOwn := found < certain || layout.DialectOf(e.Name()) == layout.SQLite && !isNumbered(e.Name())
+		isOwn := found < certain && !isVersionFolder(dir, e) || layout.DialectOf(e.Name()) == layout.SQLite && !isNumbered(e.Name())
 		if e.IsDir() && isOwn && !slices.Contains(skipped, e.Name()) && depth < maxSearchDepth && w.visited < maxSearchFolders {
 			w.visit(filepath.Join(dir, e.Name()), depth+1)
 		}
 	}
 }
 
-// search returns the likeliest directories below root, and those of other databases.
-func search(root string) (found []Origin, foreign []string) {
+// findings are what a search has found.
+type findings struct {
+	dirs       []Origin // the likeliest
+	foreign    []string // those of other databases
+	sqlDelight string
+}
+
+func (f findings) isEmpty() bool { return len(f.dirs)+len(f.foreign) == 0 }
+
+// search looks in the folders and below them.
+func search(roots ...string) (f findings) {
 	w := &walk{found: map[string]evidence{}}
-	w.visit(root, 0)
+	for _, root := range roots {
+		w.visit(root, 0)
+	}
+	f.sqlDelight = w.sqlDelight
 	dialects := map[string]layout.Dialect{}
 	for _, c := range w.claims {
 		if c.dir != "" && c.holdsMigrations() && dialects[c.dir] != layout.SQLite {
@@ -144,14 +173,14 @@ func search(root string) (found []Origin, foreign []string) {
 			switch {
 			case w.found[dir] != wanted:
 			case isForeign(dir, dialects[dir]):
-				foreign = append(foreign, filepath.ToSlash(Relative(dir)))
+				f.foreign = append(f.foreign, filepath.ToSlash(Relative(dir)))
 			default:
-				found = append(found, Origin{Name: "dir", Value: Relative(dir), From: "a search of the project"})
+				f.dirs = append(f.dirs, Origin{Name: "dir", Value: Relative(dir), From: "a search of the project"})
 			}
 		}
-		if len(found)+len(foreign) > 0 {
+		if !f.isEmpty() {
 			break
 		}
 	}
-	return found, foreign
+	return f
 }

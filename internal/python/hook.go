@@ -6,6 +6,7 @@
 package python
 
 import (
+	"cmp"
 	"context"
 	"embed"
 	"encoding/json"
@@ -31,6 +32,8 @@ type Command struct {
 	Folder   string
 	Env      []string
 	Database string // the scratch file
+	// SetUp writes that again as the command first found it.
+	SetUp func() error
 }
 
 // Log is what the hook saw.
@@ -47,9 +50,10 @@ type Log struct {
 // Run runs the command under the hook, and returns the end of its output. If the
 // hook took the wrong database for the application's, the command runs once more.
 func (c Command) Run(ctx context.Context) (output string, log Log, err error) {
+	before, _ := os.Stat(c.Database)
 	output, log, err = c.runKnowing(ctx, "")
 	application := log.mistaken
-	if info, _ := os.Stat(c.Database); application == "" && err == nil && len(log.Copied) > 0 && (info == nil || info.Size() == 0) {
+	if application == "" && err == nil && len(log.Copied) > 0 && log.Redirected == "" && isUnwritten(c.Database, before) {
 		application = log.Copied[0] // no tool has shown which it is, as with create_all
 	}
 	if application == "" || ctx.Err() != nil {
@@ -58,10 +62,16 @@ func (c Command) Run(ctx context.Context) (output string, log Log, err error) {
 	if err := os.Remove(c.Database); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return output, log, err
 	}
-	if err := sqlite.RemoveSidecars(c.Database); err != nil {
+	if err := cmp.Or(sqlite.RemoveSidecars(c.Database), c.SetUp()); err != nil {
 		return output, log, err
 	}
 	return c.runKnowing(ctx, application)
+}
+
+// isUnwritten takes the file as it was before, or nil.
+func isUnwritten(path string, before os.FileInfo) bool {
+	now, err := os.Stat(path)
+	return err != nil || now.Size() == 0 || before != nil && now.ModTime().Equal(before.ModTime())
 }
 
 func (c Command) runKnowing(ctx context.Context, application string) (string, Log, error) {

@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -60,6 +61,9 @@ func (o Options) trials() trial.Options {
 func Run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error) {
 	if err := opts.validate(plan); err != nil {
 		return nil, err
+	}
+	if _, err := os.Stat(opts.From); opts.From != "" && err != nil {
+		return nil, fault.From(fault.Read(opts.From, err)).Fix("give --from a database of the application, such as a backup")
 	}
 	plan.Options.Lenient = true // no template comes of it
 	if opts.Steps {

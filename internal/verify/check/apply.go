@@ -15,7 +15,7 @@ import (
 
 // apply gives one failure for each migration, and leaves out what only follows from an earlier one.
 func apply(in *Input) []Finding {
-	findings := failures(&in.Empty)
+	findings := append(failures(&in.Empty), overLimits(&in.Empty)...)
 	if in.Real == nil {
 		return findings
 	}
@@ -64,6 +64,18 @@ func failures(run *trial.Run) (findings []Finding) {
 	}
 	if run.Err != nil && !failedAtAll {
 		report(step.Step{}, run.Err)
+	}
+	return findings
+}
+
+func overLimits(run *trial.Run) (findings []Finding) {
+	for _, m := range run.Migrations {
+		for _, r := range m.Results {
+			if limit := r.Exceeds; limit != nil {
+				e := at(r.Step, "D1 allows at most %s, and this statement has more", limit.What).Fix("%s", limit.Hint)
+				findings = append(findings, caused(r.Step, found(errorIf(limit.IsSure), e)))
+			}
+		}
 	}
 	return findings
 }

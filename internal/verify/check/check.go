@@ -67,6 +67,13 @@ var All = []Check{
 
 func found(severity string, e *fault.Error) Finding { return Finding{Error: *e, Severity: severity} }
 
+func errorIf(isSure bool) string {
+	if isSure {
+		return Error
+	}
+	return Warning
+}
+
 func at(s step.Step, format string, args ...any) *fault.Error {
 	return fault.At(s.File, s.Line, format, args...)
 }

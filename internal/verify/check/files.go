@@ -1,6 +1,8 @@
 package check
 
 import (
+	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -16,14 +18,14 @@ import (
 
 func files(in *Input) (findings []Finding) {
 	for _, w := range in.Plan.Warnings {
-		findings = append(findings, found(Warning, w))
+		findings = append(findings, found(errorIf(errors.Is(w, layout.ErrRefused)), w))
 	}
 	for _, m := range in.Empty.Migrations {
 		if e := invisibleIn(m.Steps); e != nil {
 			findings = append(findings, found(Warning, e))
 		}
 	}
-	return slices.Concat(findings, oddVersions(in.Plan), gaps(in))
+	return slices.Concat(findings, oddVersions(in.Plan), gaps(in), skippedByDrizzle(in))
 }
 
 // invisibleIn finds the first character that looks like a space, or like nothing, in a name that is defined.
@@ -99,6 +101,23 @@ func gaps(in *Input) (findings []Finding) {
 		} else if laterApplied {
 			e := fault.At(m.Up.File, 0, "%s has a later migration but not this one, which %s refuses", in.Real.Path, tool.Name)
 			findings = append(findings, found(Warning, e.Fix("give it a newer version, or migrate with %s", tool.OutOfOrder)))
+		}
+	}
+	return findings
+}
+
+// skippedByDrizzle finds a migration that counts as applied only because the history has a later time.
+func skippedByDrizzle(in *Input) (findings []Finding) {
+	if in.Real == nil || in.Plan.Layout.Name != "drizzle" {
+		return nil
+	}
+	for _, m := range in.Plan.Migrations {
+		isRecorded := func(r migrator.Recorded) bool {
+			return fmt.Sprint(r.Key) == fmt.Sprint(m.ID) || r.Checksum == m.Row["hash"]
+		}
+		if _, byTime := m.ID.(int64); byTime && !slices.Contains(in.Real.Pending, m) && !slices.ContainsFunc(in.Real.Recorded, isRecorded) {
+			e := fault.At(m.Up.File, 0, "%s has a later migration but not this one, so Drizzle skips it there", in.Real.Path)
+			findings = append(findings, found(Warning, e.Fix("generate it again, so that its time is the newest")))
 		}
 	}
 	return findings

@@ -188,12 +188,16 @@ func againstRecords(in *Input) (findings []Finding) {
 	for _, r := range in.Real.Recorded {
 		key := fmt.Sprint(r.Key)
 		candidates := byKey[key]
+		isRecorded := func(sum any) bool { return reflect.DeepEqual(sum, r.Checksum) }
 		agrees := func(m *layout.Migration) bool {
-			return slices.ContainsFunc(append([]any{m.Row[h.Checksum]}, m.Checksums...), func(sum any) bool { return reflect.DeepEqual(sum, r.Checksum) })
+			return isRecorded(m.Row[h.Checksum]) || slices.ContainsFunc(m.Checksums, isRecorded)
 		}
 		switch {
 		case len(candidates) == 0 && !in.beforeBaseline(key):
 			unknown = appendNew(unknown, key)
+		case len(candidates) > 0 && slices.ContainsFunc(candidates[0].ForOtherLineEnds, isRecorded) && !agrees(candidates[0]):
+			e := fault.At(candidates[0].Up.File, 0, "its checksum differs from the one in %s, where it ran with other line ends", in.Real.Path)
+			findings = append(findings, found(Error, e.Fix("save it with the line ends that it had there, and pin them in .gitattributes")))
 		case len(candidates) > 0 && candidates[0].ID != nil && r.Checksum != nil && r.Checksum != "" && !slices.ContainsFunc(candidates, agrees):
 			e := fault.At(candidates[0].Up.File, 0, "its checksum differs from the one in %s, so it was edited after it ran there", in.Real.Path)
 			findings = append(findings, found(Error, e.Fix(addInstead)))

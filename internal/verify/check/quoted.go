@@ -5,11 +5,39 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 )
 
-func quotedString(in *Input) (findings []Finding) {
+func quotedString(in *Input) []Finding {
+	return append(quotedDefaults(in), refusedByDriver(in, quotedWords(in))...)
+}
+
+// refusedByDriver is for better-sqlite3, which takes no word in double quotes for text.
+func refusedByDriver(in *Input, findings []Finding) []Finding {
+	if len(findings) == 0 || !in.Plan.Driver().Has(layout.BetterSQLite3) {
+		return findings
+	}
+	// Only Drizzle is known to migrate through the application's own driver.
+	isSure := in.Plan.Driver().IsSure && in.Plan.Layout.Name == "drizzle"
+	for i := range findings {
+		f := &findings[i]
+		f.Severity = errorIf(isSure)
+		f.Message += "; better-sqlite3 refuses the statement"
+	}
+	return findings
+}
+
+func quotedDefaults(in *Input) (findings []Finding) {
+	for _, p := range in.problems(probe.QuotedDefault) {
+		e := fault.At(p.File, p.Line, "the default of %s.%s is in quotes, so each row gets the text %s and not its value", p.Name, p.Column.Name, p.Cause)
+		findings = append(findings, found(Warning, e.Fix("write DEFAULT (%s)", p.Cause)))
+	}
+	return findings
+}
+
+func quotedWords(in *Input) (findings []Finding) {
 	for _, m := range in.Empty.Migrations {
 		var text []probe.Quoted
 		for _, r := range m.Results {
@@ -31,10 +59,6 @@ func quotedString(in *Input) (findings []Finding) {
 		if len(text) > 0 {
 			findings = append(findings, describeText(m.Up.File, text[0].Line, "", text[0]))
 		}
-	}
-	for _, p := range in.problems(probe.QuotedDefault) {
-		e := fault.At(p.File, p.Line, "the default of %s.%s is in quotes, so each row gets the text %s and not its value", p.Name, p.Column.Name, p.Cause)
-		findings = append(findings, found(Warning, e.Fix("write DEFAULT (%s)", p.Cause)))
 	}
 	for _, p := range in.problems(probe.QuotedWord) {
 		prefix := p.Type + " " + p.Name + ": "
@@ -71,26 +95,10 @@ func isPlainlyText(q probe.Quoted) bool {
 	if slices.Contains(q.Columns, word) {
 		return q.AsValue && q.Word != word // "Name" as a value, beside a column name
 	}
-	if slices.ContainsFunc(q.Columns, func(column string) bool { return isTypo(word, column) }) {
+	if slices.ContainsFunc(q.Columns, func(column string) bool { return sqltext.IsTypo(word, column) }) {
 		return false
 	}
 	isName := word != "" && len(sqltext.Tokenize(word)) == 1 && sqltext.Tokenize(word)[0].Kind == sqltext.Word
 	shouts := len(word) > 1 && q.Word == strings.ToUpper(q.Word)
 	return q.AsValue || !isName || shouts
-}
-
-// isTypo allows one slip: a letter too many, too few or wrong, or two in each other's place.
-func isTypo(word, column string) bool {
-	const shortest = 4
-	if min(len(word), len(column)) < shortest {
-		return false
-	}
-	for word != "" && column != "" && word[0] == column[0] {
-		word, column = word[1:], column[1:]
-	}
-	for word != "" && column != "" && word[len(word)-1] == column[len(column)-1] {
-		word, column = word[:len(word)-1], column[:len(column)-1]
-	}
-	swapped := len(word) == 2 && len(column) == 2 && word[0] == column[1] && word[1] == column[0]
-	return swapped || max(len(word), len(column)) == 1
 }

@@ -77,6 +77,7 @@ type Result struct {
 	Quoted  []probe.Quoted
 	Pragma  *Pragma
 	Skipped *probe.Skipped
+	Exceeds *probe.Limit // of D1
 }
 
 // Pragma is the state just after one was run.

@@ -39,7 +39,7 @@ func (r *runner) migrate(facts *Facts) error {
 		if facts.Functions, err = conn.Functions(); err != nil {
 			return err
 		}
-		p := &pass{recorder: recorder{runner: r, conn: conn, run: &facts.Empty}}
+		p := &pass{recorder: recorder{runner: r, conn: conn, run: &facts.Empty, onD1: r.plan.Layout.Name == "d1"}}
 		p.workers.SetLimit(runtime.GOMAXPROCS(0))
 		defer p.forgetState()
 		engine := &migrator.Engine{Plan: r.plan, Conn: conn, Before: p.before, Around: p.statement, After: p.after}

@@ -21,6 +21,7 @@ type recorder struct {
 	current *Migration
 	fatal   error // of the trials themselves, which is no fault of a migration
 	halted  bool
+	onD1    bool // its limits apply
 }
 
 var errHalted = errors.New("the rest would fail for the same cause")
@@ -41,7 +42,12 @@ func (r *recorder) begin(m *layout.Migration) error {
 func (r *recorder) statement(st layout.Statement, run func() error) error {
 	current := r.current.Steps[len(r.current.Results)]
 	result := Result{Step: current, Quoted: probe.QuotedWords(r.conn, current), Skipped: probe.Skips(r.conn, current)}
-	first := run()
+	var first error
+	if r.onD1 {
+		result.Exceeds, first = probe.UnderD1Limits(r.conn, st.SQL, run)
+	} else {
+		first = run()
+	}
 	err := first
 	for err != nil && r.standInFor(r.conn, err) {
 		err = run()
