@@ -2,7 +2,7 @@ name: Set up sqlsnap
 description: Put a released sqlsnap on the job's PATH. It needs neither Go nor a C compiler.
 inputs:
   version:
-    description: The release, such as 0.2.0. By default that of this action.
+    description: The release, such as 0.3.0. By default that of this action.
     required: false
   downloads:
     description: The URL of a folder with the archives and their checksums. By default the GitHub release.
