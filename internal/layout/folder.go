@@ -180,7 +180,7 @@ func (d *folder) leftovers(l *Layout) (warnings []*fault.Error) {
 		switch {
 		case slices.Contains(d.beside, name):
 		case f == nil && l.sections == nil && l.Name != "d1" && isDown(name) && !d.isSeed(name):
-			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: a down without its up").Fix("restore the up, give both the same version, or remove this file"))
+			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: a down without its up").Fix("restore the up, give both the same version, or remove this file; if it is an up, rename it"))
 		case f == nil && IsSQL(name) && !d.isSeed(name):
 			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: the %s layout does not take it for a migration", l.Name).
 				Fix("%s; or move the file out of the directory", l.naming))
@@ -233,7 +233,7 @@ func (d *folder) likeliestBelow() string {
 			if base := path.Base(name); base == "up.sql" || base == "down.sql" || base == "migration.sql" {
 				dir = path.Dir(dir)
 			}
-			if IsSQL(name) && dir != "." && DialectOf(dir) == dialect {
+			if IsSQL(name) && dir != "." && !isDownWord(path.Base(dir)) && DialectOf(dir) == dialect {
 				return dir
 			}
 		}

@@ -45,6 +45,10 @@ func sortUnique(ms []*Migration, compare func(a, b string) int) ([]*Migration, e
 }
 
 func duplicate(earlier, later, version string) error {
+	if isDown(earlier) != isDown(later) {
+		return fault.At(later, 0, "version %s is also that of %s", version, earlier).
+			Fix("this tool takes no file of that name for a down; docs/layouts.md says where its downs go")
+	}
 	return fault.At(later, 0, "version %s is also that of %s", version, earlier).Fix("give the newer migration a version of its own")
 }
 

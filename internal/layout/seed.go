@@ -46,7 +46,7 @@ func readSeeds(path string) ([]*file, error) {
 		}
 	}
 	if len(files) == 0 {
-		return nil, fault.At(path, 0, "no .sql files to seed from").Fix("give a .sql file or a folder of them")
+		return nil, fault.At(path, 0, "no .sql files in this folder").Fix("give a .sql file or a folder of them")
 	}
 	return files, nil
 }

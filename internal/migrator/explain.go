@@ -71,17 +71,21 @@ func (p *Plan) hint(st layout.Statement, cause *sqlite.Error) string {
 	case has("cannot start a transaction within") && p.Layout.OwnTx != "":
 		return p.Layout.OwnTx
 	case has("error in view"), has("error in index"), has("error in trigger"):
-		return "that object is in the way; drop it before this statement, and create it again afterwards"
+		return "that object is in the way; drop it before this statement, and afterwards create it again without what is gone"
 	case has("error in table") && has("after drop column"), has("cannot drop"):
 		return "a constraint or a generated column needs the column; rebuild the table without it"
+	case has("no transaction is active") && p.Layout.NoTx == "":
+		return "no transaction is open here; remove this statement, or add its BEGIN"
 	case has("within a transaction"), has("inside a transaction"), has("no transaction is active"):
 		return "the migration runs inside a transaction; " + cmp.Or(p.Layout.NoTx, "COMMIT it first")
 	case has("FOREIGN KEY constraint failed"):
 		return "insert or keep the parent rows; if your tool migrates with foreign keys off, pass --foreign-keys off"
 	case p.mayNeedSetup(st, cause.Message):
-		return "no earlier migration creates it: check the spelling; " + setupHint
+		return "check the spelling, and that an earlier migration creates it; " + setupHint + p.besideHint()
 	case has("no such table"), has("no such column"), has("no column named"):
 		return "check the spelling, and that an earlier migration creates it"
+	case p.Options.Setup != "" && !p.HasHistory() && (has("already exists") || has("duplicate column")):
+		return "if --setup has made it, give one from before the first migration, since this layout keeps no history; otherwise drop it first"
 	case has("already exists"), has("duplicate column"):
 		return "an earlier statement made it; drop that first, or choose another name"
 	case has("syntax error") && isRedefinition(sql):

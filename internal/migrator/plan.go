@@ -71,6 +71,7 @@ type Plan struct {
 
 	fingerprint func() string    // nil without a directory
 	setup       []*layout.Script // nil if it is a database
+	beside      []string         // left out beside folders of versions
 	applied     []string         // the names of the migrations that the setup has
 	seeds       []*layout.Script
 	around      layout.Project         // nil without a directory on disk
@@ -141,6 +142,7 @@ func (p *Plan) loadFolder(key *key) error {
 	p.Layout = d.Layout
 	p.Migrations = d.Migrations
 	p.Warnings = d.Warnings
+	p.beside = d.Beside
 	p.fingerprint = d.Fingerprint
 	p.follow(d, around)
 	key.addSettings(d.Settings)
@@ -235,7 +237,7 @@ func (p *Plan) Index(flag, version string) (int, error) {
 	}
 	e := fault.Usage("%s %s: no migration has that version", flag, version)
 	if n := len(p.Migrations); n > 0 {
-		e.Hint = "give a version or a file name, from " + p.Migrations[0].Name + " to " + p.Migrations[n-1].Name
+		e.Hint = "give a version or a name, from " + p.Migrations[0].Name + " to " + p.Migrations[n-1].Name
 	}
 	return -1, e
 }

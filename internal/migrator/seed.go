@@ -8,6 +8,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func (p *Plan) loadSeeds(key *key) error {
@@ -52,6 +53,9 @@ func SameFile(a, b string) bool {
 func (p *Plan) runScripts(ctx context.Context, conn *sqlite.Conn, scripts []*layout.Script) error {
 	e := &Engine{Plan: &Plan{Layout: layout.Named("plain")}, Conn: conn}
 	e.Around = func(st layout.Statement, run func() error) error {
+		if createsInternalTable(st.SQL) {
+			return nil
+		}
 		if err := run(); err != nil {
 			return err
 		}
@@ -66,4 +70,10 @@ func (p *Plan) runScripts(ctx context.Context, conn *sqlite.Conn, scripts []*lay
 		}
 	}
 	return nil
+}
+
+// createsInternalTable is true of a line that the sqlite3 shell's .schema prints, and that SQLite refuses.
+func createsInternalTable(sql string) bool {
+	head := sqltext.Head(sql, 3)
+	return head.Match(0, "CREATE", "TABLE") && head.At(2).Is("SQLITE_SEQUENCE", "SQLITE_STAT1", "SQLITE_STAT4")
 }

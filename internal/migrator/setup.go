@@ -116,11 +116,21 @@ func (p *Plan) skipApplied(migrations []*layout.Migration) {
 
 const setupHint = "if the runner makes it first, or the migrations start from an older database, give that with --setup FILE"
 
+func (p *Plan) besideHint() string {
+	if len(p.beside) == 0 {
+		return ""
+	}
+	return " (" + p.beside[0] + " was left out as a complete schema)"
+}
+
 // mayNeedSetup is true if no statement before the failed one makes the table that it misses.
 func (p *Plan) mayNeedSetup(failed layout.Statement, message string) bool {
 	_, name, isMissing := strings.Cut(message, "no such table: ")
 	if !isMissing || p.Options.Setup != "" {
 		return false
+	}
+	if p.Steps != nil { // code has no statements to look through
+		return true
 	}
 	for _, m := range p.Migrations {
 		for st := range m.Up.Statements() {

@@ -56,18 +56,20 @@ func writtenIn(dir string) layout.Dialect {
 	files = files[:min(len(files), sampledFiles)]
 	votes := map[layout.Dialect]int{}
 	foreignStatements := 0
-	for _, f := range files {
+	startsForeign := false
+	for i, f := range files {
 		text, _ := readSmall(f.Path)
 		dialect := dialectOfSQL(text)
 		votes[dialect]++
+		startsForeign = startsForeign || i == 0 && dialect == layout.Foreign
 		for _, st := range sqltext.Split(text, 1) {
 			if dialect == layout.Foreign && dialectOfSQL(st.SQL) == layout.Foreign {
 				foreignStatements++
 			}
 		}
 	}
-	// A stray statement among many files is a slip, which verify reports.
-	isStray := foreignStatements == 1 && len(files) >= 3 || foreignStatements*10 <= len(files)
+	// A stray statement among many files is a slip, which verify reports. Another database's directory shows in its first file.
+	isStray := foreignStatements == 1 && (len(files) >= 5 || len(files) >= 3 && !startsForeign) || foreignStatements*10 <= len(files) && !startsForeign
 	if votes[layout.Foreign] > votes[layout.SQLite] && !isStray {
 		return layout.Foreign
 	}

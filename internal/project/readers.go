@@ -115,7 +115,7 @@ func wranglerFiles() []string {
 	for _, ending := range endings {
 		names = append(names, "wrangler"+ending)
 	}
-	for _, mark := range []string{".template", ".example", ".sample"} {
+	for _, mark := range []string{".template", ".example", ".sample", "-template", "-example"} {
 		for _, ending := range endings {
 			names = append(names, "wrangler"+mark+ending, "wrangler"+ending+mark)
 		}
@@ -139,8 +139,12 @@ func readWrangler(name, text string) (claims []claim, _ error) {
 	}
 	var file wranglerEnvironment
 	if err := unmarshal([]byte(text), &file); err != nil {
-		if isTemplate := strings.Count(name, ".") > 1; isTemplate && strings.Contains(text, "d1_databases") {
-			return []claim{claim{dialect: layout.SQLite}.or("migrations")}, nil // its blanks need not parse
+		if isTemplate := name != "wrangler"+path.Ext(name); isTemplate && strings.Contains(text, "d1_databases") {
+			c := claim{dialect: layout.SQLite} // its blanks need not parse
+			if found := regexp.MustCompile(`migrations_dir"?\s*[=:]\s*"([^"]+)"`).FindStringSubmatch(text); found != nil {
+				c.dir = found[1]
+			}
+			return []claim{c.or("migrations")}, nil
 		}
 		return nil, err
 	}

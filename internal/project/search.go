@@ -17,10 +17,10 @@ const (
 	maxSearchFolders = 200_000 // beyond any repository, and an end to a search of a whole disk
 )
 
-// skipped are the folders of dependencies, build output, tests and queries.
+// skipped are the folders of dependencies, build output, tests, queries and downs.
 var skipped = strings.Fields(`node_modules vendor third_party third-party bower_components site-packages venv Pods deps
 	target dist build out tmp coverage __pycache__ testdata test-data test_data test tests __tests__ e2e spec fixtures testfixture testfixtures __fixtures__
-	example examples query queries seed seeds`)
+	example examples query queries seed seeds down downs rollback rollbacks undo revert`)
 
 // evidence is how surely a folder's names are those of migrations.
 type evidence int
@@ -59,8 +59,15 @@ func isMigrationFolder(dir string, e fs.DirEntry) bool {
 	return exists(folder, "up.sql") || exists(folder, "migration.sql")
 }
 
+// isVersionFolder is false for a single one, which is a directory of any layout by itself.
 func isVersionFolder(dir string, e fs.DirEntry) bool {
-	return e.IsDir() && layout.IsVersion(e.Name()) && holdsSQL(filepath.Join(dir, e.Name()))
+	is := func(e fs.DirEntry) bool {
+		return e.IsDir() && layout.IsVersion(e.Name()) && holdsSQL(filepath.Join(dir, e.Name()))
+	}
+	isOther := func(other fs.DirEntry) bool {
+		return other.Name() != e.Name() && (layout.IsSQL(other.Name()) || is(other))
+	}
+	return is(e) && slices.ContainsFunc(list(dir), isOther)
 }
 
 func holdsSQL(dir string) bool {

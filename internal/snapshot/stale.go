@@ -52,7 +52,7 @@ func Stale(path string) *fault.Error {
 		if t.read() != nil || t.sum != t.stamp.SHA256 {
 			return nil // the stamp is another file's
 		}
-		return fault.At(path, 0, "this template was built before a change to %s", project.Relative(at)).Fix("run `sqlsnap build` again")
+		return fault.At(path, 0, "this template was built before a change to %s", project.Relative(at)).Fix("run `sqlsnap build` again, with the arguments that made this template")
 	}
 	return nil
 }

@@ -39,7 +39,7 @@ func Stale(plan *migrator.Plan, file Stored, dumps ...string) *fault.Error {
 		e.Message = "missing: it has not been generated"
 	}
 	e.Detail = schema.Diff(file.Path, file.Text, dumps[0])
-	return e.Fix("regenerate it with `sqlsnap schema -o %s`", file.Path)
+	return e.Fix("regenerate it with `sqlsnap schema -o %s`, and any directory or flags that say how to migrate", file.Path)
 }
 
 func driftOfReal(copied *trial.Real) (findings []Finding) {
