@@ -35,7 +35,7 @@ checked to give the template's schema and rows, also after a write.`,
 				return fault.Usage("--tests %d is outside the limit of 1 to 100,000,000", tests).Fix("give the number of tests in your suite")
 			}
 			ui.warn(plan.Warnings)
-			ui.note("timing %s…", describe(plan))
+			ui.note("%s", wrap(inert("timing "+describe(plan)+"…")))
 			report, err := bench.Run(ctx, plan, tests, budget)
 			if err == nil && !ui.document(benchDocument{Report: report, Dir: plan.Dir()}) {
 				printBench(ui, report)
@@ -56,28 +56,45 @@ type benchDocument struct {
 }
 
 func printBench(ui *ui, r *bench.Report) {
-	const row = "%-12s %8s %8s %8s %11s  %-7s %-8s %s\n"
-	ui.printf("%s, %d KiB; each sample runs %.70s\n\n", fault.Count(r.Objects, "schema object"), r.Bytes>>10, inertLine(r.Statement))
-	header := fmt.Sprintf(row, "strategy", "median", "p95", "speed-up", fault.Count(r.Tests, "test"), "commits", "parallel", "log scale")
+	ui.printf("%s, %d KiB; each sample runs\n", fault.Count(r.Objects, "schema object"), r.Bytes>>10)
+	ui.printf("  %s\n\n", shorten(inertLine(r.Statement), pageWidth-2))
+
+	tests := fault.Count(r.Tests, "test")
+	totalWidth := len(tests)
+	for _, s := range r.Strategies {
+		totalWidth = max(totalWidth, len(duration(s.Total)))
+	}
+	const row = "%-12s %8s %8s %8s  %*s  %-7s %-8s "
+	header := fmt.Sprintf(row, "strategy", "median", "p95", "speed-up", totalWidth, tests, "commits", "parallel")
 	ui.printf("%s\n", ui.paint(os.Stdout, strings.TrimSpace(header), color.Bold))
 	for _, s := range r.Strategies {
 		shade := color.FgYellow
 		if s.RealCommits && s.Parallel {
 			shade = color.FgGreen
 		}
-		ui.printf(row, s.Name, duration(s.Median), duration(s.P95), speedup(s.Speedup), duration(s.Total),
-			yesNo(s.RealCommits), yesNo(s.Parallel), ui.paint(os.Stdout, logBar(s, r.Strategies), shade))
+		bar := logBar(s, r.Strategies, pageWidth-len(header))
+		ui.printf(row, s.Name, duration(s.Median), duration(s.P95), speedup(s.Speedup), totalWidth, duration(s.Total), yesNo(s.RealCommits), yesNo(s.Parallel))
+		ui.printf("%s\n", ui.paint(os.Stdout, bar, shade))
 	}
-	ui.printf("\nSpeed-up is over schema-exec. The backup API's copy alone, the figure usually\n")
-	ui.printf("quoted, takes %s; it leaves out the schema parse at the first statement.\n", duration(r.BackupCopy))
+
+	ui.printf("\nBars show the median on a log scale. Speed-up is over schema-exec.\n")
+	ui.printf("The backup API's copy alone, the figure usually quoted, takes %s;\n", duration(r.BackupCopy))
+	ui.printf("it leaves out the schema parse at the first statement.\n")
 	for _, s := range r.Skipped {
-		ui.printf("%s was not timed: %s\n", s.Name, inertLine(s.Reason))
+		ui.printf("%s\n", wrap(s.Name+" was not timed: "+inertLine(s.Reason)))
 	}
 }
 
-// logBar is one block long for the fastest of all.
-func logBar(s bench.Result, all []bench.Result) string {
-	const steps = 13
+func shorten(text string, width int) string {
+	if runes := []rune(text); len(runes) > width {
+		return string(runes[:width-1]) + "…"
+	}
+	return text
+}
+
+// logBar is one block long for the fastest of all, and at most width for the slowest.
+func logBar(s bench.Result, all []bench.Result, width int) string {
+	steps := float64(width - 1)
 	byMedian := func(a, b bench.Result) int { return cmp.Compare(a.Median, b.Median) }
 	fastest := slices.MinFunc(all, byMedian)
 	distance := func(r bench.Result) float64 { return math.Log(float64(r.Median) / float64(fastest.Median)) }

@@ -38,7 +38,7 @@ func newRoot(ui *ui) *cobra.Command {
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages", ".FlagUsagesWrapped 100"))
+	fitHelp(root)
 	flags := root.PersistentFlags()
 	flags.BoolVar(&ui.json, "json", false, "print one JSON document, on failure too")
 	flags.BoolVarP(&ui.quiet, "quiet", "q", false, "print no progress and no summaries")
