@@ -31,11 +31,17 @@ func (s *settings) load(cmd *cobra.Command) (err error) {
 		return err
 	}
 	cmd.Flags().VisitAll(func(f *pflag.Flag) {
-		if err == nil {
+		if err == nil && !isOnlyForSQL(cmd, f.Name) {
 			err = s.apply(cmd.Name(), f)
 		}
 	})
 	return err
+}
+
+// isOnlyForSQL holds for the settings that are about schema.sql, when a diagram is asked for.
+func isOnlyForSQL(cmd *cobra.Command, key string) bool {
+	mermaid, _ := cmd.Flags().GetBool("mermaid") // false for a command without the flag
+	return mermaid && slices.Contains([]string{"output", "check", "history"}, key)
 }
 
 // takesSettings spares help and completion a broken file.
@@ -85,6 +91,9 @@ func (s *settings) checkKeys(root *cobra.Command) error {
 			return s.Fault(section, "unknown section [%s]", section).Fix("name a command: %s", strings.Join(commands, ", "))
 		}
 		for _, key := range slices.Sorted(maps.Keys(s.Sections[section])) {
+			if key == "mermaid" { // `schema -o schema.sql` would then write a diagram
+				return s.Fault(key, "mermaid cannot be a setting").Fix("remove it, and run `sqlsnap schema --mermaid`")
+			}
 			if !slices.Contains(known, key) {
 				return s.Fault(key, "unknown key %s", strings.TrimPrefix(section+"."+key, ".")).
 					Fix("the keys there are %s", strings.Join(slices.Compact(slices.Sorted(slices.Values(known))), ", "))
@@ -96,7 +105,7 @@ func (s *settings) checkKeys(root *cobra.Command) error {
 
 func keysOf(cmd *cobra.Command) (keys []string) {
 	note := func(f *pflag.Flag) {
-		if f.Name != "help" && f.Name != "version" {
+		if !slices.Contains([]string{"help", "version", "mermaid"}, f.Name) {
 			keys = append(keys, f.Name)
 		}
 	}

@@ -51,7 +51,7 @@ func reference(t *testing.T) string {
 			sources = flagTable(cmd.Flags(), isSource)
 		}
 	}
-	return text + "\n## Flags for migrations\n\nWithout DIR, sqlsnap [finds the directory](settings.md#finding-the-directory). Any flag can be a key in\n[sqlsnap.toml](settings.md#sqlsnaptoml).\n" + sources +
+	return text + "\n## Flags for migrations\n\nWithout DIR, sqlsnap [finds the directory](settings.md#finding-the-directory). Any flag but `--mermaid` can be a key in\n[sqlsnap.toml](settings.md#sqlsnaptoml).\n" + sources +
 		"\n## Flags for every command\n" + flagTable(root.PersistentFlags(), func(*pflag.Flag) bool { return true }) +
 		"\n`sqlsnap completion bash|zsh|fish|powershell` prints a completion script.\n"
 }

@@ -7,8 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/verify"
@@ -18,6 +20,7 @@ type schemaCommand struct {
 	source
 	output         string
 	check, history bool
+	mermaid        bool
 }
 
 func newSchema(ui *ui) *cobra.Command {
@@ -27,18 +30,35 @@ func newSchema(ui *ui) *cobra.Command {
 		Aliases: []string{"dump"},
 		Short:   "Print the schema of a migrations directory or a database",
 		Long: `Print the schema as SQL that loads into an empty database: SQLite's own text of
-each object, in a stable order, without dates or paths.`,
+each object, in a stable order, without dates or paths.
+
+With --mermaid, print the tables and their keys as a Mermaid diagram instead,
+which GitHub draws. The settings output, check and history of sqlsnap.toml are
+for the SQL, and do not apply to the diagram.`,
 		Example: `  sqlsnap schema -o schema.sql
   sqlsnap schema -o schema.sql --check
-  sqlsnap schema app.db`,
-		RunE: s.run(s.schema),
+  sqlsnap schema app.db
+  sqlsnap schema --mermaid -o schema.mmd`,
+		PreRunE: func(*cobra.Command, []string) error { return s.checkFlags() },
+		RunE:    s.run(s.schema),
 	}
 	flags := cmd.Flags()
 	flags.StringVarP(&s.output, "output", "o", "", "write to `FILE`")
 	flags.BoolVar(&s.check, "check", false, "write nothing; exit 1 with a diff if FILE (default schema.sql) is stale")
 	flags.BoolVar(&s.history, "history", false, "add the history table and its rows")
+	flags.BoolVar(&s.mermaid, "mermaid", false, "draw the tables and their keys as a Mermaid erDiagram; --check then needs -o")
 	s.bind(cmd)
 	return cmd
+}
+
+func (s *schemaCommand) checkFlags() error {
+	switch {
+	case s.mermaid && s.history:
+		return fault.Usage("--history does not go with --mermaid: a diagram has no rows").Fix("leave out one of them")
+	case s.mermaid && s.check && s.output == "":
+		return fault.Usage("--mermaid --check needs the diagram's file").Fix("name it, as in `-o schema.mmd`")
+	}
+	return nil
 }
 
 func (s *schemaCommand) schema(ctx context.Context, plan *migrator.Plan) error {
@@ -62,7 +82,7 @@ func (s *schemaCommand) schema(ctx context.Context, plan *migrator.Plan) error {
 	case s.check:
 		return s.compare(plan, dump, result)
 	case s.output != "":
-		if err := writeSchema(ctx, plan, s.output, dump); err != nil {
+		if err := writeSchema(ctx, s.comparer(plan), s.output, dump); err != nil {
 			return err
 		}
 		s.ui.note("wrote %s from %s", s.output, describe(plan))
@@ -77,7 +97,7 @@ func (s *schemaCommand) schema(ctx context.Context, plan *migrator.Plan) error {
 
 func (s *schemaCommand) dump(ctx context.Context, plan *migrator.Plan) (string, error) {
 	if path := plan.Options.Database; path != "" {
-		if dump, err := plan.DumpFile(path, s.history); !sqlite.NeedsRecovery(err) {
+		if dump, err := s.dumpFile(plan, path); !sqlite.NeedsRecovery(err) {
 			return dump, err
 		}
 	}
@@ -86,11 +106,37 @@ func (s *schemaCommand) dump(ctx context.Context, plan *migrator.Plan) (string, 
 		return "", err
 	}
 	defer remove()
-	return plan.DumpFile(path, s.history)
+	return s.dumpFile(plan, path)
+}
+
+func (s *schemaCommand) dumpFile(plan *migrator.Plan, path string) (string, error) {
+	if !s.mermaid {
+		return plan.DumpFile(path, s.history)
+	}
+	conn, err := sqlite.OpenExisting(path, plan.Hook())
+	if err != nil {
+		return "", err
+	}
+	defer conn.Close()
+	all, err := schema.Read(conn)
+	if err != nil {
+		return "", fault.In(path, err)
+	}
+	diagram, err := schema.Mermaid(conn, plan.Own(all))
+	return diagram, fault.In(path, err)
+}
+
+// comparer returns the plan that judges whether the file is current. One with
+// --exec compares SQL, and would take a relation's "--" for a comment.
+func (s *schemaCommand) comparer(plan *migrator.Plan) *migrator.Plan {
+	if s.mermaid {
+		return &migrator.Plan{}
+	}
+	return plan
 }
 
 func (s *schemaCommand) compare(plan *migrator.Plan, dump string, result map[string]any) error {
-	stale, err := verify.Stale(plan, s.output, dump)
+	stale, err := verify.Stale(s.comparer(plan), s.output, dump)
 	if err != nil {
 		return err
 	}
