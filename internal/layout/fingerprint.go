@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"path"
-	"path/filepath"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
@@ -18,8 +17,7 @@ import (
 // It is empty if there is no such file.
 func Fingerprint(at string, everyFile bool) string {
 	if info, err := os.Stat(at); err == nil && info.Mode().IsRegular() {
-		d := &folder{opts: &Options{}, fsys: disk{}, root: filepath.Dir(at)}
-		return d.fingerprint([]string{filepath.Base(at)}, true)
+		return hashOne(at)
 	}
 	depth := maxDepth
 	if everyFile {
@@ -30,6 +28,20 @@ func Fingerprint(at string, everyFile bool) string {
 		return ""
 	}
 	return d.fingerprint(d.files, everyFile)
+}
+
+// hashOne takes a file that was named by itself, whatever it holds.
+func hashOne(path string) string {
+	file, err := os.Open(path)
+	if err != nil {
+		return ""
+	}
+	defer file.Close()
+	sum := sha256.New()
+	if _, err := io.Copy(sum, file); err != nil {
+		return ""
+	}
+	return hex.EncodeToString(sum.Sum(nil))
 }
 
 func (d *folder) fingerprint(names []string, everyFile bool) string {

@@ -92,7 +92,7 @@ func (p *Plan) Recorded(q sqlite.Querier) ([]Recorded, error) {
 // the columns of a known tool's.
 func (p *Plan) historyIn(s schema.Schema) (found []string) {
 	for _, o := range s.Stored() {
-		if strings.EqualFold(o.Name, p.Table) || isKnownHistory(o) {
+		if p.Table != "" && strings.EqualFold(o.Name, p.Table) || isKnownHistory(o) {
 			found = append(found, o.Name)
 		}
 	}

@@ -25,7 +25,7 @@ func (p *Plan) Sources() (sources []Source) {
 	case p.fingerprint != nil:
 		add(Source{Path: o.Dir, SHA256: p.fingerprint()})
 	}
-	if p.setup != nil {
+	if o.Setup != "" {
 		add(Source{Path: o.Setup, SHA256: layout.Fingerprint(o.Setup, false)})
 	}
 	for _, seed := range o.Seeds {

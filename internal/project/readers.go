@@ -56,7 +56,7 @@ func readDotenv(_, text string) (claims []claim, _ error) {
 		if isOtherSystems := len(c.dir) > 1 && c.dir[1] == ':' && !filepath.IsAbs(c.dir); isOtherSystems {
 			c.dir = ""
 		}
-		if c.dir != "" || c.Table != "" || c.ForeignKeys != nil {
+		if c.dir != "" || c.Table != "" || c.ForeignKeys != nil || c.driver != "" {
 			claims = append(claims, c)
 		}
 	}

@@ -136,7 +136,7 @@ func (t *Table) readUniques(q sqlite.Querier, s Schema) error {
 		for _, column := range columns {
 			u.Columns = append(u.Columns, column.Text(2))
 		}
-		if slices.Contains(u.Columns, "") {
+		if slices.ContainsFunc(columns, func(c sqlite.Row) bool { return c[2] == nil }) { // an expression has no name
 			at := slices.IndexFunc(s, func(o Object) bool { return o.Type == "index" && o.Name == u.Name })
 			code := sqltext.Tokenize(s[at].SQL)
 			u.Columns = t.ColumnsIn(code.Group(code.Find("(")))
