@@ -53,17 +53,62 @@ func loadD1(d *folder) (ms []*Migration, _ error) {
 	return ms, nil
 }
 
+// What D1's runtime lets through. It compares a pragma's name with its case.
+var (
+	d1Pragmas = strings.Fields(`case_sensitive_like data_version defer_foreign_keys foreign_key_check foreign_key_list foreign_keys
+		ignore_check_constraints index_info index_list index_xinfo legacy_alter_table optimize quick_check recursive_triggers
+		reverse_unordered_selects table_info table_list table_xinfo`)
+	d1Modules = []string{"fts5", "fts5vocab"}
+)
+
 func (d *folder) warnRefusedByD1(f *file) {
 	for _, st := range sqltext.Split(f.text, 1) {
-		switch head := sqltext.Head(st.SQL, 2); {
-		case head.At(0).Is("BEGIN"):
-			d.warn(fault.At(f.path, st.Line, "D1 refuses BEGIN with --remote, though wrangler's local mode drops it").
-				Fix("remove BEGIN and COMMIT; D1 runs each file in a transaction"))
-		case head.At(0).Is("CREATE") && head.At(1).Is("TEMP", "TEMPORARY"):
-			d.warn(fault.At(f.path, st.Line, "D1 refuses TEMP objects").Fix("create an ordinary one, and drop it at the end of the file"))
+		if what, hint, isSure := refusedByD1(st.SQL); what != "" {
+			d.refuse(isSure, fault.At(f.path, st.Line, "D1 refuses %s", what).Fix("%s", hint))
 		}
 		d.warnOfLongPatterns(f, st)
 	}
+}
+
+// refusedByD1 is not sure of pragmas and modules, since a later runtime may allow more.
+func refusedByD1(sql string) (what, hint string, isSure bool) {
+	head := sqltext.Head(sql, 11) // to the module of CREATE VIRTUAL TABLE IF NOT EXISTS main.t
+	database, name := subjectOf(head)
+	creates := head.At(0).Is("CREATE")
+	switch {
+	case head.At(0).Is("BEGIN"):
+		return "BEGIN with --remote, though wrangler's local mode drops `BEGIN TRANSACTION;`", "remove BEGIN and COMMIT; D1 runs each file in a transaction", false
+	case head.At(0).Is("SAVEPOINT"):
+		return "SAVEPOINT", "remove it and its RELEASE; D1 runs each file in a transaction", true
+	case head.At(0).Is("ATTACH"):
+		return "ATTACH", "keep the tables in the one database", true
+	case creates && (head.At(1).Is("TEMP", "TEMPORARY") || strings.EqualFold(database, "temp")):
+		return "TEMP objects", "create an ordinary one, and drop it at the end of the file", true
+	case creates && strings.HasPrefix(name, "_cf_"):
+		return "names that start with _cf_", "choose another name; if the statement comes from a dump, remove it", true
+	case head.At(0).Is("PRAGMA") && slices.Contains(d1Pragmas, name):
+	case head.At(0).Is("PRAGMA") && slices.Contains(d1Pragmas, sqltext.Fold(name)):
+		return "a pragma's name in capitals", "write " + sqltext.Fold(name), false
+	case head.At(0).Is("PRAGMA"):
+		return "PRAGMA " + name, "remove the statement", false
+	case creates && head.At(1).Is("VIRTUAL"):
+		if module := head.At(head.Find("USING") + 1).Value(); !slices.Contains(d1Modules, sqltext.Fold(module)) {
+			return "virtual tables of " + module, "use fts5, or an ordinary table", false
+		}
+	}
+	return "", "", false
+}
+
+// subjectOf returns the name that a CREATE or a PRAGMA is about.
+func subjectOf(head sqltext.Tokens) (database, name string) {
+	i := 1
+	for head.At(i).Is("UNIQUE", "VIRTUAL", "TABLE", "INDEX", "VIEW", "TRIGGER", "IF", "NOT", "EXISTS") {
+		i++
+	}
+	if head.At(i + 1).Is(".") {
+		return head.At(i).Value(), head.At(i + 2).Value()
+	}
+	return "", head.At(i).Value()
 }
 
 // warnOfLongPatterns reads the text, since SQLite checks a pattern only when a row meets it.
