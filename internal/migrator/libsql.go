@@ -26,13 +26,15 @@ func readRedefinition(sql string) (r redefinition, ok bool) {
 	if code.At(1).Is(".") {
 		code = code[2:]
 	}
-	if code.At(len(code) - 1).Is(";") {
+	end := len(sql)
+	if last := code.At(len(code) - 1); last.Is(";") {
+		end = last.Offset
 		code = code[:len(code)-1]
 	}
-	if !code.Match(1, "ALTER", "COLUMN") || !code.At(4).Is("TO") || len(code) < 6 {
+	if !code.Match(1, "ALTER", "COLUMN") || !code.At(4).Is("TO") || len(code) < 6 || len(code.List()) > 1 {
 		return r, false
 	}
-	definition := sql[code[5].Offset:code[len(code)-1].End()]
+	definition := sql[code[5].Offset:end]
 	return redefinition{table: code[0].Value(), column: code[3].Value(), newName: code[5].Value(), definition: definition}, true
 }
 
@@ -53,15 +55,8 @@ func (r redefinition) apply(conn *sqlite.Conn) error {
 	if len(rows) == 0 {
 		return sqlError("no such table: %s", r.table)
 	}
-	edited, err := r.edit(rows[0].Text(1))
+	edited, err := r.edit(conn, rows[0].Text(1))
 	if err != nil {
-		return err
-	}
-	// SQLite would find a bad definition only when it reads the schema again, and then refuse the whole database.
-	if err := conn.Compile(strings.Replace(edited, "CREATE TABLE", "CREATE TEMP TABLE", 1)); err != nil {
-		if e, ok := errors.AsType[*sqlite.Error](err); ok {
-			e.Offset = -1 // it is one in the table's text
-		}
 		return err
 	}
 	version, err := sqlite.Int(conn, "PRAGMA main.schema_version")
@@ -74,17 +69,68 @@ func (r redefinition) apply(conn *sqlite.Conn) error {
 		PRAGMA writable_schema = RESET`, sqltext.Literal(edited), sqltext.Literal(rows[0].Text(0)), version+1))
 }
 
-func (r redefinition) edit(table string) (string, error) {
+func (r redefinition) edit(conn *sqlite.Conn, table string) (string, error) {
 	if !strings.EqualFold(r.column, r.newName) {
 		return "", sqlError("ALTER COLUMN cannot rename %s; use RENAME COLUMN", r.column)
 	}
+	start, end, ok := findColumn(table, r.column)
+	if !ok {
+		return "", sqlError("no such column: %s", r.column)
+	}
+	old := table[start:end]
+	// libSQL takes the first comma for the column's end, even one in a string, a comment or parentheses.
+	replaced, _, hasComma := strings.Cut(old, ",")
+	edited := table[:start] + r.definition + table[start+len(replaced):]
+	// SQLite would find a bad definition only when it reads the schema again, and then refuse the whole database.
+	err := conn.Compile(strings.Replace(edited, "CREATE TABLE", "CREATE TEMP TABLE", 1))
+	if e, ok := errors.AsType[*sqlite.Error](err); ok {
+		e.Offset = -1 // it is one in the table's text
+	}
+	switch {
+	case err != nil && hasComma:
+		return "", sqlError("libSQL's ALTER COLUMN fails on the comma in the old definition of %s; rebuild the table", r.column)
+	case err != nil:
+		return "", err
+	case storageOf(old) != storageOf(r.definition):
+		return "", sqlError("libSQL's ALTER COLUMN cannot change whether %s is a PRIMARY KEY, UNIQUE or generated; rebuild the table", r.column)
+	}
+	return edited, nil
+}
+
+// findColumn returns where a column's text starts, and where the comma or parenthesis after it does.
+func findColumn(table, name string) (start, end int, ok bool) {
 	code := sqltext.Tokenize(table)
 	for _, item := range code.Group(code.Find("(")).List() {
-		if len(item) > 0 && strings.EqualFold(item[0].Value(), r.column) {
-			return table[:item[0].Offset] + r.definition + table[item[len(item)-1].End():], nil
+		if len(item) == 0 || item[0].Is("CONSTRAINT", "PRIMARY", "UNIQUE", "CHECK", "FOREIGN") {
+			break
+		}
+		if strings.EqualFold(item[0].Value(), name) {
+			end = item[len(item)-1].End()
+			return item[0].Offset, end + sqltext.Head(table[end:], 1).At(0).Offset, true
 		}
 	}
-	return "", sqlError("no such column: %s", r.column)
+	return 0, 0, false
+}
+
+// storage is the part of a definition that shapes the file, so that no edit of the text can change it.
+type storage struct{ isKey, hasIndex, isGenerated, isStored bool }
+
+func storageOf(definition string) storage {
+	code := sqltext.Tokenize(definition)[1:]
+	var outer sqltext.Tokens // an expression may have AS too
+	for i := 0; i < len(code); i++ {
+		outer = append(outer, code[i])
+		if code[i].Is("(") {
+			i += len(code.Group(i))
+		}
+	}
+	has := func(word string) bool { return outer.Find(word) >= 0 }
+	return storage{
+		isKey:       has("PRIMARY"),
+		hasIndex:    has("UNIQUE") || has("PRIMARY") && !code.At(0).Is("INTEGER"),
+		isGenerated: has("AS"),
+		isStored:    has("AS") && has("STORED"),
+	}
 }
 
 func sqlError(format string, args ...any) error {
