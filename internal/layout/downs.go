@@ -40,8 +40,11 @@ func isDownWord(word string) bool { return slices.Contains(downWords, word) }
 func isDown(name string) bool {
 	base := strings.ToLower(strings.TrimSuffix(path.Base(name), path.Ext(name)))
 	rest, endsSo := strings.CutSuffix(base, "down")
-	isPostgrator := strings.HasPrefix(strings.TrimPrefix(base, digits(base))+".", ".undo.")
-	return IsSQL(name) && (isPostgrator || endsSo && (rest == "" || strings.ContainsAny(rest[len(rest)-1:], "._-")))
+	action := strings.TrimPrefix(base, digits(base)) + "." // postgrator's, whatever description follows
+	if strings.HasPrefix(action, ".do.") {
+		return false
+	}
+	return IsSQL(name) && (strings.HasPrefix(action, ".undo.") || endsSo && (rest == "" || strings.ContainsAny(rest[len(rest)-1:], "._-")))
 }
 
 // pairDowns returns the down of each up that has one. A word such as undo makes a file a down only beside its up.

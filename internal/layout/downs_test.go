@@ -16,6 +16,7 @@ func TestPlainLeavesDownsOut(t *testing.T) {
 	for name, c := range map[string]files{
 		"node-sqlite":     {"1-a.sql": "-----\n-- Up\n-----\n" + makeA + "-----\n-- Down\n-----\n" + dropA},
 		"without an up":   {"1-a.sql": makeA + "\n--DOWN migration:\n" + dropA},
+		"described":       {"1-a.sql": "-- Up: make a\n" + makeA + "-- Down: drop a\n" + dropA},
 		"the down first":  {"1-a.sql": "-- down\n" + dropA + "-- up\n" + makeA},
 		"misspelt goose":  {"1_a.sql": "-- goose Up\n" + makeA + "-- gose Dwon\n" + dropA},
 		"tern":            {"1_a.sql": makeA + "---- create above / drop below ----\n" + dropA},
@@ -46,6 +47,7 @@ func TestADownThatRunsIsNamed(t *testing.T) {
 		"sql-migrate": {files{"1_a.sql": "-- +migrate Up\n" + makeA + "-- +migrate Dwon\n" + dropA}, "1_a.sql:5: what follows"},
 		"D1":          {files{"../wrangler.toml": "[[d1_databases]]", "1_a.sql": makeA + "-- Down\n" + dropA}, "the d1 layout runs it"},
 		"D1's names":  {files{"../wrangler.toml": "[[d1_databases]]", "1_a.sql": makeA, "1_a_undo.sql": dropA}, "named like a down"},
+		"described":   {files{"1_a.sql": makeA + "-- Down: drop a\n" + dropA}, "write exactly `-- Down`"},
 		"unsure":      {files{"1_a.sql": makeA + "-- Rollback\n" + dropA}, "write exactly `-- Down`"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -63,6 +65,9 @@ func TestWhatOnlySoundsLikeADownRuns(t *testing.T) {
 		"a sentence":      {"1.sql": "SELECT 1;\n-- Down the line, we need this\n" + makeA},
 		"a header":        {"1.sql": "-- Rollback\n-- by hand\n" + makeA},
 		"a manual undo":   {"1.sql": "SELECT 1;\n-- Down\n-- DROP TABLE a;\n" + makeA},
+		"a summary":       {"1.sql": "-- Up: makes a\n-- Down: drops a\n" + makeA},
+		"columns":         {"1.sql": "CREATE TABLE a (\n-- up: votes for\nx,\n-- down: votes against\ny);"},
+		"postgrator's do": {"1.do.count-down.sql": makeA},
 		"a string":        {"1.sql": "SELECT '\n-- Down\n';\n" + makeA},
 		"a line's end":    {"1.sql": "SELECT 1; -- down\n" + makeA},
 		"a later revert":  {"1_tags.sql": "", "2_revert_tags.sql": makeA},

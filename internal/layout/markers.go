@@ -17,6 +17,8 @@ type marker struct {
 	isDown       bool
 	// isSure is false for a word such as undo, which may describe the next statement of an up.
 	isSure bool
+	// isWordy is true of one such as "-- Down: drop the tags", which may as well describe a column.
+	isWordy bool
 }
 
 // readMarker takes a line such as "-- Down", "--migrate: down" or "-- +gose Dwon".
@@ -37,7 +39,9 @@ func readMarker(line string) (m marker, ok bool) {
 		return slices.Contains(markerWords, word) || sqltext.IsTypo(word, "goose") || sqltext.IsTypo(word, "migrate")
 	})
 	if len(others) != 1 {
-		return m, false
+		m.isDown = isLabelled(line, "down")
+		m.isWordy = true
+		return m, m.isDown || isLabelled(line, "up")
 	}
 	namesTool := len(words) > 1
 	word := others[0]
@@ -46,15 +50,28 @@ func readMarker(line string) (m marker, ok bool) {
 	return m, m.isDown || slices.Contains(upWords, word)
 }
 
+// isLabelled is true of a comment in which a description follows the word. One with a semicolon quotes SQL.
+func isLabelled(line, word string) bool {
+	rest, ok := strings.CutPrefix(strings.ToLower(strings.TrimLeft(line, "- \t")), word)
+	isParted := strings.HasPrefix(rest, ":") || strings.HasPrefix(rest, " (") || strings.HasPrefix(rest, " - ")
+	return ok && isParted && !strings.Contains(rest, ";")
+}
+
 // markers leaves out a down that only heads a comment on how to undo the file by hand.
 func (f *file) markers() (found []marker) {
+	var last sqltext.Token // of the code
 	sawUp := false
 	line := 1
 	for t := range sqltext.Scan(f.text) {
-		sawUp = sawUp || t.Kind > sqltext.Comment
+		if t.Kind > sqltext.Comment {
+			last = t
+		}
 		if m, ok := readMarker(t.Text); ok && t.Kind == sqltext.Comment && startsLine(f.text, t.Offset) {
 			m.line, m.offset = line, t.Offset
-			if !m.isDown || !headsCommentedSQL(f.text[t.End():]) && (sawUp || hasUpMarker(f.text[t.End():])) {
+			m.isSure = m.isSure || m.isWordy && sawUp
+			after := f.text[t.End():]
+			counts := !m.isDown || !headsCommentedSQL(after) && (sawUp || last.Text != "" || hasUpMarker(after))
+			if counts && (!m.isWordy || m.isDown && last.Is(";")) {
 				found = append(found, m)
 			}
 			sawUp = sawUp || !m.isDown
@@ -76,7 +93,7 @@ func headsCommentedSQL(after string) bool {
 }
 
 func hasUpMarker(text string) bool {
-	return anyLine(text, "", func(line string) bool { m, ok := readMarker(line); return ok && !m.isDown })
+	return anyLine(text, "", func(line string) bool { m, ok := readMarker(line); return ok && !m.isDown && !m.isWordy })
 }
 
 // hasDownBefore is a quick look at the lines, which spares most files their tokens.
