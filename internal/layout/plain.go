@@ -89,14 +89,15 @@ func (d *folder) plainFiles() []string {
 }
 
 // isCheckpoint is true of a file from which Atlas starts an empty database.
+// Atlas reads only the comments at the top, and only if an empty line parts them from the first statement.
 func isCheckpoint(text string) bool {
-	for _, line := range numbered(text) {
-		if !strings.HasPrefix(line, "--") {
-			break
+	says := false
+	for line := range strings.Lines(text) {
+		comment, isComment := strings.CutPrefix(line, "--")
+		if !isComment {
+			return says && strings.TrimLeft(line, " \t") == "\n"
 		}
-		if strings.HasPrefix(line, "-- atlas:checkpoint") {
-			return true
-		}
+		says = says || slices.Contains(strings.Fields(comment), "atlas:checkpoint")
 	}
-	return false
+	return says
 }
