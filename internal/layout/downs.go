@@ -2,8 +2,10 @@ package layout
 
 import (
 	"path"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"unicode"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
@@ -77,53 +79,58 @@ func pairDowns(names []string) map[string]string {
 	return downs
 }
 
+// isSureDown is true unless only a word such as undo speaks for it, as in reverse_dns.sql beside dns.sql.
+func (d *folder) isSureDown(down, up string) bool {
+	isDotted := slices.ContainsFunc(strings.Split(strings.ToLower(path.Base(down)), ".")[1:], isDownWord)
+	return isDown(down) || IsRefinery(down) || isDotted || undoesAny(d.peek(down).text, d.peek(up).text)
+}
+
 // warnOfDownsInUps is for every layout: where the tool itself would run a down on the way up, so does sqlsnap.
 func (d *folder) warnOfDownsInUps(l *Layout, migrations []*Migration) {
-	files := map[string]*file{}
+	byPath := map[string]*file{}
 	for _, f := range d.used {
-		files[f.path] = f
+		byPath[f.path] = f
 	}
-	var names []string
+	var ups []*file
 	for _, m := range migrations {
-		if f := files[m.Up.File]; f != nil && m.Up.Err == nil {
-			names = append(names, f.name)
-			d.warnOfSection(l, f, m.Up)
-		}
-	}
-	for _, name := range names {
-		if !mayBeDown(name) {
+		f := byPath[m.Up.File]
+		if f == nil || m.Up.Err != nil {
 			continue
 		}
-		number := digits(name)
-		sharesNumber := func(other string) bool { return other != name && number != "" && digits(other) == number }
-		saysDown := stemsOf(name, downWords) != nil && path.Dir(name) == "."
-		if _, direction := splitUpDown(name); direction != "up" && saysDown && (isDown(name) || slices.ContainsFunc(names, sharesNumber)) {
-			d.warn(fault.At(d.pathOf(name), 0, "is named like a down, but the %s layout runs it as an up", l.Name).
+		ups = append(ups, f)
+		if marker, found := f.downIn(m.Up); found {
+			d.warn(fault.At(f.path, marker.line, "what follows `%s` looks like a down, but the %s layout runs it as part of the up", marker.text, l.Name).
+				Fix("if it is a down, %s; otherwise reword the comment", l.downHint()))
+		}
+	}
+	for _, f := range ups {
+		if mentionsDownWord(path.Base(f.name)) && slices.ContainsFunc(ups, func(up *file) bool { return looksLikeDownOf(f, up) }) {
+			d.warn(fault.At(f.path, 0, "is named like a down, but the %s layout runs it as an up", l.Name).
 				Fix("if it is a down, move it out of the directory; otherwise rename it, unless it has shipped"))
 		}
 	}
 }
 
-// mayBeDown is a quick look, which spares most names their words.
-func mayBeDown(name string) bool {
-	name = strings.ToLower(name)
-	return slices.ContainsFunc(downWords, func(word string) bool { return strings.Contains(name, word) })
+// looksLikeDownOf spares a later migration with a number of its own, which may undo another on purpose.
+func looksLikeDownOf(down, up *file) bool {
+	number := digits(unprefixed(path.Base(down.name)))
+	if down == up || path.Dir(down.name) != path.Dir(up.name) || number != "" && number != digits(unprefixed(path.Base(up.name))) {
+		return false
+	}
+	isTwin := number != "" && pairDowns([]string{up.name, down.name})[up.name] == down.name
+	return isTwin || undoesAny(down.text, up.text)
 }
 
-func (d *folder) warnOfSection(l *Layout, f *file, up *Script) {
-	if !f.hasDownBefore(up.lastLine()) {
-		return
-	}
-	markers := append(f.markers(), marker{line: len(f.text) + 1})
-	for i, m := range markers[:len(markers)-1] {
-		for st := range up.Statements() {
-			if m.isDown && st.Line > m.line && st.Line < markers[i+1].line {
-				d.warn(fault.At(f.path, m.line, "what follows `%s` looks like a down, but the %s layout runs it as part of the up", m.text, l.Name).
-					Fix("if it is a down, %s; otherwise reword the comment", l.downHint()))
-				return
-			}
-		}
-	}
+var downMention = sync.OnceValue(func() *regexp.Regexp {
+	words := strings.Join(downWords, "|") + "|teardown|roll back|backwards?"
+	return regexp.MustCompile(`(?:(?:^|[^A-Za-z])(?i:` + words + `)|[a-z](?:Down|Undo|Rollback))(?:$|[^a-z])`)
+})
+
+// mentionsDownWord finds one in 1_tagsDown.sql too, but none in download or markdown.
+func mentionsDownWord(text string) bool {
+	lower := strings.ToLower(text)
+	has := func(word string) bool { return strings.Contains(lower, word) }
+	return (slices.ContainsFunc(downWords, has) || has("back")) && downMention().MatchString(text) // which is slow to compile
 }
 
 func (l *Layout) downHint() string {

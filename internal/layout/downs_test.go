@@ -19,6 +19,8 @@ func TestPlainLeavesDownsOut(t *testing.T) {
 		"described":       {"1-a.sql": "-- Up: make a\n" + makeA + "-- Down: drop a\n" + dropA},
 		"the down first":  {"1-a.sql": "-- down\n" + dropA + "-- up\n" + makeA},
 		"misspelt goose":  {"1_a.sql": "-- goose Up\n" + makeA + "-- gose Dwon\n" + dropA},
+		"a comment in it": {"1.sql": "-- Up\n" + makeA + "-- Down\n-- DROP TABLE old;\n-- do\n" + dropA},
+		"a block comment": {"1.sql": makeA + "/*\n * Down\n */\n" + dropA},
 		"tern":            {"1_a.sql": makeA + "---- create above / drop below ----\n" + dropA},
 		"postgrator":      {"001.do.add.sql": makeA, "001.undo.add.sql": dropA},
 		"yoyo":            {"1_a.sql": makeA, "1_a.rollback.sql": dropA},
@@ -48,6 +50,9 @@ func TestADownThatRunsIsNamed(t *testing.T) {
 		"D1":          {files{"../wrangler.toml": "[[d1_databases]]", "1_a.sql": makeA + "-- Down\n" + dropA}, "the d1 layout runs it"},
 		"D1's names":  {files{"../wrangler.toml": "[[d1_databases]]", "1_a.sql": makeA, "1_a_undo.sql": dropA}, "named like a down"},
 		"described":   {files{"1_a.sql": makeA + "-- Down: drop a\n" + dropA}, "write exactly `-- Down`"},
+		"a sentence":  {files{"1_a.sql": makeA + "-- Undo this migration\n" + dropA}, "1_a.sql:4: what follows"},
+		"camel case":  {files{"1_a.sql": makeA, "1_aDown.sql": dropA}, "named like a down"},
+		"a lone name": {files{"1_a.sql": makeA, "rollback.sql": dropA}, "named like a down"},
 		"unsure":      {files{"1_a.sql": makeA + "-- Rollback\n" + dropA}, "write exactly `-- Down`"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -62,16 +67,20 @@ func TestADownThatRunsIsNamed(t *testing.T) {
 
 func TestWhatOnlySoundsLikeADownRuns(t *testing.T) {
 	for name, c := range map[string]files{
-		"a sentence":      {"1.sql": "SELECT 1;\n-- Down the line, we need this\n" + makeA},
-		"a header":        {"1.sql": "-- Rollback\n-- by hand\n" + makeA},
-		"a manual undo":   {"1.sql": "SELECT 1;\n-- Down\n-- DROP TABLE a;\n" + makeA},
-		"a summary":       {"1.sql": "-- Up: makes a\n-- Down: drops a\n" + makeA},
-		"columns":         {"1.sql": "CREATE TABLE a (\n-- up: votes for\nx,\n-- down: votes against\ny);"},
-		"postgrator's do": {"1.do.count-down.sql": makeA},
-		"a string":        {"1.sql": "SELECT '\n-- Down\n';\n" + makeA},
-		"a line's end":    {"1.sql": "SELECT 1; -- down\n" + makeA},
-		"a later revert":  {"1_tags.sql": "", "2_revert_tags.sql": makeA},
-		"a table of undo": {"1_a.sql": "", "2-undo.sql": makeA},
+		"a sentence":        {"1.sql": "SELECT 1;\n-- Down the line, we need this\n" + makeA},
+		"a header":          {"1.sql": "-- Rollback\n-- by hand\n" + makeA},
+		"a manual undo":     {"1.sql": "SELECT 1;\n-- Down\n-- DROP TABLE a;\n" + makeA},
+		"a summary":         {"1.sql": "-- Up: makes a\n-- Down: drops a\n" + makeA},
+		"columns":           {"1.sql": "CREATE TABLE a (\n-- up: votes for\nx,\n-- down: votes against\ny);"},
+		"postgrator's do":   {"1.do.count-down.sql": makeA},
+		"a string":          {"1.sql": "SELECT '\n-- Down\n';\n" + makeA},
+		"a line's end":      {"1.sql": "SELECT 1; -- down\n" + makeA},
+		"a body":            {"1.sql": "CREATE TABLE a (\n-- up\nx,\n-- down\ny);"},
+		"a rebuild":         {"1.sql": "CREATE TABLE b (x);\n-- slim the table down\nCREATE TABLE c (x); DROP TABLE b; ALTER TABLE c RENAME TO a;"},
+		"a longer word":     {"1.sql": "CREATE TABLE b (x);" + makeA + "-- The downloads have moved\nDROP TABLE b;"},
+		"a word of its own": {"dns.sql": "CREATE TABLE dns (x);", "reverse_dns.sql": makeA},
+		"a later revert":    {"1_tags.sql": "", "2_revert_tags.sql": makeA},
+		"a table of undo":   {"1_a.sql": "", "2-undo.sql": makeA},
 	} {
 		t.Run(name, func(t *testing.T) {
 			plan, conn := build(t, migrator.Options{Dir: writeDir(t, c)})
@@ -96,5 +105,13 @@ func TestPlainOrder(t *testing.T) {
 				t.Error(plan.Warnings)
 			}
 		})
+	}
+}
+
+func TestAFolderOfOldFilesDisplacesNoMigration(t *testing.T) {
+	plan, conn := build(t, migrator.Options{Dir: writeDir(t, files{"init.sql": makeA, "users.sql": fillA, "2023/old.sql": "no"})})
+	expect(t, conn, "SELECT * FROM a", "[[p;q]]")
+	if !strings.Contains(fmt.Sprint(plan.Warnings), "old.sql: skipped") {
+		t.Error(plan.Warnings)
 	}
 }

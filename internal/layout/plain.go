@@ -13,7 +13,7 @@ import (
 func init() {
 	register(&Layout{
 		Name:       "plain",
-		naming:     "put it in the directory itself, or put all migrations in folders that are named for versions",
+		naming:     "put an up in the directory itself, or all of them in folders that are named for versions; name a down like 1_x.down.sql",
 		downMarker: "-- Down",
 		// refinery has Flyway's names, but not its history table.
 		fits: func(d *folder) bool { return first(d.files, IsRefinery) != "" },
@@ -35,6 +35,7 @@ func IsVersion(name string) bool { return versionFolder().MatchString(name) }
 func loadPlain(d *folder) (ms []*Migration, _ error) {
 	names := d.plainFiles()
 	downs := pairDowns(names)
+	maps.DeleteFunc(downs, func(up, down string) bool { return !d.isSureDown(down, up) })
 	isPaired := map[string]bool{}
 	for down := range maps.Values(downs) {
 		isPaired[down] = true
@@ -81,11 +82,19 @@ func (d *folder) plainFiles() []string {
 			inVersions = append(inVersions, name)
 		}
 	}
-	if len(inVersions) == 0 || slices.ContainsFunc(own, func(name string) bool { return startsWithDigit(unprefixed(name)) }) {
+	isNumbered := func(name string) bool { return startsWithDigit(unprefixed(name)) }
+	others := slices.DeleteFunc(slices.Clone(own), isCompleteSchema)
+	if slices.ContainsFunc(own, isNumbered) || len(others) >= len(inVersions) {
 		return own
 	}
-	d.beside = own // a file without a number there is the complete schema, for new installations
+	d.beside = slices.DeleteFunc(own, func(name string) bool { return !isCompleteSchema(name) }) // the others get a warning
 	return inVersions
+}
+
+// isCompleteSchema is true of the names that projects give the file for new installations.
+func isCompleteSchema(name string) bool {
+	names := strings.Fields("latest schema current full complete snapshot dump structure")
+	return slices.ContainsFunc(wordsOf(name), func(word string) bool { return slices.Contains(names, word) })
 }
 
 // isCheckpoint is true of a file from which Atlas starts an empty database.

@@ -24,7 +24,7 @@ func refusedByDriver(in *Input, findings []Finding) []Finding {
 	for i := range findings {
 		f := &findings[i]
 		f.Severity = errorIf(isSure)
-		f.Message += "; better-sqlite3 refuses the statement"
+		f.Message += "; better-sqlite3 refuses that"
 	}
 	return findings
 }
