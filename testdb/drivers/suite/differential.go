@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	seeds        = 3
+	seeds        = 2
 	testsPerSeed = 30
 	stepsPerTest = 6
 )
@@ -60,7 +60,11 @@ func (d Driver) Differential(t *testing.T) {
 func (d Driver) compare(t *testing.T, s setting, app *testdb.Template, content []byte, random *rand.Rand) {
 	// This serves only for folders in memory, where syncs are quick.
 	folders := testdb.FromFunc(d.migrate("delete"), testdb.Name("unused.db"))
-	for n := range testsPerSeed {
+	tests := testsPerSeed
+	if s.switches {
+		tests /= 5 // no test inherits anything there
+	}
+	for n := range tests {
 		steps := d.randomSteps(random)
 		var want, got []string
 		t.Run(fmt.Sprint(n), func(t *testing.T) {

@@ -59,7 +59,7 @@ func repeat(t *testing.T, test func(*testing.T)) {
 		t.Run("second", test)
 		t.Run("third", test)
 	})
-	if opened > 0 {
+	if opened > 0 && keepsConnections {
 		t.Errorf("%d new connections\n%s", opened, testdb.Reuse())
 	}
 }

@@ -53,6 +53,11 @@ func (k *connector) Connect(ctx context.Context) (driver.Conn, error) {
 	if c.session != nil {
 		return c.withOptionalMethods(), nil
 	}
+	// Where nothing can ever be kept, the test gets the driver's own connection.
+	if k.slot.spare == nil && !errors.Is(k.slot.obstacle, errTooMany) {
+		k.slot.park(c, nil)
+		return k.Connector.Connect(ctx)
+	}
 	if !isShown {
 		return k.open(ctx, c, k.Connector)
 	}
