@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -108,26 +109,28 @@ func (s Schema) relation(child *Table, key ForeignKey) string {
 }
 
 var (
-	plainType = regexp.MustCompile(`^[A-Za-z]\w*(\(\d+\))?$`)
-	keyMark   = regexp.MustCompile(`^(?i:PK|FK|UK)\b`)
+	plainType = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[A-Za-z]\w*(\(\d+\))?$`) })
+	keyMark   = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(?i:PK|FK|UK)\b`) })
 	// Mermaid's bare words have no other characters.
-	notInWord = regexp.MustCompile(`[^\w\x{C0}-\x{FFFF}]+|[^\w\pL\pM]+`)
+	notInWord = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[^\w\x{C0}-\x{FFFF}]+|[^\w\pL\pM]+`) })
 	// Markdown takes no underscore inside a word for emphasis.
-	textPiece = regexp.MustCompile(`(?s)[\pL\pN][\pL\pN\pM]*(_+[\pL\pN][\pL\pN\pM]*)*|.`)
+	textPiece = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?s)[\pL\pN][\pL\pN\pM]*(_+[\pL\pN][\pL\pN\pM]*)*|.`)
+	})
 )
 
 // attribute has a stand-in for a name that is no bare word, and the name itself as its comment.
 func attribute(c Column, marks []string) string {
 	kind := cmp.Or(c.Type, "ANY")
-	if !plainType.MatchString(kind) || keyMark.MatchString(kind) {
+	if !plainType().MatchString(kind) || keyMark().MatchString(kind) {
 		kind = c.Affinity()
 	}
-	word := notInWord.ReplaceAllString(c.Name, "_")
+	word := notInWord().ReplaceAllString(c.Name, "_")
 	if word != c.Name || strings.HasPrefix(word, "_") && strings.HasSuffix(word, "_") { // _a_ is Markdown
 		word = strings.Trim(word, "_")
 	}
 	word = cmp.Or(word, "column")
-	if keyMark.MatchString(word) || unicode.IsDigit(rune(word[0])) {
+	if keyMark().MatchString(word) || unicode.IsDigit(rune(word[0])) {
 		word = "_" + strings.TrimRight(word, "_")
 	}
 	row := kind + " " + word + " " + strings.Join(marks, ", ")
@@ -144,7 +147,7 @@ func mermaidText(name string) string {
 	if name == "" {
 		return "(no name)"
 	}
-	pieces := textPiece.FindAllString(name, -1)
+	pieces := textPiece().FindAllString(name, -1)
 	var b strings.Builder
 	for i, piece := range pieces {
 		r := []rune(piece)[0]
