@@ -115,8 +115,12 @@ func (s scenario) idleLock(t *testing.T) {
 }
 
 func (s scenario) descriptors(t *testing.T) {
+	if !keepsConnections {
+		t.Skip("only Linux keeps descriptors, and lists them")
+	}
 	count := func() int {
-		open, _ := os.ReadDir("/proc/self/fd") // elsewhere, nothing is kept
+		open, err := os.ReadDir("/proc/self/fd")
+		must(t, err)
 		return len(open)
 	}
 	use := func() int {
