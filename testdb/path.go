@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sqlsnap/sqlsnap/testdb/internal/dbfile"
 	"github.com/sqlsnap/sqlsnap/testdb/internal/reuse"
 	"github.com/sqlsnap/sqlsnap/testdb/internal/scratch"
 )
@@ -45,7 +46,7 @@ func (t *Template) CopyTo(tb testing.TB, path string) {
 		tb.Fatalf("testdb: %s is a folder; give CopyTo the path of the file in it", path)
 	}
 	// SQLite would apply an earlier database's log to the copy.
-	for _, ending := range append([]string{""}, sidecars...) {
+	for _, ending := range append([]string{""}, dbfile.Sidecars...) {
 		if err := os.Remove(path + ending); err != nil && !errors.Is(err, os.ErrNotExist) {
 			tb.Fatalf("testdb: cannot copy the template: %v; give CopyTo the path of a file that may be replaced", err)
 		}

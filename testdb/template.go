@@ -44,9 +44,6 @@ type database struct {
 	LeftOut []string
 }
 
-// sidecars are the endings of SQLite's own files beside a database.
-var sidecars = []string{"-wal", "-shm", "-journal"}
-
 // Option sets up a [Template].
 type Option func(*Template)
 
@@ -192,7 +189,7 @@ func (t *Template) run(change func(path string) error, start *database) (*databa
 func filesBeside(path string) (names []string) {
 	folder := filepath.Dir(path)
 	own := map[string]bool{path: true, folder: true}
-	for _, ending := range sidecars {
+	for _, ending := range dbfile.Sidecars {
 		own[path+ending] = true
 	}
 	for _, relative := range []string{".", ".."} {

@@ -62,13 +62,14 @@ func (r *resetCommand) reset(ctx context.Context, path string) error {
 }
 
 func (r *resetCommand) checkTarget(path, template string) error {
-	_, missing := os.Stat(path)
+	_, err := os.Stat(path)
+	exists := err == nil // reset itself reports a missing file
 	switch {
 	case path == "":
 		return fault.Usage("reset needs a database").Fix("name a clone, or call it under `sqlsnap run`, which sets $SQLSNAP_DB")
 	case migrator.SameFile(path, template) || snapshot.IsTemplate(path):
 		return fault.At(path, 0, "is a template, which reset never overwrites").Fix("reset a clone of it; `sqlsnap build --force` makes the template again")
-	case missing == nil && !r.force && !reset.IsClone(path):
+	case exists && !r.force && !reset.IsClone(path):
 		return fault.At(path, 0, "is not named as a clone is, such as test-1.db, and all its rows would be lost").Fix("pass --force if it is only for tests")
 	}
 	return nil

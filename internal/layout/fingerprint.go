@@ -17,7 +17,8 @@ import (
 // It is empty if there is no such file.
 func Fingerprint(at string, everyFile bool) string {
 	if info, err := os.Stat(at); err == nil && info.Mode().IsRegular() {
-		return hashOne(at)
+		sum, _ := HashFile(at) // one that cannot be read counts as absent
+		return sum
 	}
 	depth := maxDepth
 	if everyFile {
@@ -30,18 +31,18 @@ func Fingerprint(at string, everyFile bool) string {
 	return d.fingerprint(d.files, everyFile)
 }
 
-// hashOne takes a file that was named by itself, whatever it holds.
-func hashOne(path string) string {
-	file, err := os.Open(path)
+// HashFile returns a file's SHA-256 in hex, without holding the file in memory.
+func HashFile(path string) (string, error) {
+	f, err := os.Open(path)
 	if err != nil {
-		return ""
+		return "", err
 	}
-	defer file.Close()
+	defer f.Close()
 	sum := sha256.New()
-	if _, err := io.Copy(sum, file); err != nil {
-		return ""
+	if _, err := io.Copy(sum, f); err != nil {
+		return "", err
 	}
-	return hex.EncodeToString(sum.Sum(nil))
+	return hex.EncodeToString(sum.Sum(nil)), nil
 }
 
 func (d *folder) fingerprint(names []string, everyFile bool) string {

@@ -70,7 +70,7 @@ func (p *Plan) runExec(ctx context.Context, path string) error {
 	if err := p.setUpFile(ctx, path); err != nil {
 		return err
 	}
-	start, _ := HashFile(path) // without a setup, there is none
+	start, _ := layout.HashFile(path) // without a setup, there is none
 	command := p.command(ctx, path)
 	var output string
 	var err error
@@ -81,7 +81,7 @@ func (p *Plan) runExec(ctx context.Context, path string) error {
 	}
 	e := p.judgeExec(ctx, path, err)
 	if e == nil && p.Options.Setup != "" && p.Python.Tool == "" { // the hook has seen Alembic or Django find nothing to do
-		if now, _ := HashFile(path); now == start {
+		if now, _ := layout.HashFile(path); now == start {
 			e = fault.New("left the database as --setup made it")
 		}
 	}

@@ -6,8 +6,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"hash"
-	"io"
-	"os"
 	"strconv"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
@@ -49,24 +47,12 @@ func (k *key) add(parts ...string) {
 }
 
 func (k *key) addFile(path string) error {
-	sum, err := HashFile(path)
+	sum, err := layout.HashFile(path)
 	if err != nil {
 		return fault.Read(path, err)
 	}
 	k.add(sum)
 	return nil
-}
-
-// HashFile returns a file's SHA-256 in hex, without holding the file in memory.
-func HashFile(path string) (string, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer f.Close()
-	sum := sha256.New()
-	_, err = io.Copy(sum, f)
-	return hex.EncodeToString(sum.Sum(nil)), err
 }
 
 // addScript adds the SQL as it will run, which covers substituted variables.

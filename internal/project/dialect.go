@@ -61,9 +61,12 @@ func writtenIn(dir string) layout.Dialect {
 		text, _ := readSmall(f.Path)
 		dialect := dialectOfSQL(text)
 		votes[dialect]++
-		startsForeign = startsForeign || i == 0 && dialect == layout.Foreign
+		if dialect != layout.Foreign {
+			continue
+		}
+		startsForeign = startsForeign || i == 0
 		for _, st := range sqltext.Split(text, 1) {
-			if dialect == layout.Foreign && dialectOfSQL(st.SQL) == layout.Foreign {
+			if dialectOfSQL(st.SQL) == layout.Foreign {
 				foreignStatements++
 			}
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/rogpeppe/go-internal/robustio"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
@@ -109,7 +110,7 @@ func (t *template) read() error {
 		return fault.At(t.name, 0, "not a regular file").Fix("give -o the path of a database file")
 	}
 	t.info = info
-	if t.sum, err = migrator.HashFile(t.path); err != nil {
+	if t.sum, err = layout.HashFile(t.path); err != nil {
 		return fault.Read(t.name, err)
 	}
 	return nil
@@ -174,7 +175,7 @@ func (t *template) publish(ctx context.Context, built string, next stamp) error 
 		next.Previous = t.sum
 	}
 	var err error
-	if next.SHA256, err = migrator.HashFile(built); err != nil {
+	if next.SHA256, err = layout.HashFile(built); err != nil {
 		return err
 	}
 	if t.info != nil { // a template that its owner has made private stays so

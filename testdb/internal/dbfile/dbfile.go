@@ -27,6 +27,9 @@ const (
 	journalHeaderSize = 28
 )
 
+// Sidecars are the endings of SQLite's own files beside a database.
+var Sidecars = []string{"-wal", "-shm", "-journal"}
+
 // Header is the start of a database file.
 type Header [100]byte
 

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"os"
+
+	"github.com/sqlsnap/sqlsnap/testdb/internal/dbfile"
 )
 
 var (
@@ -66,7 +68,7 @@ func (f *files) checkUnchanged(path string) error {
 	if size := kept.Size(); ordinary.Size() != size || !bytes.Equal(f.ordinary.view[:size], f.kept.view[:size]) {
 		return errChanged
 	}
-	for _, ending := range []string{"-wal", "-shm", "-journal"} {
+	for _, ending := range dbfile.Sidecars {
 		if _, err := os.Lstat(f.path + ending); err == nil {
 			return errors.New("a " + ending + " file lay beside the file")
 		}
