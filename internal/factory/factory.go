@@ -27,6 +27,7 @@ type Factory struct {
 	schema  schema.Schema
 	tables  map[string]*table
 	hasty   bool
+	own     memo[question, bool]
 }
 
 // RowProfile varies what [Factory.Fill] writes, where the schema leaves a choice.

@@ -14,8 +14,9 @@ const (
 // Limits bound the searches of all the factories that share them, for a caller
 // that fills the same tables again and again.
 type Limits struct {
-	ctx    context.Context
-	gaveUp sync.Map // the error of each table definition that has used up a search
+	ctx     context.Context
+	answers memo[question, bool]
+	gaveUp  sync.Map // the error of each table definition that has used up a search
 }
 
 // NewLimits returns limits that also end every search when ctx ends.

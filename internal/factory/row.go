@@ -136,17 +136,17 @@ func (f *Factory) attempt(c *call, r *row) (stored Values, err error) {
 }
 
 func (f *Factory) try(c *call, r *row) (Values, error) {
-	// The first solution only tells which foreign keys are to be NULL.
-	if err := f.solve(r); err != nil {
-		return nil, err
-	}
 	if len(r.ForeignKeys) > 0 {
+		// The first solution only tells which foreign keys are to be NULL, and what a cycle may refer to.
+		if err := f.solve(r, r.keyed); err != nil {
+			return nil, err
+		}
 		if err := f.linkParents(c, r); err != nil {
 			return nil, err
 		}
-		if err := f.solve(r); err != nil {
-			return nil, err
-		}
+	}
+	if err := f.solve(r, r.writable); err != nil {
+		return nil, err
 	}
 	stored, err := f.store(r)
 	if err != nil && len(r.rules) > 0 && !mayBeCollision(err) {

@@ -1,141 +1,60 @@
 package factory
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
-	"slices"
 	"strings"
 
-	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
-// rule is a condition on a row: a CHECK, or that a generated column can be computed.
-type rule struct {
-	code        sqltext.Tokens
-	text, label string
-	columns     []string // the writable ones that it depends on
-	generated   []string // those that it needs, each after its own needs
-}
-
-func rulesOf(t *schema.Table) (rules []rule) {
-	add := func(code sqltext.Tokens, label string) {
-		r := rule{code: code, text: code.String(), label: label}
-		r.depend(t, code, 0)
-		rules = append(rules, r)
-	}
-	for _, check := range t.Checks {
-		add(check, "CHECK ("+check.String()+")")
-	}
-	for _, c := range t.Columns {
-		if c.Generated && c.NotNull {
-			add(sqltext.Tokenize(sqltext.Ident(c.Name)+" NOT NULL"), "NOT NULL on the generated column "+c.Name)
-		} else if c.Generated {
-			add(sqltext.Tokenize("length(typeof("+sqltext.Ident(c.Name)+"))"), "the generated column "+c.Name)
-		}
-	}
-	return rules
-}
-
-func (r *rule) depend(t *schema.Table, code sqltext.Tokens, depth int) {
-	for _, name := range t.ColumnsIn(code) {
-		switch c := t.Column(name); {
-		case slices.Contains(r.columns, name) || slices.Contains(r.generated, name) || depth > len(t.Columns):
-		case c.Generated:
-			r.depend(t, c.Expression(), depth+1)
-			r.generated = append(r.generated, name)
-		default:
-			r.columns = append(r.columns, name)
-		}
-	}
-}
-
-// onlyNullness reports whether any value but NULL is as good as another to
-// the rule. That keeps the search small where a CHECK ties many columns.
-func (r rule) onlyNullness(column string) bool {
-	for i, t := range r.code {
-		tested := r.code.Match(i+1, "IS", "NULL") || r.code.Match(i+1, "IS", "NOT", "NULL") || r.code.Match(i+1, "NOT", "NULL")
-		if t.IsName() && sqltext.Fold(t.Value()) == sqltext.Fold(column) && !tested {
-			return false
-		}
-	}
-	return len(r.generated) == 0
-}
-
-// solve picks a candidate for every column such that all rules hold.
-func (f *Factory) solve(r *row) error {
+// solve picks a candidate for the columns, and for those tied to them, such that all their rules hold.
+func (f *Factory) solve(r *row, columns []string) error {
 	if err := f.Limits.refusal(r); err != nil {
 		return err
 	}
-	r.choice = make(map[string]candidate, len(r.writable))
-	if len(r.rules) == 0 || f.hasty && !r.needsSearch.Load() {
-		for _, name := range r.writable {
-			r.choice[name] = f.candidates(r, r.Column(name), nil)[0] // the INSERT is the judge
-		}
-		return nil
-	}
-	for _, name := range r.writable {
+	r.choice = make(map[string]candidate, len(columns))
+	for _, name := range columns {
 		if _, done := r.choice[name]; done {
 			continue
 		}
-		if !slices.ContainsFunc(r.rules, func(rule rule) bool { return slices.Contains(rule.columns, name) }) {
-			r.choice[name] = f.candidates(r, r.Column(name), nil)[0]
-			continue
+		g := r.groups[name]
+		if g == nil || f.hasty && !r.needsSearch.Load() {
+			r.choice[name] = f.candidates(r, r.Column(name), nil)[0] // the INSERT is the judge
+		} else if err := f.search(r, g); err != nil {
+			return err
 		}
-		s := &search{f: f, row: r, columns: r.connected(name), budget: f.Limits.budget(), seen: map[string]bool{}}
-		for _, column := range s.columns {
-			s.options = append(s.options, f.candidates(r, r.Column(column), r.rulesOn(column)))
-		}
-		if s.assign(0) {
-			continue
-		}
-		err := hopeless{fmt.Errorf("found no values for %s that satisfy %s", strings.Join(s.blocker.columns, ", "), s.blocker.label)}
-		if s.budget <= 0 {
-			f.Limits.giveUp(r, err)
-		}
-		return err
 	}
 	return nil
 }
 
-// rulesOn returns the rules that care about a column's value.
-func (t *table) rulesOn(column string) []rule {
-	var rules []rule
-	for _, r := range t.rules {
-		if slices.Contains(r.columns, column) && !r.onlyNullness(column) {
-			rules = append(rules, r)
-		}
+func (f *Factory) search(r *row, g *group) error {
+	s := &search{f: f, row: r, group: g, budget: f.Limits.budget()}
+	for _, column := range g.columns {
+		s.options = append(s.options, f.candidates(r, r.Column(column), r.rulesOn[column]))
 	}
-	return rules
+	if s.assign(0) {
+		return nil
+	}
+	err := hopeless{fmt.Errorf("found no values for %s that satisfy %s", strings.Join(s.blocker.columns, ", "), s.blocker.label)}
+	if s.budget <= 0 {
+		f.Limits.giveUp(r, err)
+	}
+	return err
 }
 
-// connected returns a column and all that rules tie to it.
-func (t *table) connected(name string) []string {
-	group := []string{name}
-	for i := 0; i < len(group); i++ {
-		for _, r := range t.rules {
-			for _, other := range r.columns {
-				if slices.Contains(r.columns, group[i]) && !slices.Contains(group, other) {
-					group = append(group, other)
-				}
-			}
-		}
-	}
-	return group
-}
-
-// search backtracks over the candidates of connected columns.
+// search backtracks over the candidates of a group's columns.
 type search struct {
+	*group
 	f       *Factory
 	row     *row
-	columns []string
 	options [][]candidate
 	budget  int
 	blocker rule // the one that failed furthest on
 	depth   int
-	seen    map[string]bool
 }
 
 func (s *search) assign(i int) bool {
@@ -153,41 +72,59 @@ func (s *search) assign(i int) bool {
 
 // consistent tests the rules that column i completes.
 func (s *search) consistent(i int) bool {
-	for _, r := range s.row.rules {
-		waits := slices.ContainsFunc(r.columns, func(name string) bool { return !slices.Contains(s.columns[:i+1], name) })
-		if !waits && slices.Contains(r.columns, s.columns[i]) && !s.holds(r) {
-			if i >= s.depth {
-				s.blocker = r
-				s.depth = i
-			}
-			return false
+	for _, r := range s.completes[i] {
+		s.budget--
+		if s.f.holds(s.row, r) {
+			continue
 		}
+		if i >= s.depth {
+			s.blocker = r
+			s.depth = i
+		}
+		return false
 	}
 	return true
 }
 
-func (s *search) holds(r rule) bool {
+// question is a rule, and the values that it is put to.
+type question struct {
+	rules         *ruleSet
+	label, values string
+}
+
+func (f *Factory) holds(r *row, rule rule) bool {
+	var values []byte
+	for _, name := range rule.columns {
+		choice := r.choice[name]
+		values = append(values, cmp.Or(choice.expr, sqltext.Literal(choice.value))...)
+		values = append(values, ',')
+	}
+	asked := question{rules: r.ruleSet, label: rule.label, values: string(values)}
+	return f.answers().get(asked, func() bool { return f.ask(r, rule) })
+}
+
+func (f *Factory) answers() *memo[question, bool] {
+	if f.Limits != nil {
+		return &f.Limits.answers
+	}
+	return &f.own
+}
+
+func (f *Factory) ask(r *row, rule rule) bool {
 	var terms []string
 	var args []any
-	for _, name := range r.columns {
-		term, arg := s.row.asStored(name)
+	for _, name := range rule.columns {
+		term, arg := r.asStored(name)
 		terms = append(terms, term+" AS "+sqltext.Ident(name))
 		args = append(args, arg...)
 	}
 	source := "SELECT " + strings.Join(terms, ", ")
-	for _, name := range r.generated {
-		source = fmt.Sprintf("SELECT *, (%s) AS %s FROM (%s)", s.row.Column(name).Expression(), sqltext.Ident(name), source)
+	for _, name := range rule.generated {
+		source = fmt.Sprintf("SELECT *, (%s) AS %s FROM (%s)", r.Column(name).Expression(), sqltext.Ident(name), source)
 	}
-	query := fmt.Sprintf("SELECT (%s) IS NOT FALSE FROM (%s) AS %s", r.text, source, sqltext.Ident(s.row.Name))
-	key := fmt.Sprintf("%s%#v", query, args)
-	s.budget--
-	if ok, known := s.seen[key]; known {
-		return ok
-	}
-	ok, err := sqlite.Int(s.f.q, query, args...)
+	ok, err := sqlite.Int(f.q, fmt.Sprintf("SELECT (%s) IS NOT FALSE FROM (%s) AS %s", rule.text, source, sqltext.Ident(r.Name)), args...)
 	// An error such as malformed JSON is a no. For one of naming, which has no code of its own, the INSERT is the judge.
-	s.seen[key] = ok != 0 || err != nil && strings.Contains(err.Error(), "no such")
-	return s.seen[key]
+	return ok != 0 || err != nil && strings.Contains(err.Error(), "no such")
 }
 
 // asStored gives a column's chosen value the affinity and collation that a CHECK would see.

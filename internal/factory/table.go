@@ -3,6 +3,7 @@ package factory
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -17,11 +18,10 @@ const maxSerial = 1_000_000
 // shape is what follows from a table's definition.
 type shape struct {
 	*schema.Table
-	rules    []rule
+	*ruleSet
 	names    []string // of all columns
 	writable []string
-	// resolvesConflicts is set if an ON CONFLICT clause can hide a collision.
-	resolvesConflicts bool
+	keyed    []string // the writable ones in a foreign or a unique key
 
 	selectRow string // all columns, up to the word WHERE
 	recognize string // gives the table's definition and its last serial number
@@ -121,13 +121,25 @@ func serialSQL(t *schema.Table) string {
 }
 
 func newShape(info *schema.Table) *shape {
-	s := &shape{Table: info, rules: rulesOf(info), writable: info.Writable()}
+	s := &shape{Table: info, writable: info.Writable()}
+	s.ruleSet = ruleSets.get(info.SQL, func() *ruleSet { return newRuleSet(info) })
+	s.keyed = slices.DeleteFunc(slices.Clone(s.writable), func(name string) bool { return !s.isUnique(name) && !s.refers(name) })
 	for _, c := range info.Columns {
 		s.names = append(s.names, c.Name)
 	}
-	s.resolvesConflicts = sqltext.Tokenize(info.SQL).Find("ON", "CONFLICT") >= 0
 	s.selectRow = "SELECT " + sqltext.Idents("+", s.names) + " FROM main." + sqltext.Ident(info.Name) + " WHERE "
 	return s
+}
+
+// isUnique reports whether a column is part of a unique key.
+func (s *shape) isUnique(column string) bool {
+	return slices.ContainsFunc(s.Uniques, func(u schema.Unique) bool { return slices.Contains(u.Columns, column) })
+}
+
+// refers reports whether a column is part of a foreign key.
+func (s *shape) refers(column string) bool {
+	isColumn := func(name string) bool { return strings.EqualFold(name, column) }
+	return slices.ContainsFunc(s.ForeignKeys, func(fk schema.ForeignKey) bool { return slices.ContainsFunc(fk.From, isColumn) })
 }
 
 // key returns the columns that find a row.

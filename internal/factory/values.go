@@ -79,9 +79,9 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []rule) []candidate
 	if value, ok := r.fixed[c.Name]; ok {
 		return []candidate{{value: value}}
 	}
-	unique := slices.ContainsFunc(r.Uniques, func(u schema.Unique) bool { return slices.Contains(u.Columns, c.Name) })
+	unique := r.isUnique(c.Name)
 	own := f.ownValue(r, c)
-	made := []candidate{{value: own, omit: c.IsRowid && r.style == sparse && len(r.rulesOn(c.Name)) == 0}}
+	made := []candidate{{value: own, omit: c.IsRowid && r.style == sparse && len(r.rulesOn[c.Name]) == 0}}
 	if value, ok := f.literalFor(r, c); ok && len(rules) == 0 {
 		made = []candidate{{value: value, decided: true}}
 	}
@@ -217,13 +217,15 @@ func (r *row) hinted(c *schema.Column, rules []rule, own any, turn int) []candid
 		}
 	}
 	var all []candidate
+	seen := map[string]bool{}
 	add := func(decided bool, values ...any) {
 		for _, value := range values {
 			_, isText := value.(string)
-			same := func(c candidate) bool { return sqltext.Literal(c.value) == sqltext.Literal(value) }
-			if (!isText || !h.numeric) && !slices.ContainsFunc(all, same) {
+			key := sqltext.Literal(value)
+			if (!isText || !h.numeric) && !seen[key] {
 				all = append(all, candidate{value: value, decided: decided})
 			}
+			seen[key] = true
 		}
 	}
 	if n := len(h.listed); n > 0 {
