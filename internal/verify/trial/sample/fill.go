@@ -32,7 +32,7 @@ type Request struct {
 }
 
 // Factory returns one for the schema of conn as it is now.
-func (f *Filler) Factory(conn *sqlite.Conn, profile Profile, steps []step.Step) (*factory.Factory, error) {
+func (f *Filler) Factory(conn sqlite.Querier, profile Profile, steps []step.Step) (*factory.Factory, error) {
 	rows, err := factory.New(conn)
 	rows.RowProfile = rowProfileOf(profile, steps)
 	rows.Limits = f.limits
@@ -41,7 +41,9 @@ func (f *Filler) Factory(conn *sqlite.Conn, profile Profile, steps []step.Step) 
 
 // Fill gives rows to the chosen tables, on a connection with foreign keys on.
 func (f *Filler) Fill(conn *sqlite.Conn, request Request) error {
-	rows, err := f.Factory(conn, request.Profile, request.Steps)
+	prepared := factory.Prepare(conn)
+	defer prepared.Close()
+	rows, err := f.Factory(prepared, request.Profile, request.Steps)
 	if err != nil {
 		return err
 	}
