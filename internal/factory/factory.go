@@ -11,7 +11,6 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
-	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Values are a row's columns by name.
@@ -27,7 +26,9 @@ type Factory struct {
 	schema  schema.Schema
 	tables  map[string]*table
 	hasty   bool
-	own     memo[question, bool]
+
+	wasted       int // the work of failed searches and attempts
+	ownKnowledge knowledge
 }
 
 // RowProfile varies what [Factory.Fill] writes, where the schema leaves a choice.
@@ -50,6 +51,7 @@ const (
 	sparse style = iota // only what the schema demands
 	full                // a value wherever one is allowed
 	nulls               // NULL wherever it is allowed
+	styles              // their number
 )
 
 // New reads the schema of q.
@@ -80,45 +82,6 @@ func (f *Factory) Insert(table string, given Values) (Values, error) {
 	return f.request(&call{}, table, given, sparse)
 }
 
-// Fill adds three rows with a value in every column, and one with NULL wherever
-// that is allowed. The first two share their parents, and ids have gaps, as in
-// a database that has been used. It fails only if the table stays empty.
-func (f *Factory) Fill(table string) error {
-	var failure error
-	for i, parent := range f.RowProfile.parents() {
-		style := full
-		if i >= fullRows && f.RowProfile.NoNulls {
-			break
-		}
-		if i >= fullRows {
-			style = nulls
-		}
-		if _, err := f.request(&call{reuse: parent}, table, nil, style); err != nil {
-			failure = err
-		}
-	}
-	if failure == nil {
-		return nil
-	}
-	if rows, _ := sqlite.Int(f.q, "SELECT EXISTS (SELECT 1 FROM main."+sqltext.Ident(table)+")"); rows > 0 {
-		return nil
-	}
-	return failure
-}
-
-const fullRows = 3
-
-// parents numbers the parent of each row of a Fill.
-func (p RowProfile) parents() []int {
-	switch {
-	case p.Apart:
-		return []int{1, 2, 3, 4}
-	case p.Twins: // the row with NULLs has a twin too
-		return []int{1, 1, 2, 1, 1}
-	}
-	return []int{1, 1, 2, 3}
-}
-
 func (f *Factory) request(c *call, table string, given Values, style style) (Values, error) {
 	row, err := f.insert(c, table, given, style)
 	if c.deferredKeys { // the caller's own statements must be checked as before
@@ -128,9 +91,13 @@ func (f *Factory) request(c *call, table string, given Values, style style) (Val
 		err = errors.New("a parent failed") // and nothing has undone it
 	}
 	if err != nil {
-		return nil, fault.New("cannot make a row for %s: %s", table, fault.From(err).Message).Fix("give values for the columns that it names")
+		return nil, cannotMake(table, err)
 	}
 	return row, nil
+}
+
+func cannotMake(table string, err error) error {
+	return fault.New("cannot make a row for %s: %s", table, fault.From(err).Message).Fix("give values for the columns that it names")
 }
 
 func (f *Factory) savepoint(work func() error) error {

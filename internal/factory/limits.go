@@ -1,55 +1,61 @@
 package factory
 
-import (
-	"context"
-	"sync"
-)
+import "context"
 
-// The tests of a CHECK that one search may make.
+// Work is counted in tests of a CHECK, so that a bound on it gives the same rows on any machine.
 const (
-	patientBudget = 20_000
-	limitedBudget = 1_500
+	patientSearch = 20_000 // for one group of columns, without Limits
+	limitedSearch = 1_500
+	briefSearch   = 150 // once a factory has used up its work
+
+	failureWork = 100     // of a failed attempt at a row
+	maxWork     = 150_000 // in vain, for all the tables of a factory
 )
 
-// Limits bound the searches of all the factories that share them, for a caller
-// that fills the same tables again and again.
+// Limits bound the work of each factory that has them, for a caller that fills
+// the same tables again and again. What the factories share only saves time:
+// none gets other rows for what another has done.
 type Limits struct {
-	ctx     context.Context
+	ctx   context.Context
+	known knowledge
+}
+
+// knowledge is what holds for a table's definition, whatever rows it has.
+type knowledge struct {
 	answers memo[question, bool]
-	gaveUp  sync.Map // the error of each table definition that has used up a search
+	hints   memo[hintKey, []candidate]
 }
 
 // NewLimits returns limits that also end every search when ctx ends.
 func NewLimits(ctx context.Context) *Limits { return &Limits{ctx: ctx} }
 
-func (l *Limits) budget() int {
-	if l == nil {
-		return patientBudget
+func (f *Factory) known() *knowledge {
+	if f.Limits == nil {
+		return &f.ownKnowledge
 	}
-	return limitedBudget
+	return &f.Limits.known
 }
 
-// searchKey tells rows of NULLs apart, since those may be far easier to find.
-type searchKey struct {
-	definition string
-	style      style
+// isSpent reports whether rows get only one attempt from now on.
+func (f *Factory) isSpent() bool { return f.Limits != nil && f.wasted >= maxWork }
+
+func (f *Factory) searchBudget() int {
+	switch {
+	case f.Limits == nil:
+		return patientSearch
+	case f.isSpent():
+		return briefSearch
+	}
+	return limitedSearch
 }
 
-// refusal says why a row is not worth a search, or is nil.
-func (l *Limits) refusal(r *row) error {
-	if l == nil {
+// objection says why a row is not worth a search, or is nil.
+func (f *Factory) objection(r *row) error {
+	if f.Limits == nil {
 		return nil
 	}
-	if err := l.ctx.Err(); err != nil {
+	if err := f.Limits.ctx.Err(); err != nil {
 		return hopeless{err}
 	}
-	known, _ := l.gaveUp.Load(searchKey{definition: r.SQL, style: r.style})
-	err, _ := known.(error)
-	return err
-}
-
-func (l *Limits) giveUp(r *row, err error) {
-	if l != nil && len(r.fixed) == 0 { // with other fixed values, the table may still take a row
-		l.gaveUp.Store(searchKey{definition: r.SQL, style: r.style}, err)
-	}
+	return r.gaveUp[r.style]
 }

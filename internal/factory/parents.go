@@ -14,6 +14,7 @@ import (
 type call struct {
 	open         []*row
 	made         map[parentKey]Values // so that two paths to one table meet in one row
+	fill         *filling             // nil for an Insert
 	reuse        int                  // take the nth existing parent, if there is one; 0 for never
 	failures     int
 	inserted     int  // parents
@@ -112,7 +113,7 @@ func (f *Factory) parent(c *call, r *row, parent *table, to []string, want Value
 		if found := f.existing(parent, to, want, 0); found != nil {
 			return found, nil
 		}
-	case r.attempt > 0: // the last choice may be what collided
+	case r.wantsNewParents:
 	case c.reuse > 0:
 		if found := f.existing(parent, to, want, c.reuse-1+key.ordinal); found != nil {
 			return found, nil
@@ -135,7 +136,7 @@ func (f *Factory) parent(c *call, r *row, parent *table, to []string, want Value
 	if style == nulls {
 		style = full
 	}
-	made, err := f.insert(c, parent.Name, given, style)
+	made, err := f.insertParent(c, parent, given, style, len(want) == 0)
 	if err != nil { // a table of fixed rows, such as statuses, takes no more
 		for _, offset := range []int{r.attempt + key.ordinal, 0} {
 			if found := f.existing(parent, to, want, offset); found != nil {
@@ -152,13 +153,26 @@ func (f *Factory) parent(c *call, r *row, parent *table, to []string, want Value
 	return made, nil
 }
 
+// insertParent does not ask again for any row of a table that has refused one.
+// Each retry of a child would repeat all those of its parent, and so on up the chain.
+func (f *Factory) insertParent(c *call, parent *table, given Values, style style, anyWillDo bool) (Values, error) {
+	if c.fill != nil && c.fill.barren[parent] != nil {
+		return nil, c.fill.barren[parent]
+	}
+	made, err := f.insert(c, parent.Name, given, style)
+	if c.fill != nil && anyWillDo {
+		c.fill.barren[parent] = err
+	}
+	return made, err
+}
+
 func (f *Factory) existing(t *table, to []string, want Values, offset int) Values {
 	names, args := Columns(want)
 	where := equal(names)
 	for _, name := range to {
 		where += " AND " + sqltext.Ident(name) + " NOT NULL"
 	}
-	rows, err := f.q.Query(fmt.Sprintf("SELECT %s FROM main.%s WHERE %s LIMIT 1 OFFSET %d", sqltext.Idents("+", to), sqltext.Ident(t.Name), where, offset), args...)
+	rows, err := f.q.Query(fmt.Sprintf("SELECT %s FROM main.%s WHERE %s LIMIT 1 OFFSET ?", sqltext.Idents("+", to), sqltext.Ident(t.Name), where), append(args, offset)...)
 	if err != nil || len(rows) == 0 {
 		return nil // an error will come up again when the row is inserted
 	}

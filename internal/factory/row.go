@@ -19,12 +19,14 @@ const (
 // row is one attempt at a row.
 type row struct {
 	*table
-	style    style
-	attempt  int
-	json     bool   // text must be valid JSON
-	keyMoves bool   // a trigger changes the row's key
-	given    Values // by the caller
-	needed   map[string]bool
+	style           style
+	attempt         int
+	json            bool // text must be valid JSON
+	keyMoves        bool // a trigger changes the row's key
+	least           bool // it makes do with as few values as it can
+	wantsNewParents bool
+	given           Values // by the caller
+	needed          map[string]bool
 
 	fixed        Values // given, or taken from a parent
 	choice       map[string]candidate
@@ -87,6 +89,7 @@ func (f *Factory) insert(c *call, name string, given Values, style style) (Value
 	r.json = f.RowProfile.JSON
 	firstErr := errors.New("its parents keep failing")
 	for ; r.attempt < maxAttempts && c.failures < maxFailures; r.attempt++ {
+		r.least = c.fill != nil && c.fill.guarded[t] && len(c.open) > 0
 		stored, err := f.attempt(c, r)
 		if err == nil {
 			return stored, nil
@@ -94,9 +97,14 @@ func (f *Factory) insert(c *call, name string, given Values, style style) (Value
 		if r.attempt == 0 {
 			firstErr = err
 		}
-		if f.hasty || !r.learnFrom(err) {
+		if c.fill != nil && isRefusal(err) {
+			c.fill.guarded[t] = true
+		}
+		if f.hasty || f.isSpent() || !r.learnFrom(err) {
 			break
 		}
+		// The last parents may be what collided. A Fill spares itself the long shot that a trigger prefers others.
+		r.wantsNewParents = r.wantsNewParents || mayBeCollision(err) || c.fill == nil
 	}
 	return nil, firstErr
 }
@@ -104,6 +112,9 @@ func (f *Factory) insert(c *call, name string, given Values, style style) (Value
 // learnFrom reports whether another attempt may succeed.
 func (r *row) learnFrom(err error) bool {
 	if _, ok := errors.AsType[hopeless](err); ok {
+		return false
+	}
+	if r.least && isRefusal(err) {
 		return false
 	}
 	if isMalformedJSON(err) { // an index or a trigger parses some column
@@ -131,6 +142,7 @@ func (f *Factory) attempt(c *call, r *row) (stored Values, err error) {
 	if err != nil {
 		c.made = madeBefore
 		c.failures++
+		f.wasted += failureWork
 	}
 	return stored, err
 }

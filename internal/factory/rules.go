@@ -15,9 +15,9 @@ type rule struct {
 	generated   []string // those that it needs, each after its own needs
 }
 
-func rulesOf(t *schema.Table) (rules []rule) {
+func rulesOf(t *schema.Table) (rules []*rule) {
 	add := func(code sqltext.Tokens, label string) {
-		r := rule{code: code, text: code.String(), label: label}
+		r := &rule{code: code, text: code.String(), label: label}
 		r.depend(t, code, 0)
 		rules = append(rules, r)
 	}
@@ -49,7 +49,7 @@ func (r *rule) depend(t *schema.Table, code sqltext.Tokens, depth int) {
 
 // onlyNullness reports whether any value but NULL is as good as another to
 // the rule. That keeps the search small where a CHECK ties many columns.
-func (r rule) onlyNullness(column string) bool {
+func (r *rule) onlyNullness(column string) bool {
 	for i, t := range r.code {
 		tested := r.code.Match(i+1, "IS", "NULL") || r.code.Match(i+1, "IS", "NOT", "NULL") || r.code.Match(i+1, "NOT", "NULL")
 		if t.IsName() && sqltext.Fold(t.Value()) == sqltext.Fold(column) && !tested {
@@ -62,14 +62,14 @@ func (r rule) onlyNullness(column string) bool {
 // group is columns that rules tie together, so that their values are found in one search.
 type group struct {
 	columns   []string
-	completes [][]rule // for each column, the rules that need no later one
+	completes [][]*rule // for each column, the rules that need no later one
 }
 
-func groupOf(column string, rules []rule) *group {
+func groupOf(column string, rules []*rule) *group {
 	g := &group{columns: connected(column, rules)}
 	for i, name := range g.columns {
 		isLater := func(other string) bool { return !slices.Contains(g.columns[:i+1], other) }
-		g.completes = append(g.completes, slices.DeleteFunc(slices.Clone(rules), func(r rule) bool {
+		g.completes = append(g.completes, slices.DeleteFunc(slices.Clone(rules), func(r *rule) bool {
 			return !slices.Contains(r.columns, name) || slices.ContainsFunc(r.columns, isLater)
 		}))
 	}
@@ -77,7 +77,7 @@ func groupOf(column string, rules []rule) *group {
 }
 
 // connected returns a column and all that rules tie to it.
-func connected(column string, rules []rule) []string {
+func connected(column string, rules []*rule) []string {
 	columns := []string{column}
 	for i := 0; i < len(columns); i++ {
 		for _, r := range rules {
@@ -93,9 +93,9 @@ func connected(column string, rules []rule) []string {
 
 // ruleSet is the rules of a table, sorted for the search.
 type ruleSet struct {
-	rules   []rule
-	rulesOn map[string][]rule // those that care about a column's value
-	groups  map[string]*group // by each column that a rule mentions
+	rules   []*rule
+	rulesOn map[string][]*rule // those that care about a column's value
+	groups  map[string]*group  // by each column that a rule mentions
 	// resolvesConflicts is set if an ON CONFLICT clause can hide a collision.
 	resolvesConflicts bool
 }
@@ -104,7 +104,7 @@ type ruleSet struct {
 var ruleSets memo[string, *ruleSet]
 
 func newRuleSet(t *schema.Table) *ruleSet {
-	s := &ruleSet{rules: rulesOf(t), rulesOn: map[string][]rule{}, groups: map[string]*group{}}
+	s := &ruleSet{rules: rulesOf(t), rulesOn: map[string][]*rule{}, groups: map[string]*group{}}
 	s.resolvesConflicts = sqltext.Tokenize(t.SQL).Find("ON", "CONFLICT") >= 0
 	for _, name := range t.Writable() {
 		for _, r := range s.rules {
@@ -116,7 +116,7 @@ func newRuleSet(t *schema.Table) *ruleSet {
 	return s
 }
 
-func (s *ruleSet) add(column string, r rule) {
+func (s *ruleSet) add(column string, r *rule) {
 	if !r.onlyNullness(column) {
 		s.rulesOn[column] = append(s.rulesOn[column], r)
 	}

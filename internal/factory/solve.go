@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -13,7 +14,7 @@ import (
 
 // solve picks a candidate for the columns, and for those tied to them, such that all their rules hold.
 func (f *Factory) solve(r *row, columns []string) error {
-	if err := f.Limits.refusal(r); err != nil {
+	if err := f.objection(r); err != nil {
 		return err
 	}
 	r.choice = make(map[string]candidate, len(columns))
@@ -32,16 +33,19 @@ func (f *Factory) solve(r *row, columns []string) error {
 }
 
 func (f *Factory) search(r *row, g *group) error {
-	s := &search{f: f, row: r, group: g, budget: f.Limits.budget()}
+	budget := f.searchBudget()
+	s := &search{f: f, row: r, group: g, budget: budget}
 	for _, column := range g.columns {
 		s.options = append(s.options, f.candidates(r, r.Column(column), r.rulesOn[column]))
 	}
 	if s.assign(0) {
 		return nil
 	}
-	err := hopeless{fmt.Errorf("found no values for %s that satisfy %s", strings.Join(s.blocker.columns, ", "), s.blocker.label)}
-	if s.budget <= 0 {
-		f.Limits.giveUp(r, err)
+	blocker := cmp.Or(s.blocker, s.completes[len(s.columns)-1][0]) // the budget may end before any test fails
+	err := hopeless{fmt.Errorf("found no values for %s that satisfy %s", strings.Join(blocker.columns, ", "), blocker.label)}
+	f.wasted += budget - s.budget
+	if s.budget <= 0 && !slices.ContainsFunc(g.columns, r.isFixed) { // with other fixed values, the table may still take a row
+		r.gaveUp[r.style] = err
 	}
 	return err
 }
@@ -53,7 +57,7 @@ type search struct {
 	row     *row
 	options [][]candidate
 	budget  int
-	blocker rule // the one that failed furthest on
+	blocker *rule // the one that failed furthest on
 	depth   int
 }
 
@@ -61,13 +65,21 @@ func (s *search) assign(i int) bool {
 	if i == len(s.columns) {
 		return true
 	}
-	for _, option := range s.options[i] {
-		s.row.choice[s.columns[i]] = option
-		if s.budget > 0 && s.consistent(i) && s.assign(i+1) {
+	for n := 0; s.budget > 0 && s.hasOption(i, n); n++ {
+		s.row.choice[s.columns[i]] = s.options[i][n]
+		if s.consistent(i) && s.assign(i+1) {
 			return true
 		}
 	}
 	return false
+}
+
+// hasOption reports whether column i has an nth candidate. It looks up the hints once they are needed.
+func (s *search) hasOption(i, n int) bool {
+	if options := s.options[i]; n < len(options) && options[n].hints != nil {
+		s.options[i] = slices.Concat(options[:n], options[n].hints(), options[n+1:])
+	}
+	return n < len(s.options[i])
 }
 
 // consistent tests the rules that column i completes.
@@ -88,29 +100,22 @@ func (s *search) consistent(i int) bool {
 
 // question is a rule, and the values that it is put to.
 type question struct {
-	rules         *ruleSet
-	label, values string
+	rule   *rule
+	values string
 }
 
-func (f *Factory) holds(r *row, rule rule) bool {
+func (f *Factory) holds(r *row, rule *rule) bool {
 	var values []byte
 	for _, name := range rule.columns {
 		choice := r.choice[name]
 		values = append(values, cmp.Or(choice.expr, sqltext.Literal(choice.value))...)
 		values = append(values, ',')
 	}
-	asked := question{rules: r.ruleSet, label: rule.label, values: string(values)}
-	return f.answers().get(asked, func() bool { return f.ask(r, rule) })
+	asked := question{rule: rule, values: string(values)}
+	return f.known().answers.get(asked, func() bool { return f.ask(r, rule) })
 }
 
-func (f *Factory) answers() *memo[question, bool] {
-	if f.Limits != nil {
-		return &f.Limits.answers
-	}
-	return &f.own
-}
-
-func (f *Factory) ask(r *row, rule rule) bool {
+func (f *Factory) ask(r *row, rule *rule) bool {
 	var terms []string
 	var args []any
 	for _, name := range rule.columns {

@@ -42,6 +42,9 @@ func mayBeCollision(err error) bool {
 	return false
 }
 
+// isRefusal reports whether a trigger has raised the error.
+func isRefusal(err error) bool { return codeOf(err) == sqlite3.ErrConstraintTrigger }
+
 // isMalformedJSON goes by the text, since SQLite has no code for it.
 func isMalformedJSON(err error) bool { return strings.Contains(err.Error(), "malformed JSON") }
 

@@ -35,6 +35,9 @@ type table struct {
 	serial      int64
 	firstSerial int64
 	place       int64 // in the schema, which keeps its values apart from another table's
+	refused     bool  // see [Factory.Refused]
+	// gaveUp has the error of a search that ran out. A row of NULLs may be far easier to find than a full one.
+	gaveUp [styles]error
 }
 
 // shapes has the last shape of each table name, for all hasty factories. A

@@ -17,6 +17,8 @@ type candidate struct {
 	omit    bool   // left to SQLite: a default or the next rowid
 	expr    string // the default
 	decided bool   // a parent must have this very value
+	// hints, unless nil, gives the candidates that this one stands for. Most searches end without them.
+	hints func() []candidate
 }
 
 func (c candidate) isNull() bool { return c.value == nil && c.expr == "" }
@@ -57,6 +59,9 @@ func (f *Factory) prefer(r *row, unique bool) preference {
 		}
 		return nullOrMade
 	case full:
+		if r.least {
+			return defaultOrNull
+		}
 		if keepsDefault || r.attempt == otherValuesAttempt {
 			return defaultOrMade
 		}
@@ -75,7 +80,7 @@ func (f *Factory) prefer(r *row, unique bool) preference {
 }
 
 // candidates lists a column's possible values, the most natural first.
-func (f *Factory) candidates(r *row, c *schema.Column, rules []rule) []candidate {
+func (f *Factory) candidates(r *row, c *schema.Column, rules []*rule) []candidate {
 	if value, ok := r.fixed[c.Name]; ok {
 		return []candidate{{value: value}}
 	}
@@ -90,7 +95,7 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []rule) []candidate
 		if unique || r.style == full && !f.RowProfile.Twins {
 			turn = int(r.serial - 1)
 		}
-		made = append(made, r.hinted(c, rules, own, turn)...)
+		made = append(made, candidate{hints: func() []candidate { return f.hinted(r, c, own, turn) }})
 	}
 
 	var null, byDefault []candidate
@@ -118,7 +123,9 @@ func (f *Factory) literalFor(r *row, c *schema.Column) (any, bool) {
 	if len(literals) == 0 || r.attempt >= variedAttempts || turn >= len(literals) && r.isKey(c.Name) {
 		return nil, false
 	}
-	return literals[turn%len(literals)], true
+	value := literals[turn%len(literals)]
+	isID := c.IsRowid || c.Affinity() == "INTEGER" && r.refers(c.Name)
+	return value, !isID || isNumber(value)
 }
 
 // id leaves gaps, of another width in each table.
@@ -206,11 +213,25 @@ func (r *row) invent(c *schema.Column, n int64) any {
 	return fmt.Sprintf("%s-%d", name, n)
 }
 
+// hintKey is all that the hints for a column depend on.
+type hintKey struct {
+	rules       *ruleSet
+	column, own string
+	serial      int64
+	turn        int
+	json        bool
+}
+
+func (f *Factory) hinted(r *row, c *schema.Column, own any, turn int) []candidate {
+	key := hintKey{rules: r.ruleSet, column: c.Name, own: sqltext.Literal(own), serial: r.serial, turn: turn, json: r.json}
+	return f.known().hints.get(key, func() []candidate { return r.hinted(c, own, turn) })
+}
+
 // hinted returns the values that a column's rules suggest. Listed ones come
 // first, and take turns so that rows differ.
-func (r *row) hinted(c *schema.Column, rules []rule, own any, turn int) []candidate {
+func (r *row) hinted(c *schema.Column, own any, turn int) []candidate {
 	h := &hints{serial: r.serial, numeric: c.Affinity() == "INTEGER" || c.Affinity() == "REAL", blob: strings.Contains(sqltext.Fold(c.Type), "blob")}
-	for _, rule := range rules {
+	for _, rule := range r.rulesOn[c.Name] {
 		h.read(rule.code, c.Name)
 		for _, name := range rule.generated {
 			h.read(r.Column(name).Expression(), c.Name)

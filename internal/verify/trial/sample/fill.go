@@ -52,7 +52,7 @@ func (f *Filler) Fill(conn *sqlite.Conn, request Request) error {
 	rows.RowProfile.NoNulls = request.Easing.NoNulls
 	for _, table := range request.Tables(rows.Schema()) {
 		err := rows.Fill(table)
-		if err != nil { // the application may know how to get past a guarding trigger
+		if err != nil || rows.Refused(table) { // the application may know how to get past a guarding trigger
 			conn.Set(sqlite.Triggers, false)
 			err = rows.Fill(table)
 			conn.Set(sqlite.Triggers, true)

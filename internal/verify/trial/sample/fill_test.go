@@ -56,7 +56,7 @@ func TestAHopelessTableIsSearchedOnce(t *testing.T) {
 	f := NewFiller(t.Context())
 	var first, second int
 	fill(t, f, open(t, hard, &first), Usual, "hard")
-	fill(t, f, open(t, hard, &second), JSON, "hard")
+	fill(t, f, open(t, hard, &second), Usual, "hard")
 	if first == 0 || second != 0 {
 		t.Errorf("%d tests, and then %d", first, second)
 	}
@@ -72,5 +72,14 @@ func TestNoSearchBeginsOnceTheRunHasEnded(t *testing.T) {
 	fill(t, NewFiller(ctx), open(t, hard, &tests), Usual, "hard")
 	if tests != 0 {
 		t.Errorf("%d tests", tests)
+	}
+}
+
+func TestGuardsDoNotLeaveATableWithoutValues(t *testing.T) {
+	conn := open(t, `CREATE TABLE t(state TEXT DEFAULT 'new');
+		CREATE TRIGGER guard BEFORE INSERT ON t WHEN new.state NOT NULL BEGIN SELECT RAISE(ABORT, 'set it later'); END`, new(0))
+	fill(t, NewFiller(t.Context()), conn, Usual, "t")
+	if n, err := sqlite.Int(conn, "SELECT count(state) FROM t"); n != 3 {
+		t.Errorf("%d values, %v", n, err)
 	}
 }
