@@ -40,6 +40,10 @@ type RowProfile struct {
 	Apart    bool  // no two rows share a parent
 	Twins    bool  // rows are alike wherever they may be
 	NoNulls  bool  // the rows that would have NULLs are left out
+	// EachListed adds rows until each value that a CHECK lists for a column is in one.
+	EachListed bool
+	// NextIDs leaves rowids to SQLite, as an application would. They have no gaps and no Offset.
+	NextIDs bool
 	// Literals are the values for columns, by their folded names, that no CHECK
 	// restricts. Unless it is nil, other numbers stay small.
 	Literals map[string][]any

@@ -17,6 +17,9 @@ func (f *Factory) Fill(name string) error {
 	}
 	fill := &filling{f: f, table: t, barren: map[*table]error{}, guarded: map[*table]bool{}}
 	fill.addRows()
+	if f.RowProfile.EachListed {
+		fill.addListed()
+	}
 	if fill.failure == nil {
 		return nil
 	}
@@ -26,7 +29,7 @@ func (f *Factory) Fill(name string) error {
 	return fill.failure
 }
 
-// Refused reports whether triggers kept the full rows out of a table in its last Fill.
+// Refused reports whether triggers kept the full rows or a listed value out of a table in its last Fill.
 func (f *Factory) Refused(name string) bool {
 	t := f.tables[sqltext.Fold(name)]
 	return t != nil && t.refused
@@ -44,23 +47,44 @@ type filling struct {
 func (fill *filling) addRows() {
 	profile := fill.f.RowProfile
 	parents := profile.parents()
-	added := fill.add(&call{reuse: parents[0]}, full)
+	added := fill.add(parents[0], nil, full)
 	fill.table.refused = !added && fill.guarded[fill.table]
 	if !fill.table.refused { // the others would go the way of the first
 		for _, parent := range parents[1:fullRows] {
-			fill.add(&call{reuse: parent}, full)
+			fill.add(parent, nil, full)
 		}
 	}
 	if !profile.NoNulls {
 		for _, parent := range parents[fullRows:] {
-			fill.add(&call{reuse: parent}, nulls)
+			fill.add(parent, nil, nulls)
 		}
 	}
 }
 
-func (fill *filling) add(c *call, style style) bool {
-	c.fill = fill
-	_, err := fill.f.request(c, fill.table.Name, nil, style)
+// maxListed is the most rows that a table gets for the sake of listed values.
+const maxListed = 30
+
+func (fill *filling) addListed() {
+	t := fill.table
+	added := 0
+	for _, column := range t.writable {
+		for _, value := range t.hintsFor(t.Column(column)).listed {
+			given := Values{column: value}
+			if added == maxListed || fill.f.existing(t, []string{column}, given, 0) != nil {
+				continue
+			}
+			if fill.add(1, given, full) {
+				added++
+			} else if fill.guarded[t] {
+				t.refused = true
+			}
+		}
+	}
+}
+
+// add makes a row that refers to the nth row of each parent.
+func (fill *filling) add(n int, given Values, style style) bool {
+	_, err := fill.f.request(&call{fill: fill, reuse: n}, fill.table.Name, given, style)
 	fill.failure = cmp.Or(err, fill.failure)
 	return err == nil
 }

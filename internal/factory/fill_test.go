@@ -83,3 +83,52 @@ func TestSharedLimitsChangeNoRows(t *testing.T) {
 		}
 	}
 }
+
+func TestEachListedValueIsInARow(t *testing.T) {
+	var many []string
+	for n := range 100 {
+		many = append(many, fmt.Sprint(n))
+	}
+	for name, c := range map[string]struct{ columns, query, want string }{
+		"two lists": {
+			"a TEXT NOT NULL CHECK (a IN ('a', 'b', 'c', 'd', 'e', 'f', 'g')), b INT CHECK (b = -1 OR b = 10 OR b = 20 OR b = 30 OR b = 40)",
+			"count(DISTINCT a), count(DISTINCT b)", "[[7 5]]",
+		},
+		"tied to another column": {
+			"a TEXT NOT NULL, b TEXT, CHECK (a IN ('a', 'b', 'c', 'd') AND b NOT NULL OR a = 'e' AND b IS NULL)",
+			"count(DISTINCT a)", "[[5]]",
+		},
+		"one for each parent": {
+			"p NOT NULL UNIQUE REFERENCES p, a TEXT CHECK (a IN ('a', 'b', 'c', 'd', 'e', 'f'))",
+			"count(DISTINCT a)", "[[6]]",
+		},
+		"already there": {"a INT NOT NULL CHECK (a IN (0, 1))", "count(*)", "[[4]]"},
+		"a long list":   {"a INT CHECK (a IN (" + strings.Join(many, ", ") + "))", "count(*)", "[[34]]"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			f, ask := setUp(t, "CREATE TABLE p(id INTEGER PRIMARY KEY); CREATE TABLE t("+c.columns+")")
+			f.RowProfile.EachListed = true
+			if err := f.Fill("t"); err != nil || ask("SELECT "+c.query+" FROM t") != c.want {
+				t.Errorf("%v: %s", err, ask("SELECT * FROM t"))
+			}
+		})
+	}
+}
+
+func TestNextIDsAreThoseThatSQLiteGives(t *testing.T) {
+	for name, c := range map[string]struct{ script, want string }{
+		"after a seed":  {"CREATE TABLE t(id INTEGER PRIMARY KEY); INSERT INTO t VALUES (7)", "7,8,9,10,11"},
+		"hidden":        {"CREATE TABLE t(a TEXT)", "1,2,3,4"},
+		"autoincrement": {"CREATE TABLE t(id INTEGER PRIMARY KEY AUTOINCREMENT); INSERT INTO t VALUES (7); DELETE FROM t", "8,9,10,11"},
+		"checked":       {"CREATE TABLE t(id INTEGER PRIMARY KEY CHECK (id > 0)); INSERT INTO t VALUES (7)", "7,8,9,10,11"},
+		"itself":        {schemas["itself"], "1,2,3,4"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			f, ask := setUp(t, c.script)
+			f.RowProfile = RowProfile{NextIDs: true, Offset: 1000}
+			if err := f.Fill("t"); err != nil || ask("SELECT group_concat(rowid) FROM t") != "[["+c.want+"]]" {
+				t.Errorf("%v: %s", err, ask("SELECT rowid, * FROM t"))
+			}
+		})
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
@@ -14,6 +15,17 @@ type hints struct {
 	numeric, blob bool
 	listed        []any // after = or IN
 	derived       []any // near a bound, of a length, or matching a pattern
+}
+
+func (t *table) hintsFor(c *schema.Column) *hints {
+	h := &hints{serial: t.serial, numeric: c.Affinity() == "INTEGER" || c.Affinity() == "REAL", blob: strings.Contains(sqltext.Fold(c.Type), "blob")}
+	for _, rule := range t.rulesOn[c.Name] {
+		h.read(rule.code, c.Name)
+		for _, name := range rule.generated {
+			h.read(t.Column(name).Expression(), c.Name)
+		}
+	}
+	return h
 }
 
 func (h *hints) read(code sqltext.Tokens, column string) {

@@ -201,7 +201,7 @@ func (f *Factory) closeCycle(c *call, open *row, to []string, want Values) (Valu
 		case open.fixed[name] != nil:
 		case want[name] != nil:
 			open.fixed[name] = want[name]
-		case choice.omit || choice.value == nil:
+		case choice.value == nil:
 			open.fixed[name] = open.invent(column, open.serial)
 		default:
 			open.fixed[name] = choice.value

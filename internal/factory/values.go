@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
@@ -86,7 +87,7 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []*rule) []candidat
 	}
 	unique := r.isUnique(c.Name)
 	own := f.ownValue(r, c)
-	made := []candidate{{value: own, omit: c.IsRowid && r.style == sparse && len(r.rulesOn[c.Name]) == 0}}
+	made := []candidate{{value: own, omit: c.IsRowid && f.leavesID(r) && len(r.rulesOn[c.Name]) == 0}}
 	if value, ok := f.literalFor(r, c); ok && len(rules) == 0 {
 		made = []candidate{{value: value, decided: true}}
 	}
@@ -123,9 +124,21 @@ func (f *Factory) literalFor(r *row, c *schema.Column) (any, bool) {
 	if len(literals) == 0 || r.attempt >= variedAttempts || turn >= len(literals) && r.isKey(c.Name) {
 		return nil, false
 	}
+	if c.IsRowid && f.RowProfile.NextIDs {
+		return nil, false
+	}
 	value := literals[turn%len(literals)]
 	isID := c.IsRowid || c.Affinity() == "INTEGER" && r.refers(c.Name)
 	return value, !isID || isNumber(value)
+}
+
+// leavesID reports whether SQLite is to choose the rowid.
+func (f *Factory) leavesID(r *row) bool { return r.style == sparse || f.RowProfile.NextIDs }
+
+// nextID is for a CHECK or a cycle of keys, which needs the id before the row is stored.
+func (f *Factory) nextID(r *row) int64 {
+	last, _ := sqlite.Int(f.q, serialSQL(r.Table)) // an error will come up again when the row is inserted
+	return last + 1
 }
 
 // id leaves gaps, of another width in each table.
@@ -137,6 +150,8 @@ func (f *Factory) ownValue(r *row, c *schema.Column) any {
 	switch {
 	case r.style == sparse:
 		return r.invent(c, n)
+	case c.IsRowid && f.RowProfile.NextIDs:
+		return f.nextID(r)
 	case c.IsRowid:
 		return r.id()
 	case f.RowProfile.Twins && r.attempt == 0 && !r.isKey(c.Name):
@@ -230,13 +245,7 @@ func (f *Factory) hinted(r *row, c *schema.Column, own any, turn int) []candidat
 // hinted returns the values that a column's rules suggest. Listed ones come
 // first, and take turns so that rows differ.
 func (r *row) hinted(c *schema.Column, own any, turn int) []candidate {
-	h := &hints{serial: r.serial, numeric: c.Affinity() == "INTEGER" || c.Affinity() == "REAL", blob: strings.Contains(sqltext.Fold(c.Type), "blob")}
-	for _, rule := range r.rulesOn[c.Name] {
-		h.read(rule.code, c.Name)
-		for _, name := range rule.generated {
-			h.read(r.Column(name).Expression(), c.Name)
-		}
-	}
+	h := r.hintsFor(c)
 	var all []candidate
 	seen := map[string]bool{}
 	add := func(decided bool, values ...any) {
