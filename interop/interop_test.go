@@ -87,14 +87,14 @@ func TestTemplatesEqualWhatTheToolsLeave(t *testing.T) {
 			}
 			// wrangler's local mode strips comments, and Drizzle indents its history table for each driver.
 			loose := tool.layout == "d1" || tool.name == "drizzle-better-sqlite3"
-			if diff := schema.Diff(tool.name, state(t, theirs, tool.clock, loose), state(t, ours, tool.clock, loose)); diff != "" {
+			if diff := schema.TextDiff(tool.name, state(t, theirs, tool.clock, loose), state(t, ours, tool.clock, loose)); diff != "" {
 				t.Errorf("the template differs:\n%s", diff)
 			}
 
 			clone := strings.TrimSpace(run(t, nil, "../bin/sqlsnap", "clone", ours, "-o", root+"/clones"))
 			before := state(t, clone, nil, false)
 			tool.migrate(t, dir, clone)
-			if diff := schema.Diff("clone", before, state(t, clone, nil, false)); diff != "" {
+			if diff := schema.TextDiff("clone", before, state(t, clone, nil, false)); diff != "" {
 				t.Errorf("the tool found something to do:\n%s", diff)
 			}
 		})

@@ -24,7 +24,7 @@ func buildsAlike(t *testing.T, root, failure, history string) {
 		_, err = db.Exec("DROP TABLE " + history)
 		must(t, errors.Join(err, db.Close()))
 	}
-	if diff := schema.Diff("theirs", state(t, root+"/theirs.db", nil, false), state(t, root+"/ours.db", nil, false)); diff != "" {
+	if diff := schema.TextDiff("theirs", state(t, root+"/theirs.db", nil, false), state(t, root+"/ours.db", nil, false)); diff != "" {
 		t.Errorf("the template differs:\n%s", diff)
 	}
 }

@@ -72,7 +72,7 @@ func TestReferenceIsCurrent(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if diff := schema.Diff(path, read(t, path), reference(t)); diff != "" {
+	if diff := schema.TextDiff(path, read(t, path), reference(t)); diff != "" {
 		t.Errorf("stale; run go test ./cmd/sqlsnap -run Reference -update\n%s", diff)
 	}
 }

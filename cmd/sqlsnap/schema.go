@@ -122,8 +122,7 @@ func (s *schemaCommand) dumpFile(plan *migrator.Plan, path string) (string, erro
 	if err != nil {
 		return "", fault.In(path, err)
 	}
-	diagram, err := schema.Mermaid(conn, plan.Own(all))
-	return diagram, fault.In(path, err)
+	return schema.Mermaid(all, plan.Own(all)), nil
 }
 
 // comparer returns the plan that judges whether the file is current. One with

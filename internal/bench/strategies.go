@@ -190,7 +190,7 @@ func (s *subject) truncate() (getter, error) {
 	for _, name := range s.tables() {
 		script = append(script, "DELETE FROM main."+sqltext.Ident(name))
 		if slices.Contains(filled, name) {
-			t, err := s.schema.Table(s.memory, name)
+			t, err := s.schema.Describe(s.memory, name)
 			if err != nil {
 				return nil, err
 			}

@@ -109,7 +109,7 @@ func (s *subject) tryInsert(table string) string {
 		if err != nil {
 			return err
 		}
-		t, err := s.schema.Table(s.memory, table)
+		t, err := s.schema.Describe(s.memory, table)
 		if err != nil {
 			return err
 		}

@@ -18,11 +18,11 @@ type hints struct {
 }
 
 func (t *table) hintsFor(c *schema.Column) *hints {
-	h := &hints{serial: t.serial, numeric: c.Affinity() == "INTEGER" || c.Affinity() == "REAL", blob: strings.Contains(sqltext.Fold(c.Type), "blob")}
+	h := &hints{serial: t.serial, numeric: c.Affinity == "INTEGER" || c.Affinity == "REAL", blob: strings.Contains(sqltext.Fold(c.Type), "blob")}
 	for _, rule := range t.rulesOn[c.Name] {
 		h.read(rule.code, c.Name)
 		for _, name := range rule.generated {
-			h.read(t.Column(name).Expression(), c.Name)
+			h.read(t.Column(name).Expression, c.Name)
 		}
 	}
 	return h

@@ -39,7 +39,7 @@ func (r *rule) depend(t *schema.Table, code sqltext.Tokens, depth int) {
 		switch c := t.Column(name); {
 		case slices.Contains(r.columns, name) || slices.Contains(r.generated, name) || depth > len(t.Columns):
 		case c.Generated:
-			r.depend(t, c.Expression(), depth+1)
+			r.depend(t, c.Expression, depth+1)
 			r.generated = append(r.generated, name)
 		default:
 			r.columns = append(r.columns, name)

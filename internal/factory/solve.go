@@ -125,7 +125,7 @@ func (f *Factory) ask(r *row, rule *rule) bool {
 	}
 	source := "SELECT " + strings.Join(terms, ", ")
 	for _, name := range rule.generated {
-		source = fmt.Sprintf("SELECT *, (%s) AS %s FROM (%s)", r.Column(name).Expression(), sqltext.Ident(name), source)
+		source = fmt.Sprintf("SELECT *, (%s) AS %s FROM (%s)", r.Column(name).Expression, sqltext.Ident(name), source)
 	}
 	ok, err := sqlite.Int(f.q, fmt.Sprintf("SELECT (%s) IS NOT FALSE FROM (%s) AS %s", rule.text, source, sqltext.Ident(r.Name)), args...)
 	// An error such as malformed JSON is a no. For one of naming, which has no code of its own, the INSERT is the judge.
@@ -138,14 +138,14 @@ func (r *row) asStored(name string) (string, []any) {
 	choice := r.choice[name]
 	term, args := choice.sql()
 	_, isBlob := choice.value.([]byte)
-	switch affinity := column.Affinity(); {
+	switch affinity := column.Affinity; {
 	case choice.expr != "", isBlob, affinity == "BLOB", r.Strict && strings.EqualFold(column.Type, "ANY"):
 	case affinity == "TEXT", affinity == "REAL" && isNumber(choice.value):
 		term = "CAST(? AS " + affinity + ")"
 	case isNumber(choice.value):
 		term = "CAST(CAST(? AS TEXT) AS NUMERIC)" // by way of text, 5.0 becomes 5
 	}
-	if collation := column.Collation(); collation != "" {
+	if collation := column.Collation; collation != "" {
 		term += " COLLATE " + sqltext.Ident(collation)
 	}
 	return term, args

@@ -66,7 +66,7 @@ func (f *Factory) store(r *row) (Values, error) {
 			args = append(args, choice.value)
 		}
 	}
-	if !f.leavesID(r) && r.hasHiddenRowid() && r.attempt == 0 { // which a search index may go by
+	if !f.leavesID(r) && r.HasHiddenRowid() && !r.IsVirtual() && r.attempt == 0 { // which a search index may go by
 		columns = append(columns, "_rowid_")
 		args = append(args, r.id())
 	}

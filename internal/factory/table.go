@@ -83,7 +83,7 @@ func (f *Factory) read(name string) (*table, error) {
 	if err != nil {
 		return nil, err
 	}
-	info, err := objects.Table(f.q, name)
+	info, err := objects.Describe(f.q, name)
 	if err != nil {
 		return nil, err
 	}
@@ -136,7 +136,7 @@ func newShape(info *schema.Table) *shape {
 
 // isUnique reports whether a column is part of a unique key.
 func (s *shape) isUnique(column string) bool {
-	return slices.ContainsFunc(s.Uniques, func(u schema.Unique) bool { return slices.Contains(u.Columns, column) })
+	return slices.ContainsFunc(s.Uniques, func(u schema.Index) bool { return slices.Contains(u.Columns, column) })
 }
 
 // refers reports whether a column is part of a foreign key.
@@ -151,8 +151,4 @@ func (s *shape) key() []string {
 		return s.PrimaryKey()
 	}
 	return []string{"_rowid_"}
-}
-
-func (s *shape) hasHiddenRowid() bool {
-	return !s.WithoutRowid && !s.IsVirtual() && !slices.ContainsFunc(s.Columns, func(c schema.Column) bool { return c.IsRowid })
 }

@@ -103,7 +103,7 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []*rule) []candidat
 	if !r.required(c) {
 		null = []candidate{{}}
 	}
-	if expr := c.DefaultExpression(); expr != "" && !c.IsRowid {
+	if expr := c.Default; expr != "" && !c.IsRowid {
 		byDefault = []candidate{{omit: true, expr: expr, decided: true}}
 	}
 	switch f.prefer(r, unique) {
@@ -128,7 +128,7 @@ func (f *Factory) literalFor(r *row, c *schema.Column) (any, bool) {
 		return nil, false
 	}
 	value := literals[turn%len(literals)]
-	isID := c.IsRowid || c.Affinity() == "INTEGER" && r.refers(c.Name)
+	isID := c.IsRowid || c.Affinity == "INTEGER" && r.refers(c.Name)
 	return value, !isID || isNumber(value)
 }
 
@@ -164,7 +164,7 @@ func (f *Factory) ownValue(r *row, c *schema.Column) any {
 		const perColumn, perTable = 9, 7 * 9 // odd, so that booleans differ too
 		n += perColumn*int64(slices.Index(r.names, c.Name)) + perTable*r.place
 	}
-	if f.RowProfile.Digits && c.Affinity() == "TEXT" {
+	if f.RowProfile.Digits && c.Affinity == "TEXT" {
 		return fmt.Sprintf("00%d", n)
 	}
 	return r.invent(c, n)
@@ -172,7 +172,7 @@ func (f *Factory) ownValue(r *row, c *schema.Column) any {
 
 // isKey reports whether a column is unique by itself.
 func (t *table) isKey(column string) bool {
-	return slices.ContainsFunc(t.Uniques, func(u schema.Unique) bool { return slices.Equal(u.Columns, []string{column}) })
+	return slices.ContainsFunc(t.Uniques, func(u schema.Index) bool { return slices.Equal(u.Columns, []string{column}) })
 }
 
 // century is the days after which a made-up date lies past CURRENT_TIMESTAMP.
@@ -192,7 +192,7 @@ func (r *row) invent(c *schema.Column, n int64) any {
 	is := func(parts ...string) bool {
 		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(declared, part) || strings.HasSuffix(name, part) })
 	}
-	affinity := c.Affinity()
+	affinity := c.Affinity
 	switch numeric := affinity == "INTEGER" || affinity == "REAL"; {
 	case c.IsRowid:
 		return n
@@ -276,7 +276,7 @@ func (r *row) hinted(c *schema.Column, own any, turn int) []candidate {
 	if r.Strict && h.blob {
 		all = slices.DeleteFunc(all, func(c candidate) bool { _, ok := c.value.([]byte); return !ok })
 	}
-	if r.Strict && c.Affinity() == "INTEGER" {
+	if r.Strict && c.Affinity == "INTEGER" {
 		all = slices.DeleteFunc(all, func(c candidate) bool { _, ok := c.value.(float64); return ok })
 	}
 	return all

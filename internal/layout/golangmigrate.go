@@ -20,6 +20,8 @@ func init() {
 			Columns: []string{"version", "dirty"},
 			Key:     "version",
 			Strict:  true,
+			Unfinished: "dirty",
+			Mend: "run `migrate force` with the version that the database then has",
 			Applied: "SELECT version > ?1 OR version = ?1 AND NOT dirty FROM {table}",
 			Single:  true,
 		},

@@ -16,6 +16,9 @@ type History struct {
 	Key            string // the column that tells a migration
 	Checksum       string // the one that has its checksum, if any
 	Done           string // a condition on the rows of applied migrations
+	Unfinished     string // and one on those of migrations that broke off
+	// Mend says how to mark one of those as ended.
+	Mend string
 	// Strict is set if the tool refuses a history with a migration that has no file.
 	Strict bool
 	Single bool // only the latest row is kept

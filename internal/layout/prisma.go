@@ -27,6 +27,8 @@ func init() {
 			Key:      "migration_name",
 			Checksum: "checksum",
 			Done:     "finished_at NOT NULL AND rolled_back_at IS NULL",
+			Unfinished: "finished_at IS NULL AND rolled_back_at IS NULL",
+			Mend: "run `prisma migrate resolve`",
 			Applied:  "SELECT count(*) FROM {table} WHERE migration_name = ? AND finished_at NOT NULL AND rolled_back_at IS NULL",
 		},
 		marked: prismaMark,

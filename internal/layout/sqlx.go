@@ -28,6 +28,8 @@ func init() {
 			Key:      "version",
 			Checksum: "checksum",
 			Strict:   true,
+			Unfinished: "NOT success",
+			Mend: "set its success to true, or delete its row",
 			Applied:  "SELECT count(*) FROM {table} WHERE version = ? AND success",
 		},
 		annotated: func(text string) bool { return strings.HasPrefix(text, sqlxNoTx) },

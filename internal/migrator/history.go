@@ -14,11 +14,7 @@ import (
 )
 
 func (p *Plan) expand(sql string) string {
-	table := p.Table
-	if code := sqltext.Head(table, 2); len(code) != 1 || code[0].Kind != sqltext.Word || code[0].Text != table || sqlite.IsKeyword(table) {
-		table = sqltext.Ident(table)
-	}
-	return strings.NewReplacer("{table}", table, "{name}", strings.ReplaceAll(p.Table, `"`, `""`)).Replace(sql)
+	return strings.NewReplacer("{table}", sqlite.Name(p.Table), "{name}", strings.ReplaceAll(p.Table, `"`, `""`)).Replace(sql)
 }
 
 // record is the SQL that marks m as applied.
@@ -88,6 +84,16 @@ func (p *Plan) Recorded(q sqlite.Querier) ([]Recorded, error) {
 	return all, err
 }
 
+// Unfinished returns the keys of the migrations that a database's history marks as begun and not ended.
+func (p *Plan) Unfinished(q sqlite.Querier) (keys []any) {
+	h := p.Layout.History
+	rows, _ := q.Query(p.expand(fmt.Sprintf("SELECT +%s FROM {table} WHERE %s", h.Key, cmp.Or(h.Unfinished, "0")))) // an older table may lack the mark
+	for _, row := range rows {
+		keys = append(keys, row[0])
+	}
+	return keys
+}
+
 // historyIn returns the plan's history table, and any that has the name and
 // the columns of a known tool's.
 func (p *Plan) historyIn(s schema.Schema) (found []string) {
@@ -106,9 +112,7 @@ func isKnownHistory(table schema.Object) bool {
 		if h == nil || h.Table != table.Name {
 			continue
 		}
-		mentions := schema.Mentions(table.SQL)
-		isMissing := func(column string) bool { return !mentions[column] }
-		if !slices.ContainsFunc(h.Columns[:min(2, len(h.Columns))], isMissing) {
+		if table.Structure().Has(h.Columns[:min(2, len(h.Columns))]...) {
 			return true
 		}
 	}
@@ -153,5 +157,5 @@ func (p *Plan) Current(stored, fresh string) bool {
 	if p.Options.Exec != "" {
 		stored, fresh = schema.SortConstraints(stored), schema.SortConstraints(fresh)
 	}
-	return schema.Diff("", stored, fresh) == ""
+	return schema.TextDiff("", stored, fresh) == ""
 }

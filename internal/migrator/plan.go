@@ -204,6 +204,16 @@ func (p *Plan) Driver() layout.Driver {
 	return p.around.Driver()
 }
 
+// CompleteSchemas returns the paths of the files, such as LATEST.sql, that a runner gives to a new installation.
+func (p *Plan) CompleteSchemas() (paths []string) {
+	for _, name := range p.beside {
+		if path := filepath.Join(p.Options.Dir, name); p.Options.FS == nil && !SameFile(path, p.Options.Setup) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
 // Dir is the migrations directory from the current one, with slashes; or empty without one.
 func (p *Plan) Dir() string {
 	if p.Options.Dir == "" {

@@ -1,46 +1,155 @@
 package schema
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
 	"strings"
 
-	"github.com/aymanbagabas/go-udiff"
+	"github.com/sqlc-dev/meyer/ast"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
-// Diff returns a unified diff from the text of a stored dump to a fresh one,
-// or "" when they agree. Line ends and the last newline do not count, since a
-// checkout or an editor may change them.
-func Diff(name, stored, fresh string) string {
-	tidy := func(text string) string {
-		return strings.Trim(strings.ReplaceAll(text, "\r\n", "\n"), "\n") + "\n"
-	}
-	return udiff.Unified(name, name+" (regenerated)", tidy(stored), tidy(fresh))
+// Change is one difference between two schemas.
+type Change struct {
+	Change string `json:"change"` // added, dropped or changed
+	Type   string `json:"type"`   // table, column, constraint, index, trigger or view
+	Table  string `json:"table"`
+	Name   string `json:"name"`
+	Detail string `json:"detail"`
+
+	Before *Part `json:"-"` // nil if it is added
+	After  *Part `json:"-"` // nil if it is dropped
 }
 
-// SortConstraints returns a dump with the constraints of each table in order, for comparing.
-func SortConstraints(dump string) string {
-	var sorted strings.Builder
-	for _, st := range sqltext.Split(sqltext.UnixLines(dump), 1) {
-		code := sqltext.Tokenize(st.SQL)
-		open := code.Find("(")
-		if !code.Match(0, "CREATE", "TABLE") || open < 0 {
-			sorted.WriteString(st.SQL + "\n")
+// Changes are the differences between two schemas, by table.
+type Changes []Change
+
+// Diff lists what leads from one schema to another. It is never nil. A table that comes or goes is one change.
+// Quoting, letter case, comments, the order of columns and the spelling of a type make no difference.
+func Diff(before, after Schema) Changes {
+	had, has := before.partsAgainst(after), after.partsAgainst(before)
+	had, has = without(had, has), without(has, had)
+	changes := Changes{}
+	for _, p := range has {
+		var old *Part
+		if i := slices.IndexFunc(had, p.isNamedAs); i >= 0 {
+			old = had[i]
+			had = slices.Delete(had, i, i+1)
+		}
+		changes = append(changes, newChange(old, p))
+	}
+	for _, p := range had {
+		changes = append(changes, newChange(p, nil))
+	}
+	slices.SortStableFunc(changes, func(a, b Change) int { return cmp.Compare(sqltext.Fold(a.Table), sqltext.Fold(b.Table)) })
+	return changes
+}
+
+// partsAgainst returns the parts of the objects whose text is not the same in other.
+func (s Schema) partsAgainst(other Schema) (parts []*Part) {
+	type identity struct{ kind, name string }
+	twins := make(map[identity]Object, len(other))
+	for _, o := range other {
+		twins[identity{kind: o.Type, name: sqltext.Fold(o.Name)}] = o
+	}
+	for _, o := range s {
+		twin := twins[identity{kind: o.Type, name: sqltext.Fold(o.Name)}]
+		if o.Shadow || o.SQL == twin.SQL {
 			continue
 		}
-		body := code.Group(open)
-		var columns, constraints []string
-		for _, item := range body.List() {
-			if item.At(0).Is("CONSTRAINT", "PRIMARY", "UNIQUE", "CHECK", "FOREIGN") {
-				constraints = append(constraints, item.String())
-			} else {
-				columns = append(columns, item.String())
-			}
+		o = s.requoted(o, twin)
+		if own := s.partsOf(o); len(own) > 0 && len(twin.Structure().Columns) > 0 {
+			parts = append(parts, own...)
+		} else {
+			parts = append(parts, s.whole(o))
 		}
-		slices.Sort(constraints)
-		fmt.Fprintln(&sorted, code[:open], columns, constraints, code[open+1+len(body):])
 	}
-	return sorted.String()
+	return parts
+}
+
+// requoted writes "text" as 'text' where the twin does, since DROP COLUMN and RENAME do that to the whole schema.
+func (s Schema) requoted(o, twin Object) Object {
+	isColumn := func(name string) bool {
+		return slices.ContainsFunc(s.Stored(), func(table Object) bool { return table.Structure().Has(name) })
+	}
+	return o.replacing(func(name *ast.Ident) string {
+		text := sqltext.Literal(name.Name)
+		isText := name.Quote == ast.QuoteDouble && strings.Contains(twin.SQL, text) && !strings.Contains(twin.SQL, name.Raw)
+		if isText && !isColumn(name.Name) {
+			return text
+		}
+		return name.Raw
+	})
+}
+
+func without(parts, others []*Part) []*Part {
+	identity := func(p *Part) [4]string {
+		return [4]string{p.Kind, sqltext.Fold(p.Object.Table), sqltext.Fold(p.Name), p.Definition}
+	}
+	known := map[[4]string]bool{}
+	for _, p := range others {
+		known[identity(p)] = true
+	}
+	return slices.DeleteFunc(slices.Clone(parts), func(p *Part) bool { return known[identity(p)] })
+}
+
+func (p *Part) isNamedAs(other *Part) bool {
+	return p.Kind == other.Kind && sqltext.SameName(p.Object.Table, other.Object.Table) && sqltext.SameName(p.Name, other.Name)
+}
+
+func newChange(before, after *Part) Change {
+	p := cmp.Or(after, before)
+	c := Change{Change: "changed", Type: p.Kind, Table: p.Object.Table, Name: p.Name, Detail: p.written(), Before: before, After: after}
+	switch {
+	case before == nil:
+		c.Change = "added"
+	case after == nil:
+		c.Change = "dropped"
+	default:
+		c.Detail = after.writtenBeside(before) + "; was " + before.writtenBeside(after)
+	}
+	return c
+}
+
+func (p *Part) writtenBeside(other *Part) string {
+	return cmp.Or(p.written(), "no type") + when(p.Column != nil && p.Column.IsRowid && !other.Column.IsRowid, " (the rowid)")
+}
+
+// Subject names what has changed.
+func (c Change) Subject() string {
+	switch c.Type {
+	case "column":
+		return "column " + c.Table + "." + c.Name
+	case "constraint":
+		return "a constraint of " + c.Table
+	}
+	return c.Type + " " + c.Name
+}
+
+// IsOfData is true of a table or a column.
+func (c Change) IsOfData() bool { return c.Type == "table" || c.Type == "column" }
+
+// Where returns the changes that match.
+func (changes Changes) Where(match func(Change) bool) Changes {
+	return changes.Without(func(c Change) bool { return !match(c) })
+}
+
+// Without returns the others.
+func (changes Changes) Without(match func(Change) bool) Changes {
+	return slices.DeleteFunc(slices.Clone(changes), match)
+}
+
+// String has a "- " line for each part as it was, and a "+ " line for each as it is.
+func (changes Changes) String() string {
+	var lines []string
+	for _, c := range changes {
+		if c.Before != nil {
+			lines = append(lines, "- "+c.Before.String())
+		}
+		if c.After != nil {
+			lines = append(lines, "+ "+c.After.String())
+		}
+	}
+	return strings.Join(lines, "\n")
 }

@@ -22,7 +22,7 @@ func Dump(q sqlite.Querier, opts DumpOptions) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	s := all.Without(opts.Omit...).filter(func(o Object) bool { return !o.Shadow })
+	s := all.Without(opts.Omit...).Where(func(o Object) bool { return !o.Shadow })
 
 	var b strings.Builder
 	b.WriteString(sqltext.DumpBanner)
@@ -144,7 +144,7 @@ func terminate(sql string) string {
 }
 
 func (s Schema) dumpRows(b *strings.Builder, q sqlite.Querier, table string) error {
-	t, err := s.Table(q, table)
+	t, err := s.Describe(q, table)
 	if err != nil {
 		return err
 	}

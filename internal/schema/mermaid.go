@@ -10,22 +10,14 @@ import (
 	"sync"
 	"unicode"
 
-	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
-// Mermaid draws the tables of shown, a part of q's schema, as an erDiagram.
-func Mermaid(q sqlite.Querier, shown Schema) (string, error) {
-	all, err := Read(q) // a parent that is not shown need not be missing
-	if err != nil {
-		return "", err
-	}
+// Mermaid draws the tables of shown, a part of all, as an erDiagram.
+func Mermaid(all, shown Schema) string {
 	var entities, relations []string
 	for _, o := range sortedBy(shown.OfType("table"), func(o Object) string { return sqltext.Fold(o.Name) }) {
-		t, err := all.keysOf(q, o)
-		if err != nil {
-			return "", err
-		}
+		t := all.Table(o.Name)
 		entities = append(entities, entity(t))
 		for _, key := range t.ForeignKeys {
 			relations = append(relations, all.relation(t, key))
@@ -33,24 +25,7 @@ func Mermaid(q sqlite.Querier, shown Schema) (string, error) {
 	}
 	slices.Sort(relations) // Alembic declares them in another order on each run
 	// Drawn from the top down, two dozen tables are too wide to read in a README.
-	return "erDiagram\n    direction LR\n" + strings.Join(entities, "") + strings.Join(relations, ""), nil
-}
-
-// keysOf reads a table, with only the Uniques that make their columns a key.
-func (s Schema) keysOf(q sqlite.Querier, o Object) (*Table, error) {
-	if o.IsVirtual() { // it has no keys, and its module may not be loaded
-		return &Table{Object: o}, nil
-	}
-	t, err := s.Table(q, o.Name)
-	if err != nil {
-		return nil, err
-	}
-	// A partial index, or one on an expression, says less than that its columns are unique.
-	weak, err := q.Query(`SELECT i.name FROM pragma_index_list(?) i, pragma_index_info(i.name) c WHERE i.partial OR c.cid < 0`, o.Name)
-	for _, index := range weak {
-		t.Uniques = slices.DeleteFunc(t.Uniques, func(u Unique) bool { return u.Origin == "c" && u.Name == index.Text(0) })
-	}
-	return t, err
+	return "erDiagram\n    direction LR\n" + strings.Join(entities, "") + strings.Join(relations, "")
 }
 
 func entity(t *Table) string {
@@ -76,16 +51,10 @@ func (t *Table) keyMarks(c Column) (marks []string) {
 		marks = append(marks, "FK")
 	}
 	only := []string{c.Name}
-	if t.isUnique(only) && !slices.Equal(t.PrimaryKey(), only) {
+	if t.IsUnique(only) && !slices.Equal(t.PrimaryKey(), only) {
 		marks = append(marks, "UK")
 	}
 	return marks
-}
-
-// isUnique reports whether the columns include a whole key.
-func (t *Table) isUnique(columns []string) bool {
-	isOutside := func(name string) bool { return !slices.Contains(columns, name) }
-	return slices.ContainsFunc(t.Uniques, func(u Unique) bool { return !slices.ContainsFunc(u.Columns, isOutside) })
 }
 
 func (s Schema) relation(child *Table, key ForeignKey) string {
@@ -102,7 +71,7 @@ func (s Schema) relation(child *Table, key ForeignKey) string {
 		label = append(label, mermaidText(name))
 	}
 	children := "o{" // any number
-	if child.isUnique(key.From) {
+	if child.IsUnique(key.From) {
 		children = "o|" // none or one
 	}
 	return fmt.Sprintf("    \"%s\" %s--%s \"%s\" : \"%s\"\n", parent, parents, children, mermaidText(child.Name), strings.Join(label, ", "))
@@ -123,7 +92,7 @@ var (
 func attribute(c Column, marks []string) string {
 	kind := cmp.Or(c.Type, "ANY")
 	if !plainType().MatchString(kind) || keyMark().MatchString(kind) {
-		kind = c.Affinity()
+		kind = c.Affinity
 	}
 	word := notInWord().ReplaceAllString(c.Name, "_")
 	if word != c.Name || strings.HasPrefix(word, "_") && strings.HasSuffix(word, "_") { // _a_ is Markdown

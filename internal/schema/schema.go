@@ -1,4 +1,8 @@
-// Package schema reads, dumps and compares database schemas.
+// Package schema is the one model of a database's schema.
+//
+// [Read] takes the catalog's text. All structure is parsed from that text, once
+// for each definition, so a [Schema] outlives its connection. A definition that
+// the parser refuses has no structure, and is compared by its words.
 package schema
 
 import (
@@ -68,10 +72,20 @@ func (o Object) Content() (table string, ok bool) {
 	return args.At(at + 2).Value(), true
 }
 
+// HoldsRows is true of an ordinary table, and of a search table or an R*Tree that has the only copy of its data.
+func (o Object) HoldsRows() bool {
+	if !o.IsVirtual() {
+		return o.Type == "table" && !o.Shadow
+	}
+	module, _ := o.Module()
+	_, external := o.Content()
+	return len(shadows[module]) > 0 && !external
+}
+
 // Find returns the table or view of that name.
 func (s Schema) Find(name string) (Object, bool) {
 	for _, o := range s {
-		if (o.Type == "table" || o.Type == "view") && len(o.Name) == len(name) && sqltext.Fold(o.Name) == sqltext.Fold(name) {
+		if (o.Type == "table" || o.Type == "view") && sqltext.SameName(o.Name, name) {
 			return o, true
 		}
 	}
@@ -80,22 +94,35 @@ func (s Schema) Find(name string) (Object, bool) {
 
 // OfType returns the objects of one type, less shadow tables.
 func (s Schema) OfType(kind string) Schema {
-	return s.filter(func(o Object) bool { return o.Type == kind && !o.Shadow })
+	return s.Where(func(o Object) bool { return o.Type == kind && !o.Shadow })
+}
+
+// Attached returns the indexes and triggers of a table.
+func (s Schema) Attached(table string) Schema {
+	return s.Where(func(o Object) bool {
+		return (o.Type == "index" || o.Type == "trigger") && sqltext.SameName(o.Table, table)
+	})
+}
+
+// WritersOf returns the triggers that mention a table.
+func (s Schema) WritersOf(table string) Schema {
+	return s.Where(func(o Object) bool { return o.Type == "trigger" && Mentions(o.SQL)[sqltext.Fold(table)] })
 }
 
 // Stored returns the tables that hold rows: shadow tables, but no virtual ones.
 func (s Schema) Stored() Schema {
-	return s.filter(func(o Object) bool { return o.Type == "table" && !o.IsVirtual() })
+	return s.Where(func(o Object) bool { return o.Type == "table" && !o.IsVirtual() })
 }
 
 // Without drops the named tables, with their indexes and triggers.
 func (s Schema) Without(tables ...string) Schema {
-	return s.filter(func(o Object) bool {
+	return s.Where(func(o Object) bool {
 		return !slices.ContainsFunc(tables, func(name string) bool { return strings.EqualFold(name, o.Table) })
 	})
 }
 
-func (s Schema) filter(keep func(Object) bool) Schema {
+// Where returns the objects that match.
+func (s Schema) Where(keep func(Object) bool) Schema {
 	var kept Schema
 	for _, o := range s {
 		if keep(o) {

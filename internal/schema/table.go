@@ -9,156 +9,116 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
-// Table is the structure of a table or a view.
+// Table is the structure of a table. Its slices are shared, and must not be changed.
 type Table struct {
 	Object
-	Columns      []Column
-	ForeignKeys  []ForeignKey
-	Uniques      []Unique // with the primary key
-	Checks       []sqltext.Tokens
-	Strict       bool
-	WithoutRowid bool
+	Columns     []Column
+	Uniques     []Index // its primary key, its UNIQUE constraints and its unique indexes
+	ForeignKeys []ForeignKey
+	Checks      []sqltext.Tokens
+
+	Strict, WithoutRowid, Autoincrement bool
 }
 
 // Column is one column of a [Table].
 type Column struct {
-	Name      string
-	Type      string // as declared
-	NotNull   bool
-	Default   string // an expression, or empty
-	Key       int    // place in the primary key, from 1
-	IsRowid   bool
-	Generated bool
-	Clauses   sqltext.Tokens // its definition, after the name
+	Name       string
+	SQL        string // its whole definition, as written
+	Type       string // as declared
+	Affinity   string // INTEGER, TEXT, BLOB, REAL or NUMERIC
+	NotNull    bool
+	OnNull     string // the conflict clause of NOT NULL, or empty
+	Default    string // an expression; empty for NULL
+	Collation  string // empty for BINARY
+	Key        int    // place in the primary key, from 1
+	IsRowid    bool
+	Generated  bool
+	Stored     bool
+	Expression sqltext.Tokens // of a generated column
+}
+
+// Index is a CREATE INDEX, or a key that a table declares.
+type Index struct {
+	Name            string // empty for a table's own key
+	Unique, Primary bool
+	Terms           []Term
+	Columns         []string // all that its terms mention
+	Where           sqltext.Tokens
+	OnConflict      string
+}
+
+// Term is a column or an expression of an [Index].
+type Term struct {
+	Column     string // empty for an expression
+	Expression sqltext.Tokens
+	Collation  string // empty for the column's own
+	Descending bool
+}
+
+// IsPlain is true of an index on all rows, and on nothing but columns.
+func (x Index) IsPlain() bool {
+	return x.Where == nil && !slices.ContainsFunc(x.Terms, func(t Term) bool { return t.Column == "" })
 }
 
 // ForeignKey leads from columns of a table to those of a parent.
 type ForeignKey struct {
 	Parent             string
 	From, To           []string // To is empty for the parent's primary key
-	OnUpdate, OnDelete string
+	OnUpdate, OnDelete string   // empty for NO ACTION
+	Deferred           bool
 }
 
-// Unique is a unique constraint or index.
-type Unique struct {
-	Name    string
-	Columns []string // for an index on expressions, all that it mentions
-	Origin  string   // c for CREATE INDEX, u for UNIQUE, pk for PRIMARY KEY
-}
-
-// Table reads the structure of the named table or view of s.
-func (s Schema) Table(q sqlite.Querier, name string) (*Table, error) {
+// Table returns the named table, or nil. A view, a virtual table and one that cannot be parsed have no columns.
+func (s Schema) Table(name string) *Table {
 	o, ok := s.Find(name)
 	if !ok {
-		o = Object{Type: "table", Name: name} // one of SQLite's own, or none
+		return nil
 	}
-	t := &Table{Object: o}
-	rows, err := q.Query("PRAGMA main.table_xinfo(" + sqltext.Literal(o.Name) + ")")
-	if err != nil {
-		return nil, err
-	}
-	if len(rows) == 0 {
-		return nil, fmt.Errorf("no such table: %s", name)
-	}
-	for _, row := range rows {
-		if hidden := row.Int(6); hidden != 1 {
-			t.Columns = append(t.Columns, Column{
-				Name: row.Text(1), Type: row.Text(2), NotNull: row.Int(3) != 0,
-				Default: row.Text(4), Key: int(row.Int(5)), Generated: hidden > 1,
-			})
+	t := *o.Structure()
+	t.Object = o
+	t.Uniques = slices.Clone(t.Uniques)
+	for _, attached := range s.Attached(name) {
+		if index := t.Index(attached); index.Unique {
+			t.Uniques = append(t.Uniques, index)
 		}
 	}
-	if o.Type != "table" || o.IsVirtual() {
+	return &t
+}
+
+// Describe is [Schema.Table], but asks SQLite for the columns that the text does not give.
+func (s Schema) Describe(q sqlite.Querier, name string) (*Table, error) {
+	t := s.Table(name)
+	if t == nil {
+		t = &Table{Object: Object{Type: "table", Name: name}} // one of SQLite's own, or none
+	}
+	if len(t.Columns) > 0 {
 		return t, nil
 	}
-	t.parse()
-	if t.ForeignKeys, err = ForeignKeys(q, o.Name); err != nil {
-		return nil, err
-	}
-	return t, t.readUniques(q, s)
-}
-
-// parse takes from the table's SQL what no pragma tells.
-func (t *Table) parse() {
-	code := sqltext.Tokenize(t.SQL)
-	open := code.Find("(")
-	if open < 0 {
-		return
-	}
-	body := code.Group(open)
-	options := code[open+len(body)+1:]
-	t.Strict = options.Find("STRICT") >= 0
-	t.WithoutRowid = options.Find("WITHOUT") >= 0
-	for i, item := range body.List() {
-		if i < len(t.Columns) && len(item) > 0 {
-			t.Columns[i].Clauses = item[1:]
-		}
-	}
-	for i := range body {
-		if body.Match(i, "CHECK", "(") {
-			t.Checks = append(t.Checks, body.Group(i+1))
-		}
-	}
-}
-
-// ForeignKeys reads the foreign keys of one table, in order of declaration.
-func ForeignKeys(q sqlite.Querier, table string) ([]ForeignKey, error) {
-	rows, err := q.Query("PRAGMA main.foreign_key_list(" + sqltext.Literal(table) + ")")
-	var keys []ForeignKey
+	rows, err := q.Query(`SELECT name, type, "notnull", dflt_value, pk, hidden FROM pragma_table_xinfo(?, 'main') WHERE hidden <> 1`, t.Name)
 	for _, row := range rows {
-		if row.Int(1) == 0 {
-			keys = append(keys, ForeignKey{Parent: row.Text(2), OnUpdate: row.Text(5), OnDelete: row.Text(6)})
-		}
-		key := &keys[len(keys)-1]
-		key.From = append(key.From, row.Text(3))
-		if row[4] != nil {
-			key.To = append(key.To, row.Text(4))
-		}
+		c := Column{Name: row.Text(0), Type: row.Text(1), NotNull: row.Int(2) != 0, Default: row.Text(3), Key: int(row.Int(4)), Generated: row.Int(5) > 1}
+		c.Affinity = affinityOf(c.Type)
+		t.Columns = append(t.Columns, c)
 	}
-	slices.Reverse(keys)
-	return keys, err
-}
-
-func (t *Table) readUniques(q sqlite.Querier, s Schema) error {
-	indexes, err := q.Query("PRAGMA main.index_list(" + sqltext.Literal(t.Name) + ")")
-	if err != nil {
-		return err
+	if err == nil && len(rows) == 0 {
+		err = fmt.Errorf("no such table: %s", name)
 	}
-	for _, index := range indexes {
-		if index.Int(2) == 0 {
-			continue
-		}
-		u := Unique{Name: index.Text(1), Origin: index.Text(3)}
-		columns, err := q.Query("PRAGMA main.index_info(" + sqltext.Literal(u.Name) + ")")
-		if err != nil {
-			return err
-		}
-		for _, column := range columns {
-			u.Columns = append(u.Columns, column.Text(2))
-		}
-		if slices.ContainsFunc(columns, func(c sqlite.Row) bool { return c[2] == nil }) { // an expression has no name
-			at := slices.IndexFunc(s, func(o Object) bool { return o.Type == "index" && o.Name == u.Name })
-			code := sqltext.Tokenize(s[at].SQL)
-			u.Columns = t.ColumnsIn(code.Group(code.Find("(")))
-		}
-		t.Uniques = append(t.Uniques, u)
-	}
-	// A primary key without an index is the rowid.
-	if key := t.PrimaryKey(); len(key) == 1 && !slices.ContainsFunc(t.Uniques, func(u Unique) bool { return u.Origin == "pk" }) {
-		t.Column(key[0]).IsRowid = true
-		t.Uniques = append(t.Uniques, Unique{Columns: key, Origin: "pk"})
-	}
-	return nil
+	return t, err
 }
 
 // Column returns the named column, or nil.
 func (t *Table) Column(name string) *Column {
-	for i, c := range t.Columns {
-		if len(c.Name) == len(name) && (c.Name == name || sqltext.Fold(c.Name) == sqltext.Fold(name)) {
+	for i := range t.Columns {
+		if sqltext.SameName(t.Columns[i].Name, name) {
 			return &t.Columns[i]
 		}
 	}
 	return nil
+}
+
+// Has reports whether the table has all these columns.
+func (t *Table) Has(columns ...string) bool {
+	return !slices.ContainsFunc(columns, func(name string) bool { return t.Column(name) == nil })
 }
 
 // ColumnsIn returns the columns that an expression mentions, each once.
@@ -184,6 +144,16 @@ func (t *Table) PrimaryKey() []string {
 	}
 }
 
+// IsUnique reports whether the columns include a whole key.
+func (t *Table) IsUnique(columns []string) bool {
+	return slices.ContainsFunc(t.Uniques, func(key Index) bool { return key.IsPlain() && sqltext.Within(key.Columns, columns) })
+}
+
+// HasHiddenRowid is true of a table whose rowid is none of its columns.
+func (t *Table) HasHiddenRowid() bool {
+	return !t.WithoutRowid && !slices.ContainsFunc(t.Columns, func(c Column) bool { return c.IsRowid })
+}
+
 // Writable returns the columns that an INSERT can set.
 func (t *Table) Writable() []string {
 	var names []string
@@ -195,58 +165,39 @@ func (t *Table) Writable() []string {
 	return names
 }
 
-// Affinity returns INTEGER, TEXT, BLOB, REAL or NUMERIC, by SQLite's rules.
-func (c Column) Affinity() string {
-	declared := sqltext.Fold(c.Type)
-	has := func(parts ...string) bool {
-		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(declared, part) })
+// NeedsValue is true of a column without which an INSERT fails.
+func (c Column) NeedsValue() bool { return c.NotNull && !c.IsRowid && !c.Generated && c.Default == "" }
+
+// ParentKey returns the columns that a foreign key refers to. It is empty if only a missing parent could tell.
+func (s Schema) ParentKey(key ForeignKey) []string {
+	if parent, ok := s.Find(key.Parent); ok && len(key.To) == 0 {
+		return parent.Structure().PrimaryKey()
 	}
-	switch {
-	case has("int"):
-		return "INTEGER"
-	case has("char", "clob", "text"):
-		return "TEXT"
-	case has("blob") || c.Type == "":
-		return "BLOB"
-	case has("real", "floa", "doub"):
-		return "REAL"
-	}
-	return "NUMERIC"
+	return key.To
 }
 
-// Collation returns the declared collation, or "".
-func (c Column) Collation() string {
-	for i := 0; i < len(c.Clauses); i++ {
-		if c.Clauses[i].Is("COLLATE") {
-			return c.Clauses.At(i + 1).Value()
-		}
-		i += len(c.Clauses.Group(i)) // one in a CHECK is not the column's
-	}
-	return ""
-}
-
-// Expression returns what a generated column is computed from.
-func (c Column) Expression() sqltext.Tokens {
-	return c.Clauses.Group(c.Clauses.Find("AS", "(") + 1)
-}
-
-// DefaultExpression returns the default as an expression, or "" if it is NULL.
-func (c Column) DefaultExpression() string {
-	code := sqltext.Tokenize(c.Default)
-	switch {
-	case len(code) == 1 && code[0].Is("NULL"):
-		return ""
-	case len(code) == 1 && code[0].IsName() && !code[0].Is("TRUE", "FALSE", "CURRENT_TIME", "CURRENT_DATE", "CURRENT_TIMESTAMP"):
-		return sqltext.Literal(code[0].Value()) // SQLite takes DEFAULT word for text
-	}
-	return code.String()
-}
-
-// ColumnNames returns the folded names of a table's writable columns, or none if it is missing.
+// ColumnNames returns the folded names of a table's writable columns, or none if it is missing. It may be a temporary one.
 func ColumnNames(q sqlite.Querier, table string) (names []string) {
 	rows, _ := q.Query("SELECT lower(name) FROM pragma_table_info(?)", table) // whatever uses the table will say what is wrong
 	for _, row := range rows {
 		names = append(names, row.Text(0))
 	}
 	return names
+}
+
+func affinityOf(declared string) string {
+	has := func(parts ...string) bool {
+		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(sqltext.Fold(declared), part) })
+	}
+	switch {
+	case has("int"):
+		return "INTEGER"
+	case has("char", "clob", "text"):
+		return "TEXT"
+	case has("blob") || declared == "":
+		return "BLOB"
+	case has("real", "floa", "doub"):
+		return "REAL"
+	}
+	return "NUMERIC"
 }

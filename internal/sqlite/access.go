@@ -42,6 +42,13 @@ func (c *Conn) DenyAttach() {
 	c.restoreAuthorizer()
 }
 
+// Attach adds a scratch file of our own, whatever [Conn.DenyAttach] has said. Others may attach it too.
+func (c *Conn) Attach(path, name string) error {
+	C.deny_attach(c.native(), 0)
+	defer c.restoreAuthorizer()
+	return c.Exec("ATTACH " + sqltext.Literal(URI(path)) + " AS " + name + "; PRAGMA " + name + ".locking_mode = NORMAL")
+}
+
 func (c *Conn) restoreAuthorizer() {
 	var on C.int
 	if c.deniesAttach {

@@ -65,6 +65,9 @@ int sqlite3_autovacuum_pages(sqlite3*, unsigned (*)(void*, const char*, unsigned
 
 // Statements.
 
+enum { STATUS_FULLSCAN_STEP = 1, STATUS_VM_STEP = 4 };
+
+int sqlite3_stmt_status(sqlite3_stmt*, int, int);
 int sqlite3_prepare_v2(sqlite3*, const char*, int, sqlite3_stmt**, const char**);
 int sqlite3_step(sqlite3_stmt*);
 int sqlite3_reset(sqlite3_stmt*);

@@ -13,6 +13,8 @@ import (
 	"unsafe"
 
 	"github.com/mattn/go-sqlite3"
+
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 // Memory is the DSN of a private in-memory database.
@@ -25,6 +27,7 @@ type Hook func(*sqlite3.SQLiteConn) error
 // and no pool, since pragmas and transactions belong to a connection.
 type Conn struct {
 	Driver  *sqlite3.SQLiteConn
+	Work    Work // of the last Exec
 	handle  unsafe.Pointer
 	unwatch func()
 
@@ -134,4 +137,12 @@ func Int(q Querier, statement string, args ...any) (int64, error) {
 		return 0, err
 	}
 	return rows[0].Int(0), nil
+}
+
+// Name quotes a name only if it needs that, for SQL that people read.
+func Name(name string) string {
+	if code := sqltext.Head(name, 2); len(code) != 1 || code[0].Kind != sqltext.Word || code[0].Text != name || name[0] == '$' || IsKeyword(name) {
+		return sqltext.Ident(name)
+	}
+	return name
 }

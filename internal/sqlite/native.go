@@ -4,12 +4,16 @@ package sqlite
 #include <stdlib.h>
 #include "api.h"
 
-static int run(sqlite3 *db, const char *sql, int step) {
+static int run(sqlite3 *db, const char *sql, int step, i64 *steps, i64 *scanned) {
 	while (*sql) {
 		sqlite3_stmt *stmt;
 		int rc = sqlite3_prepare_v2(db, sql, -1, &stmt, &sql);
 		if (rc != SQLITE_OK) return rc;
 		while (step && stmt && sqlite3_step(stmt) == SQLITE_ROW) {}
+		if (stmt) {
+			*steps += sqlite3_stmt_status(stmt, STATUS_VM_STEP, 0);
+			*scanned += sqlite3_stmt_status(stmt, STATUS_FULLSCAN_STEP, 0);
+		}
 		rc = sqlite3_finalize(stmt);
 		if (rc != SQLITE_OK) return rc;
 	}
@@ -75,7 +79,10 @@ func (c *Conn) Compile(statement string) error { return c.run(statement, 0) }
 func (c *Conn) run(script string, step C.int) error {
 	text := append(append(make([]byte, 0, len(script)+1), script...), 0)
 	db := c.native()
-	if C.run(db, (*C.char)(unsafe.Pointer(&text[0])), step) == 0 {
+	var steps, scanned C.i64
+	code := C.run(db, (*C.char)(unsafe.Pointer(&text[0])), step, &steps, &scanned)
+	c.Work = Work{Steps: int64(steps), Scanned: int64(scanned)}
+	if code == 0 {
 		return nil
 	}
 	e := &Error{
@@ -88,6 +95,17 @@ func (c *Conn) run(script string, step C.int) error {
 		e.Errno = syscall.Errno(C.sqlite3_system_errno(db))
 	}
 	return e
+}
+
+// Work is what SQLite counts while it runs statements.
+type Work struct {
+	Steps   int64 // of its virtual machine
+	Scanned int64 // rows that it has passed in full scans
+}
+
+// Changes returns the rows that the last write has changed itself, and all that the connection has, through triggers too.
+func (c *Conn) Changes() (last, total int64) {
+	return int64(C.sqlite3_changes64(c.native())), int64(C.sqlite3_total_changes64(c.native()))
 }
 
 // StopOn makes every statement fail soon after ctx ends, until the connection

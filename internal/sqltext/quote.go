@@ -3,6 +3,7 @@ package sqltext
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -53,13 +54,33 @@ func Literals(values ...any) string {
 
 // Fold is the key under which SQLite finds a name: only ASCII has a case there.
 func Fold(name string) string {
-	return strings.Map(func(r rune) rune {
-		if 'A' <= r && r <= 'Z' {
-			return r + 'a' - 'A'
+	var folded []byte // nil while the name is its own key
+	for i := range len(name) {
+		if 'A' <= name[i] && name[i] <= 'Z' {
+			if folded == nil {
+				folded = []byte(name)
+			}
+			folded[i] += 'a' - 'A'
 		}
-		return r
-	}, name)
+	}
+	if folded == nil {
+		return name
+	}
+	return string(folded)
 }
+
+// SameName reports whether SQLite takes two names for one.
+func SameName(a, b string) bool { return len(a) == len(b) && (a == b || Fold(a) == Fold(b)) }
+
+// Within reports whether each of some names is among all.
+func Within(some, all []string) bool {
+	return !slices.ContainsFunc(some, func(name string) bool {
+		return !slices.ContainsFunc(all, func(other string) bool { return SameName(name, other) })
+	})
+}
+
+// SameNames takes them in any order.
+func SameNames(a, b []string) bool { return len(a) == len(b) && Within(a, b) }
 
 // DumpBanner opens every dump. It is part of the stored format: a change would
 // make every committed schema.sql stale.

@@ -236,3 +236,27 @@ func (ts Tokens) String() string {
 	}
 	return b.String()
 }
+
+// Bare is ts without the parentheses around all of it.
+func (ts Tokens) Bare() Tokens {
+	for len(ts) > 2 && len(ts.Group(0)) == len(ts)-2 {
+		ts = ts.Group(0)
+	}
+	return ts
+}
+
+// Has reports whether any of the keywords or symbols is among ts.
+func (ts Tokens) Has(words ...string) bool {
+	return slices.ContainsFunc(ts, func(t Token) bool { return t.Is(words...) })
+}
+
+// Unqualified is an expression without the table's name before each column.
+func (ts Tokens) Unqualified() (plain Tokens) {
+	for i, t := range ts {
+		qualifies := t.IsName() && ts.At(i+1).Is(".") && ts.At(i+2).IsName() || t.Is(".") && ts.At(i-1).IsName() && ts.At(i+1).IsName()
+		if !qualifies {
+			plain = append(plain, t)
+		}
+	}
+	return plain
+}

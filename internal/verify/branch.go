@@ -18,9 +18,10 @@ import (
 type branch struct {
 	check.Branch
 	scope *scope
+	shipped *cow.Image // the base's database, where it has been built
 	// shippedAt counts the migrations of the plan that make the shipped schema. It is -1 if none do.
 	shippedAt     int
-	before, after *schema.Shape // nil while unknown
+	before, after *schema.Schema // nil while unknown
 }
 
 // newBranch runs the base's migrations, unless the plan begins with them.
@@ -42,7 +43,8 @@ func newBranch(ctx context.Context, s *scope, opts Options) (*branch, error) {
 	} else if err := base.build(); err != nil {
 		return nil, err
 	}
-	b.before = base.shape
+	b.before = base.schema
+	b.shipped = base.image
 	return b, nil
 }
 
@@ -69,7 +71,7 @@ func removedIn(s *scope) (removed []*layout.Migration) {
 	return removed
 }
 
-// inspect takes the shapes that it needs from the plan's own run.
+// inspect takes the schemas that it needs from the plan's own run.
 func (b *branch) inspect(applied int, conn *sqlite.Conn) error {
 	plan := b.scope.plan
 	isEnd := applied == len(plan.Migrations)
@@ -77,20 +79,44 @@ func (b *branch) inspect(applied int, conn *sqlite.Conn) error {
 	if !isEnd && !maySquash && applied != b.shippedAt {
 		return nil
 	}
-	shape, err := shapeOf(plan, conn)
+	now, err := schemaOf(plan, conn)
 	if err != nil {
 		return err
 	}
 	if applied == b.shippedAt {
-		b.before = shape
+		b.before = now
 	}
 	if isEnd {
-		b.after = shape
+		b.after = now
 	}
-	if maySquash && len(schema.Changes(*b.before, *shape)) == 0 {
+	if maySquash && len(schema.Diff(*b.before, *now)) == 0 {
 		b.Squash = plan.Migrations[:applied]
+		b.Unseeded, err = b.unseeded(conn)
 	}
-	return nil
+	return err
+}
+
+// unseeded compares the rows of the base's database with those of the squash.
+func (b *branch) unseeded(conn *sqlite.Conn) ([]trial.LostRows, error) {
+	path, remove, err := snapshot.Scratch()
+	if err != nil {
+		return nil, err
+	}
+	defer remove()
+	if err := b.shipped.WriteFile(path); err != nil {
+		return nil, err
+	}
+	squashed, err := cow.Snapshot(conn) // which may be inside a transaction
+	if err != nil {
+		return nil, err
+	}
+	defer squashed.Close()
+	if conn, err = squashed.Open(b.scope.plan.Hook()); err != nil {
+		return nil, err
+	}
+	defer conn.Close()
+	result, err := compare.WithFile(conn, path, *b.before, *b.before, nil)
+	return trial.Lost(result.Tables), err
 }
 
 // maySquash reports whether the first migrations could stand for all of the base's. New ones may follow a squash.
@@ -110,14 +136,10 @@ func (b *branch) changes(facts *trial.Facts) []schema.Change {
 	if b.before == nil || b.after == nil || facts.Empty.Failed() {
 		return nil
 	}
-	return schema.Changes(*b.before, *b.after)
+	return schema.Diff(*b.before, *b.after)
 }
 
-func shapeOf(plan *migrator.Plan, conn *sqlite.Conn) (*schema.Shape, error) {
+func schemaOf(plan *migrator.Plan, conn *sqlite.Conn) (*schema.Schema, error) {
 	objects, err := schema.Read(conn)
-	if err != nil {
-		return nil, err
-	}
-	shape, err := plan.Own(objects).Shape(conn)
-	return &shape, err
+	return new(plan.Own(objects)), err
 }

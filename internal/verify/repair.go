@@ -16,7 +16,9 @@ type baseTrials struct {
 	ctx   context.Context
 	scope *scope
 	opts  Options
-	shape *schema.Shape // of the base as it is; nil if a migration fails
+	// Of the base as it is; nil if a migration fails:
+	schema *schema.Schema
+	image *cow.Image
 }
 
 // verdict is what the checks say of one version of the base's migrations.
@@ -31,7 +33,7 @@ type placed struct {
 	index int
 }
 
-// build only learns the base's shape.
+// build only learns the base's schema.
 func (b *baseTrials) build() error {
 	_, err := b.run(nil, trial.Options{Tries: func(*layout.Migration) bool { return false }})
 	return err
@@ -108,7 +110,7 @@ func (b *baseTrials) judge(edits []check.Edit, first int) (verdict, error) {
 	return v, nil
 }
 
-// run tries the base's migrations with the edits put in. Without any, it keeps the shape.
+// run tries the base's migrations with the edits put in. Without any, it keeps their database.
 func (b *baseTrials) run(edits []check.Edit, opts trial.Options) (*trial.Facts, error) {
 	base := b.scope.base.Migrations
 	migrations := slices.Clone(base)
@@ -116,18 +118,24 @@ func (b *baseTrials) run(edits []check.Edit, opts trial.Options) (*trial.Facts, 
 		migrations[slices.Index(base, edit.Old)] = edit.Now
 	}
 	plan := b.scope.plan.With(migrations)
-	var shape *schema.Shape
 	opts.Inspect = func(applied int, conn *sqlite.Conn) (err error) {
 		if len(edits) == 0 && applied == len(migrations) {
-			shape, err = shapeOf(plan, conn)
+			if b.schema, err = schemaOf(plan, conn); err == nil {
+				b.image, err = cow.Snapshot(conn)
+			}
 		}
 		return err
 	}
 	facts, err := trial.All(b.ctx, plan, opts)
-	if err == nil && shape != nil && !facts.Empty.Failed() {
-		b.shape = shape
+	switch {
+	case err != nil:
+		return nil, err
+	case facts.Stopped != nil:
+		return nil, facts.Stopped
+	case len(edits) == 0 && facts.Empty.Failed():
+		b.schema = nil
 	}
-	return facts, err
+	return facts, nil
 }
 
 // removedIn returns the findings that another version lacks. It counts them,

@@ -21,13 +21,31 @@ func apply(in *Input) []Finding {
 	}
 	onEmpty := len(findings)
 	for _, f := range failures(&in.Real.Run) {
-		if !slices.ContainsFunc(findings[:onEmpty], func(known Finding) bool { return known.Headline() == f.Headline() }) {
-			f.Hint = cmp.Or(declareHint(f.Message), rowsHint(&f.Error))
+		if !slices.ContainsFunc(findings[:onEmpty], func(known Finding) bool { return strings.HasPrefix(f.Headline(), known.Headline()) }) {
+			f.Hint = cmp.Or(earlierFault(in.Real, &f.Error), declareHint(f.Message), rowsHint(&f.Error))
 			f.Message = "on " + in.Real.Path + ": " + f.Message
 			findings = append(findings, f)
 		}
 	}
 	return findings
+}
+
+// earlierFault is the hint for a failure that comes of the database's own state, or is empty.
+func earlierFault(db *trial.Real, e *fault.Error) string {
+	isDamaged := slices.ContainsFunc(db.Earlier.Problems, func(p probe.Problem) bool { return p.Kind == probe.Damaged })
+	if isDamaged || trial.AboutNames(e) && len(db.Earlier.Drift)+len(db.Unfinished) > 0 {
+		return "the database was not sound before this migration, as the findings on " + db.Path + " say; mend that first, and keep a backup"
+	}
+	return ""
+}
+
+// withMisfits adds the real rows behind a failure, which may be nil. It gives only their keys.
+func withMisfits(e fault.Error, rows *compare.Misfits) *fault.Error {
+	if rows != nil {
+		e.Message += fmt.Sprintf(", on %s such as %s %s", fault.Count(int(rows.Rows), "row"), rows.Key, join(rows.Keys))
+		e.Detail += "\n-- this lists them, once the statements before it have run:\n" + rows.Query + ";"
+	}
+	return &e
 }
 
 func failures(run *trial.Run) (findings []Finding) {
@@ -45,7 +63,7 @@ func failures(run *trial.Run) (findings []Finding) {
 		failed := false
 		for _, r := range m.Results {
 			if r.Err != nil && (r.StoodIn || !failed && !tainted.explains(r.Err, r.SQL)) {
-				report(r.Step, r.Err)
+				report(r.Step, withMisfits(*r.Err, r.Misfits))
 			}
 			if r.Err != nil && !r.StoodIn {
 				failed = true

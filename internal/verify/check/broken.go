@@ -18,7 +18,7 @@ var mendHints = map[string]string{
 
 func brokenObject(in *Input) (findings []Finding) {
 	reported := map[migrator.Missing]bool{}
-	for _, p := range in.problems(probe.FailsOnUse, probe.MissingParent, probe.BadKey, probe.KeyAffinity) {
+	for _, p := range in.problems(probe.FailsOnUse, probe.MissingParent, probe.BadKey, probe.KeyAffinity, probe.RefusedDefault) {
 		if missing, ok := migrator.MissingIn(p.Cause); ok {
 			if reported[missing] {
 				continue
@@ -39,11 +39,11 @@ func describeBroken(p probe.Problem) Finding {
 	case probe.BadKey:
 		return found(Error, say("a foreign key of %s fails on use: %s", p.Name, p.Cause).
 			Fix("refer to the parent's primary key, or to columns that exist and have a UNIQUE index"))
+	case probe.RefusedDefault:
+		return caused(step.Step{Statement: layout.Statement{Line: p.Line}}, found(Warning,
+			say("the default %s of %s.%s breaks its own CHECK (%s), so no row can take it", p.Column.Default, p.Name, p.Column.Name, p.Cause).Fix("give it a default that the CHECK allows, or none")))
 	case probe.KeyAffinity:
-		severity := Warning
-		if strings.Contains(sqltext.Fold(p.Column.Type), "uid") { // no UUID looks like a number
-			severity = Note
-		}
+		severity := noteIf(strings.Contains(sqltext.Fold(p.Column.Type), "uid")) // no UUID looks like a number
 		return found(severity, say("%s.%s is %s but refers to the text in %s: a key such as '007' or '1e5' becomes a number there, and matches no parent",
 			p.Name, p.Column.Name, p.Column.Type, p.Other).Fix("declare it TEXT"))
 	}

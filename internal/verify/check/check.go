@@ -74,6 +74,13 @@ func errorIf(isSure bool) string {
 	return Warning
 }
 
+func noteIf(isMinor bool) string {
+	if isMinor {
+		return Note
+	}
+	return Warning
+}
+
 func at(s step.Step, format string, args ...any) *fault.Error {
 	return fault.At(s.File, s.Line, format, args...)
 }
@@ -110,17 +117,12 @@ func (in *Input) realMigrations() []*trial.Migration {
 	return in.Real.Migrations
 }
 
-// laterSteps yields the steps of the migrations after the ith.
-func (in *Input) laterSteps(i int) iter.Seq[step.Step] {
-	return func(yield func(step.Step) bool) {
-		for _, m := range in.Empty.Migrations[i+1:] {
-			for _, s := range m.Steps {
-				if !yield(s) {
-					return
-				}
-			}
-		}
+// laterSteps returns the steps of the migrations after the ith.
+func (in *Input) laterSteps(i int) (steps []step.Step) {
+	for _, m := range in.Empty.Migrations[i+1:] {
+		steps = append(steps, m.Steps...)
 	}
+	return steps
 }
 
 // join lists names as a sentence does.

@@ -23,14 +23,14 @@ func onNewConnection(m *trial.Migration) []Finding {
 	} else {
 		renames := slices.IndexFunc(m.Steps, func(s step.Step) bool { return s.Verb == "rename" })
 		e.Line = m.Steps[max(0, renames)].Line
-		e.Message += "gives another schema than a fresh build: " + u.Difference[len(u.Difference)-1][2:]
-		e.Detail = strings.Join(u.Difference, "\n")
+		e.Message += "gives another schema than a fresh build: " + cmp.Or(u.Difference[0].After, u.Difference[0].Before).String()
+		e.Detail = u.Difference.String()
 	}
 	return []Finding{found(Warning, e.Fix("set up in this migration what it needs, and undo it at its end"))}
 }
 
 // inRunnersTransaction notes what would go wrong if the project's own runner wraps each file.
-func inRunnersTransaction(m *trial.Migration) []Finding {
+func inRunnersTransaction(in *Input, m *trial.Migration) []Finding {
 	wrapped, usual := m.Rows[sample.Wrapped], m.Rows[sample.Usual]
 	if wrapped == nil {
 		return nil
@@ -42,9 +42,9 @@ func inRunnersTransaction(m *trial.Migration) []Finding {
 			e = fault.At(m.Up.File, f.Err.Line, ifWrapped+"it fails: %s", f.Err.Message)
 		}
 	}
-	if len(wrapped.Cascades) > len(usual.Cascades) {
-		c := wrapped.Cascades[0]
-		e = at(c.Drop, ifWrapped+"PRAGMA foreign_keys does nothing, and DROP TABLE %s cascades to %s", c.Drop.Target, c.Table)
+	if cascades := in.dropCascades(wrapped); len(cascades) > len(in.dropCascades(usual)) {
+		c := cascades[0]
+		e = at(c.Step, ifWrapped+"PRAGMA foreign_keys does nothing, and DROP TABLE %s cascades to %s", c.Step.Target, c.Table)
 	}
 	if e == nil {
 		return nil

@@ -42,7 +42,7 @@ func constraintsOf(t *schema.Table) (all []constraint) {
 	}
 	for _, c := range t.Columns {
 		own := []string{c.Name}
-		if name := c.Collation(); name != "" && !strings.EqualFold(name, "BINARY") {
+		if name := c.Collation; name != "" && !strings.EqualFold(name, "BINARY") {
 			all = append(all, constraint{kind: "collation", columns: own, text: "COLLATE " + name + " of " + c.Name})
 		}
 		if c.IsRowid && c.Clauses.Find("AUTOINCREMENT") >= 0 {
@@ -51,7 +51,7 @@ func constraintsOf(t *schema.Table) (all []constraint) {
 		if c.NotNull && !c.IsRowid {
 			all = append(all, constraint{kind: "not null", columns: own, text: "NOT NULL of " + c.Name})
 		}
-		if c.DefaultExpression() != "" {
+		if c.Default != "" {
 			all = append(all, constraint{kind: "default", columns: own, text: "the DEFAULT of " + c.Name})
 		}
 	}
@@ -98,7 +98,7 @@ func lostConstraints(m *trial.Migration, r measure.Rebuild, final *schema.Table)
 func changedDefaults(r measure.Rebuild, final *schema.Table) (changes []string) {
 	for _, old := range r.Before.Columns {
 		now, last := r.After.Column(old.Name), final.Column(old.Name)
-		if now == nil || last == nil || old.DefaultExpression() == "" || now.DefaultExpression() == "" || now.Affinity() != old.Affinity() {
+		if now == nil || last == nil || old.Default == "" || now.Default == "" || now.Affinity != old.Affinity {
 			continue
 		}
 		if !old.HasDefaultOf(*now) && !old.HasDefaultOf(*last) {
@@ -116,7 +116,7 @@ func lostNumbering(r measure.Rebuild, final *schema.Table) []Finding {
 	}
 	for _, table := range []*schema.Table{r.After, final} {
 		c := table.Column(key[0])
-		if c == nil || c.IsRowid || c.Affinity() != "INTEGER" || c.DefaultExpression() != "" || !sameNames(table.PrimaryKey(), key) {
+		if c == nil || c.IsRowid || c.Affinity != "INTEGER" || c.Default != "" || !sameNames(table.PrimaryKey(), key) {
 			return nil
 		}
 	}
@@ -142,7 +142,7 @@ func hasOtherChanges(r measure.Rebuild) bool {
 	}
 	for _, old := range r.Before.Columns {
 		now := r.After.Column(old.Name)
-		if now == nil || now.Affinity() != old.Affinity() || now.DefaultExpression() != "" && old.DefaultExpression() == "" {
+		if now == nil || now.Affinity != old.Affinity || now.Default != "" && old.Default == "" {
 			return true
 		}
 	}

@@ -77,7 +77,7 @@ func describeChanges(c measure.Copy, counted bool) *fault.Error {
 			effects = append(effects, "renumbers the key "+name)
 		case !change.Copied:
 			omitted = append(omitted, name)
-		case change.Before.Affinity() != change.After.Affinity():
+		case change.Before.Affinity != change.After.Affinity:
 			effects = append(effects, fmt.Sprintf("changes values of %s, which is now %s, as '007' to 7", name, change.After.Type))
 			hint = "declare it TEXT; if numbers are meant, copy it with CAST"
 		default:
@@ -97,7 +97,7 @@ func describeChanges(c measure.Copy, counted bool) *fault.Error {
 // demandsMore reports whether no old row could have been copied as it is.
 func demandsMore(r measure.Rebuild) bool {
 	return slices.ContainsFunc(r.After.Columns, func(c schema.Column) bool {
-		return r.Before.Column(c.Name) == nil && c.NotNull && !c.IsRowid && !c.Generated && c.DefaultExpression() == ""
+		return r.Before.Column(c.Name) == nil && c.NotNull && !c.IsRowid && !c.Generated && c.Default == ""
 	})
 }
 

@@ -2,114 +2,132 @@ package check
 
 import (
 	"slices"
-	"strings"
 
+	"github.com/sqlsnap/sqlsnap/internal/compare"
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/trace"
 )
 
-func dataLoss(in *Input) (findings []Finding) {
-	for i, m := range in.Empty.Migrations {
-		if outcome := completest(m); outcome != nil {
-			findings = slices.Concat(findings, lossOfMadeUpRows(in, m, outcome), describeDrops(in, i, outcome.Drops, measure.MadeUpRows))
-		}
-	}
-	for _, m := range in.realMigrations() {
-		outcome := m.Rows[sample.RealRows]
-		seen := slices.Concat(
-			describeCascades(in, outcome.Cascades, measure.RealRows),
-			describeWrites(outcome, measure.RealRows),
-			describeDrops(in, in.indexOf(m), outcome.Drops, measure.RealRows),
-		)
-		for _, c := range outcome.Copies {
-			seen = append(seen, describeCopy(outcome, c, measure.RealRows)...)
-		}
-		for _, f := range seen {
-			f.Message = "on " + in.Real.Path + ": " + f.Message
-			findings = append(findings, f)
-		}
-	}
-	return findings
+// madeUp are the trials whose losses count, the most natural first.
+var madeUp = []sample.Profile{sample.Usual, sample.Unenforced, sample.JSON, sample.Defaults, sample.Easy, sample.Twins, sample.Literals, sample.Digits}
+
+func dataLoss(in *Input) []Finding {
+	return in.inTrials((*verdict).losses)
 }
 
-func lossOfMadeUpRows(in *Input, m *trial.Migration, outcome *trial.Outcome) []Finding {
-	findings := describeCascades(in, m.Rows[sample.Usual].Cascades, measure.MadeUpRows)
-	for _, c := range outcome.Copies {
-		c.Changes = append(slices.Clone(c.Changes), conversions(m, c)...)
-		c.Afresh = c.Afresh && slices.ContainsFunc(m.Rebuilds, func(r measure.Rebuild) bool { return r.Before.Name == c.Table && demandsMore(r) })
-		findings = append(findings, describeCopy(outcome, c, measure.MadeUpRows)...)
-	}
-	// Duplicates and the migration's own values reach statements that the usual rows pass by.
-	for _, other := range []*trial.Outcome{outcome, m.Rows[sample.Twins], m.Rows[sample.Literals]} {
-		if other == nil {
-			continue
-		}
-		seen := describeWrites(other, measure.MadeUpRows)
-		for _, c := range other.Copies {
-			seen = append(seen, describeGrouping(other, c, measure.MadeUpRows)...)
-		}
-		known := slices.Clone(findings)
-		for _, f := range seen {
-			if !slices.ContainsFunc(known, func(old Finding) bool { return old.Line == f.Line && old.Hint == f.Hint }) {
-				findings = append(findings, f)
+// verdict is the judging of one trial.
+type verdict struct {
+	*trial.Outcome
+	in       *Input
+	order    int // of its migration
+	profile  sample.Profile
+	findings []Finding
+	cascades []trace.Write
+}
+
+// inTrials judges each migration's trials on made-up rows, and then those on real ones. What several show is said once.
+func (in *Input) inTrials(judge func(*verdict) []Finding) (findings []Finding) {
+	merge := func(m *trial.Migration, prefix string, profiles ...sample.Profile) {
+		start := len(findings)
+		for _, profile := range profiles {
+			if m.Rows[profile] == nil {
+				continue
+			}
+			known := findings[start:]
+			for _, f := range judge(&verdict{Outcome: m.Rows[profile], in: in, order: in.indexOf(m), profile: profile}) {
+				f.Message = prefix + f.Message
+				if !slices.ContainsFunc(known, func(old Finding) bool { return old.Line == f.Line && old.Hint == f.Hint }) {
+					findings = append(findings, f)
+				}
 			}
 		}
 	}
+	for _, m := range in.Empty.Migrations {
+		merge(m, "", madeUp...)
+	}
+	for _, m := range in.realMigrations() {
+		merge(m, "on "+in.Real.Path+": ", sample.RealRows, sample.RealEnforced)
+	}
 	return findings
 }
 
-// completest returns the first trial in which every statement ran, or else the usual one.
-func completest(m *trial.Migration) *trial.Outcome {
-	for _, kind := range []sample.Profile{sample.Usual, sample.Unenforced, sample.JSON} {
-		if outcome := m.Rows[kind]; outcome != nil && len(outcome.Failures) == 0 {
-			return outcome
+// loss is how one table differs, and what the statements say about that.
+type loss struct {
+	*verdict
+	compare.Table
+	trace.Account
+	name string
+}
+
+func (v *verdict) losses() []Finding {
+	for _, table := range v.Tables {
+		if v.isSpoiled(table.Before.Name) {
+			continue
 		}
+		l := &loss{verdict: v, Table: table, Account: v.Trace.Account(table, v.Schema), name: table.Before.Name}
+		l.judgeRows()
+		l.judgeValues()
+		l.judgeDropped()
 	}
-	return m.Rows[sample.Usual]
+	for _, w := range v.Trace.Unvaried {
+		v.say(Warning, w.Step, at(w.Step, "every row gets the same %s, since the query that gives it does not refer to the row being written", w.Column).
+			Fix("take that table out of the query's own FROM, and name its column with the table, as in WHERE other.name = %s.name", w.Table))
+	}
+	return slices.Concat(v.describeDropCascades(), v.describeWriteCascades(), v.findings)
 }
 
-// lossOn is an error for real rows, and a warning for made-up ones.
-func lossOn(rows measure.RowSource) string {
-	if rows == measure.RealRows {
-		return Error
-	}
-	return Warning
+// isSpoiled reports whether a statement that failed would have copied a table's rows, or written to it.
+func (v *verdict) isSpoiled(table string) bool {
+	names := step.Aliases(v.Steps, table)
+	return slices.ContainsFunc(v.Skipped, func(s step.Step) bool {
+		touches := slices.ContainsFunc(append(s.Tables(), s.Target), func(name string) bool { return slices.Contains(names, name) })
+		return touches && (s.Copies || s.Is("update", "rename", "drop table", "create table"))
+	})
 }
 
-// describeCascades makes one finding of all that a migration's drops take from other tables.
-func describeCascades(in *Input, cascades []measure.Cascade, rows measure.RowSource) []Finding {
-	if len(cascades) == 0 {
-		return nil
-	}
-	var parents, emptied, cleared []string
-	for _, c := range cascades {
-		parents = appendNew(parents, c.Drop.Target)
-		switch {
-		case c.Column != "":
-			cleared = append(cleared, c.Table+"."+c.Column)
-		case rows == measure.RealRows:
-			emptied = append(emptied, rowsOf(c.Table, c.Rows, rows))
-		case len(emptied) == 0:
-			emptied = append(emptied, "the rows of "+c.Table)
-		default:
-			emptied = append(emptied, c.Table)
-		}
-	}
-	e := at(cascades[0].Drop, "with foreign keys on, DROP TABLE %s %s", join(parents), cascadeEffects(emptied, cleared))
-	f := found(lossOn(rows), e.Fix("%s", rebuildHint(in.Plan.Layout)))
-	f.IfForeignKeys = true
-	f.Cause = keysAreOn
-	return []Finding{f}
+func (v *verdict) say(severity string, s step.Step, e *fault.Error) {
+	v.findings = append(v.findings, caused(s, found(severity, e)))
 }
 
-func cascadeEffects(deleted, cleared []string) string {
-	var effects []string
-	if len(deleted) > 0 {
-		effects = append(effects, "cascades and deletes "+join(deleted))
+func (v *verdict) isReal() bool { return v.profile >= sample.RealRows }
+
+// onReal chooses between a severity for real rows and one for made-up ones.
+func (v *verdict) onReal(real, otherwise string) string {
+	if v.isReal() {
+		return real
 	}
-	if len(cleared) > 0 {
-		effects = append(effects, "clears "+join(cleared))
+	return otherwise
+}
+
+// rowsOf gives a number only where it is one of real rows.
+func (v *verdict) rowsOf(table string, n int64) string {
+	return v.onReal(fault.Count(int(n), "row"), "rows") + " of " + table
+}
+
+func (v *verdict) inRows(n int64) string { return v.onReal(" in "+fault.Count(int(n), "row"), "") }
+
+// sayOfCopy ties a finding to the others about the copy of the table.
+func (l *loss) sayOfCopy(severity string, e *fault.Error) {
+	f := found(severity, e)
+	f.Cause = "copy of " + l.name
+	l.findings = append(l.findings, f)
+}
+
+// ofCopy begins a message about the copy as a whole.
+func (l *loss) ofCopy(format string, args ...any) *fault.Error {
+	place, what := l.Drop, "rebuild"
+	if place.Verb == "" && len(l.Route) > 0 {
+		place = l.Route[0].Step
 	}
-	return strings.Join(effects, ", and ")
+	switch {
+	case place.Verb == "":
+		what = "upgrade"
+	case l.MovedTo != "" && (l.After == nil || !sqltext.SameName(l.After.Name, l.name)):
+		what = "move"
+	}
+	return at(place, "the %s of %s "+format, append([]any{what, l.name}, args...)...)
 }

@@ -29,14 +29,14 @@ func down(in *Input) (findings []Finding) {
 			}
 			findings = append(findings, f)
 		case len(r.Difference) > 0:
-			findings = append(findings, in.unlessSettled(m, describeDifference(m, r.Difference)))
+			findings = append(findings, in.unlessSettled(m, describeDifference(r)))
 		case r.UpErr != nil:
 			f := found(Warning, r.UpErr)
 			f.Message = "after its down, the up fails: " + f.Message
 			f.Hint = "make the down remove the rows that the up inserts"
 			findings = append(findings, f)
 		default:
-			findings = append(findings, downOnRows(r.OnRows)...)
+			findings = append(findings, downOnRows(in, m)...)
 		}
 	}
 	return findings
@@ -48,39 +48,44 @@ func namesItsCopy(m *trial.Migration) bool {
 	return slices.ContainsFunc(m.Steps, func(s step.Step) bool { return s.Verb == "rename" && s.Target == table })
 }
 
-func describeDifference(m *trial.Migration, lines []string) Finding {
-	lines = slices.Clone(lines)
-	slices.SortStableFunc(lines, func(a, b string) int { return gravity(m.RoundTrip.Difference, b) - gravity(m.RoundTrip.Difference, a) })
-	e := at(m.RoundTrip.Steps[0], "the down does not restore the schema: %s %s", subject(lines[0]), verdict(lines, lines[0]))
-	e.Detail = strings.Join(lines, "\n")
-	e.Hint = "make it bring back the - lines and remove the + lines"
-	if slices.ContainsFunc(lines, func(line string) bool { return !onlyLoosened(lines, line) }) {
-		return found(Warning, e)
-	}
-	return found(Note, e)
+func describeDifference(trip *trial.RoundTrip) Finding {
+	changes := slices.Clone(trip.Difference)
+	slices.SortStableFunc(changes, func(a, b schema.Change) int { return gravity(b) - gravity(a) })
+	e := at(trip.Steps[0], "the down does not restore the schema: %s", state(changes[0]))
+	e.Detail = changes.String()
+	return found(noteIf(gravity(changes[0]) == 0), e.Fix("make it bring back the - lines and remove the + lines"))
 }
 
 // gravity ranks a difference: what is missing breaks the older application, and what is left over breaks the next up.
-func gravity(lines []string, line string) int {
-	const loosened, changed, minorLeftOver, minorMissing, dataLeftOver, dataMissing = 0, 1, 2, 3, 4, 5
-	holdsData := strings.HasPrefix(line[2:], "table ") || strings.HasPrefix(line[2:], "column ")
-	switch v := verdict(lines, line); {
-	case onlyLoosened(lines, line):
-		return loosened
-	case v == differs:
+func gravity(c schema.Change) int {
+	const harmless, changed, minorLeftOver, minorMissing, columnLeftOver, dataMissing = 0, 1, 2, 3, 4, 5
+	switch {
+	case c.Type == "index", c.Type == "table" && c.Before == nil, isForcedByAdd(c):
+		return harmless
+	case c.Change == "changed":
 		return changed
-	case v == leftOver && holdsData:
-		return dataLeftOver
-	case v == leftOver:
+	case c.Before == nil && c.IsOfData():
+		return columnLeftOver
+	case c.Before == nil:
 		return minorLeftOver
-	case holdsData:
+	case c.IsOfData():
 		return dataMissing
 	}
 	return minorMissing
 }
 
+// isForcedByAdd is true of a column that was NOT NULL without a default, which ADD COLUMN cannot bring back.
+func isForcedByAdd(c schema.Change) bool {
+	if c.Type != "column" || c.Change != "changed" {
+		return false
+	}
+	was, is := c.Before.Column, c.After.Column
+	return was.NeedsValue() && was.Affinity == is.Affinity && was.Collation == is.Collation
+}
+
 // downOnRows gives only notes, since a down is mostly run before there are such rows.
-func downOnRows(outcomes map[sample.Profile]*trial.Outcome) (findings []Finding) {
+func downOnRows(in *Input, m *trial.Migration) (findings []Finding) {
+	outcomes := m.RoundTrip.OnRows
 	usual := outcomes[sample.Usual]
 	if usual == nil {
 		return nil
@@ -90,39 +95,22 @@ func downOnRows(outcomes map[sample.Profile]*trial.Outcome) (findings []Finding)
 			return []Finding{describeFailure(Note, "the down fails on rows that the up allows", f)}
 		}
 	}
-	for _, c := range usual.Copies {
-		if len(c.Changes) > 0 {
-			findings = append(findings, found(Note, describeChanges(c, false)))
+	// What the up has added is meant to go, and so are the rows that the down deletes by name.
+	kept := *usual
+	kept.Tables = nil
+	for _, table := range usual.Tables {
+		table.Dropped = nil
+		table.SequenceReset = false
+		if table.Remains && m.Before.Table(table.Before.Name) != nil {
+			kept.Tables = append(kept.Tables, table)
 		}
 	}
-	if len(usual.Cascades) > 0 {
-		c := usual.Cascades[0]
-		e := at(c.Drop, "with foreign keys on, DROP TABLE %s cascades to %s", c.Drop.Target, c.Table)
-		findings = append(findings, found(Note, e.Fix("run PRAGMA foreign_keys=OFF before the DROP, outside any transaction")))
-	}
-	for i := range findings {
-		findings[i].Message = "in the down, " + findings[i].Message
+	for _, f := range (&verdict{Outcome: &kept, in: in}).losses() {
+		if f.Severity != Note || f.Cause == drops {
+			f.Severity = Note
+			f.Message = "in the down, " + f.Message
+			findings = append(findings, f)
+		}
 	}
 	return findings
-}
-
-// onlyLoosened is true of a column that is back with another default or without NOT NULL, as ADD COLUMN forces.
-func onlyLoosened(lines []string, line string) bool {
-	// A column's line is: the mark, "column", its name, its affinity, and then its clauses.
-	const upToAffinity = 4
-	words := strings.Fields(line)
-	return words[1] == "column" && slices.ContainsFunc(lines, func(other string) bool {
-		otherWords := strings.Fields(other)
-		return other[0] != line[0] && len(otherWords) >= upToAffinity && slices.Equal(otherWords[1:upToAffinity], words[1:upToAffinity]) &&
-			strings.Contains(line, "COLLATE") == strings.Contains(other, "COLLATE") && isForcedByAdd(line, other)
-	})
-}
-
-// isForcedByAdd reports whether the original column was NOT NULL without a default, which ADD COLUMN cannot bring back.
-func isForcedByAdd(a, b string) bool {
-	original := a
-	if b[0] == '-' {
-		original = b
-	}
-	return strings.Contains(original, " NOT NULL") && !strings.Contains(original, " DEFAULT ")
 }

@@ -17,8 +17,13 @@ func drift(in *Input) (findings []Finding) {
 			findings = append(findings, found(Error, stale))
 		}
 	}
+	if in.Final != nil {
+		for _, install := range in.Final.Installs {
+			findings = append(findings, driftOfInstall(install)...)
+		}
+	}
 	if in.Real != nil {
-		findings = append(findings, driftOfReal(in.Real)...)
+		findings = append(findings, driftOfReal(in)...)
 	}
 	return findings
 }
@@ -38,61 +43,98 @@ func Stale(plan *migrator.Plan, file Stored, dumps ...string) *fault.Error {
 	if file.Missing {
 		e.Message = "missing: it has not been generated"
 	}
-	e.Detail = schema.Diff(file.Path, file.Text, dumps[0])
+	e.Detail = schema.TextDiff(file.Path, file.Text, dumps[0])
 	return e.Fix("regenerate it with `sqlsnap schema -o %s`, and any directory or flags that say how to migrate", file.Path)
 }
 
-func driftOfReal(copied *trial.Real) (findings []Finding) {
-	var wrong, extra []string
-	for _, line := range copied.Difference {
-		kind, _, _ := strings.Cut(line[2:], " ")
-		isObject := slices.Contains([]string{"table", "index", "view", "trigger"}, kind)
-		if isObject && verdict(copied.Difference, line) == leftOver {
-			extra = appendNew(extra, subject(line))
-		} else {
-			wrong = append(wrong, line)
+// driftOfInstall compares the migrations with the file that new installations get.
+func driftOfInstall(install trial.Install) []Finding {
+	if install.Err != nil {
+		return []Finding{found(Warning, install.Err)}
+	}
+	return describeDrift(install.Difference, install.File, "a database that the migrations have built is not what this file gives a new installation",
+		"the - lines are only in this file, and the + lines only in the migrations; add a migration, or mend the file")
+}
+
+// describeDrift is an error if the database lacks a table or a column that its application counts on.
+func describeDrift(changes schema.Changes, file, message, hint string) []Finding {
+	if len(changes) == 0 {
+		return nil
+	}
+	severity := noteIf(len(changes.Where(isSpare)) == len(changes))
+	if slices.ContainsFunc(changes, func(c schema.Change) bool { return c.IsOfData() && c.After == nil }) {
+		severity = Error
+	}
+	return []Finding{found(severity, listing(changes, file, message).Fix("%s", hint))}
+}
+
+func driftOfReal(in *Input) (findings []Finding) {
+	db := in.Real
+	say := func(severity string, changes schema.Changes, message, hint string) {
+		if len(changes) > 0 {
+			findings = append(findings, found(severity, listing(changes, db.Path, message).Fix("%s", hint)))
 		}
 	}
-	if len(wrong) > 0 {
-		var what []string
-		for _, line := range wrong {
-			what = appendNew(what, subject(line)+" "+verdict(wrong, line))
+	isIn := func(changes schema.Changes) func(schema.Change) bool {
+		return func(c schema.Change) bool {
+			return slices.ContainsFunc(changes, func(other schema.Change) bool { return other.Subject() == c.Subject() })
 		}
-		const named = 8
-		if len(what) > named {
-			what = append(what[:named], fmt.Sprint(len(what)-named, " more"))
-		}
-		e := fault.At(copied.Path, 0, "once migrated, it is not what a fresh build is: %s", join(what))
-		e.Detail = strings.Join(wrong, "\n")
-		findings = append(findings, found(Error, e.Fix("it lacks the - lines and has the + lines; if an applied migration was edited, restore it and add a new one")))
 	}
-	if len(extra) > 0 {
-		e := fault.At(copied.Path, 0, "it has what no migration makes: %s", join(extra))
-		findings = append(findings, found(Note, e.Fix("add a migration for each that tests should have too")))
+	earlier := db.Earlier.Drift
+	leftovers := earlier.Where(func(c schema.Change) bool { return isLeftOver(in, c) })
+	say(errorIf(db.Failed()), leftovers, "it seems to have the leftovers of a rebuild that broke off",
+		"see which table has all the rows, since it may be this one; give that the right name, and only then drop the other")
+	earlier = earlier.Without(isIn(leftovers))
+	wrong := earlier.Without(isSpare)
+	if !db.Failed() && in.Final != nil {
+		say(Note, wrong.Without(isIn(db.Later.Drift)), "it is not what its own migrations build, until the pending ones have run", mendDrift)
+		wrong = wrong.Where(isIn(db.Later.Drift))
 	}
+	say(Error, wrong, "before any pending migration, it is not what its own migrations build", mendDrift)
+	later := db.Later.Drift.Without(isIn(db.Earlier.Drift))
+	say(Error, later.Without(isSpare), "once migrated, it is not what a fresh build is", mendDrift)
+	say(Note, slices.Concat(earlier, later).Where(isSpare), "it has what no migration makes", "add a migration for each that tests should have too")
 	return findings
 }
 
-// subject names what a line of [schema.Compare] is about.
-func subject(line string) string {
-	words := strings.Fields(line[2:])
-	if table, isConstraint := strings.CutSuffix(words[0], ":"); isConstraint {
-		return "a constraint of " + table
-	}
-	return strings.TrimSuffix(strings.Join(words[:min(2, len(words))], " "), ":")
+const mendDrift = "it lacks the - lines and has the + lines; if an applied migration was edited, restore it and add a new one"
+
+// isSpare is true of a whole object that is there without being wanted.
+func isSpare(c schema.Change) bool {
+	return c.Before == nil && c.Type != "column" && c.Type != "constraint"
 }
 
-const (
-	leftOver = "is left over"
-	differs  = "differs"
-)
-
-func verdict(lines []string, line string) string {
-	switch {
-	case slices.ContainsFunc(lines, func(other string) bool { return other[0] != line[0] && subject(other) == subject(line) }):
-		return differs
-	case line[0] == '+':
-		return leftOver
+// isLeftOver is true of a spare table that a migration makes only for a while, or that has such a name.
+func isLeftOver(in *Input, c schema.Change) bool {
+	if c.Type != "table" || c.Before != nil {
+		return false
 	}
-	return "is missing"
+	name := sqltext.Fold(c.Name)
+	isMade := slices.ContainsFunc(in.laterSteps(-1), func(s step.Step) bool { return s.Verb == "create table" && s.Target == name || s.Renamed == name })
+	lasts := in.Final != nil && in.Final.Schema.Table(name) != nil
+	return !lasts && (isMade || scratchName().MatchString(name))
+}
+
+var scratchName = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^_*(new|temp|temporary|tmp|alembic_tmp|knex_temp)_|_+(new|old|temp|tmp)$`)
+})
+
+// listing names the first few changes after the message, and has them all as its detail.
+func listing(changes schema.Changes, file, message string) *fault.Error {
+	const named = 8
+	var what []string
+	for _, c := range changes {
+		what = appendNew(what, state(c))
+	}
+	if len(what) > named {
+		what = append(what[:named], fmt.Sprint(len(what)-named, " more"))
+	}
+	e := fault.At(file, 0, "%s: %s", message, join(what))
+	e.Detail = changes.String()
+	return e
+}
+
+// state says how a database differs from what it should be.
+func state(c schema.Change) string {
+	return c.Subject() + " " + map[string]string{"added": "is left over", "dropped": "is missing", "changed": "differs"}[c.Change]
 }

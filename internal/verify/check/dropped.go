@@ -1,68 +1,111 @@
 package check
 
 import (
+	"github.com/sqlc-dev/meyer/ast"
 	"slices"
 	"strings"
 
+	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/trace"
 )
+
+const copyFirst = "copy the data first, unless it is meant to go"
+
+// judgeDropped is for the columns that are gone from rows which live on.
+func (l *loss) judgeDropped() {
+	for _, d := range l.Dropped {
+		var heirs []compare.Heir
+		var last trace.Write
+		for _, heir := range d.Heirs {
+			if w := l.writeOf(heir.Name); slices.Contains(w.Value.Names(), sqltext.Fold(d.Name)) {
+				heirs = append(heirs, heir)
+				last = w
+			}
+		}
+		// Where several columns share its values, or a WHERE chooses among them, no one of those must have them all.
+		isPartial := len(heirs) == 1 && last.Step.Verb == "update" && last.Rows < l.Had-l.Gone && heirs[0].Nulled > 0
+		if len(heirs) == 1 && !isPartial {
+			l.judgeConversion(last, d.Name, heirs[0].Tally)
+		}
+		place := l.Drop
+		if writes := l.WritesTo(d.Name); len(writes) > 0 {
+			place = writes[len(writes)-1].Step
+		}
+		switch {
+		case d.MovedTo != "" || d.IsRowid || l.wasCopiedBefore(d.Name):
+		case isPartial && (l.isReal() || last.Value.Column != ""):
+			l.sayOfDrop(l.onReal(Warning, Note), at(place, "%s.%s is dropped, but its copy in %s leaves out some values%s", l.name, d.Name, heirs[0].Name, l.inRows(heirs[0].Nulled)).
+				Fix("copy them all, or first set those that are meant to go to NULL"))
+		case !l.Carried[sqltext.Fold(d.Name)] && len(heirs) == 0:
+			l.describeDrop(place, d)
+		}
+	}
+}
+
+// writeOf returns the statement that gives a column its values, or a zero one.
+func (l *loss) writeOf(column string) trace.Write {
+	if writes := l.WritesTo(column); len(writes) > 0 {
+		return writes[0]
+	}
+	w, _ := l.Copied(column)
+	return w
+}
+
+// drops is the cause of all that a migration drops outright.
+const drops = "drops"
+
+func (l *loss) sayOfDrop(severity string, e *fault.Error) {
+	f := found(severity, e)
+	f.Cause = drops
+	l.findings = append(l.findings, f)
+}
+
+func (l *loss) describeDrop(s step.Step, d compare.Dropped) {
+	values := "its values" + l.inRows(d.Rows)
+	switch successor := l.successorOf(d); {
+	case successor != "":
+		l.sayOfDrop(Note, at(s, "%s.%s is dropped with %s, and the new column %s looks like a rename", l.name, d.Name, values, successor).
+			Fix("if it is one, write ALTER TABLE %s RENAME COLUMN %s TO %s", l.name, d.Name, successor))
+	case step.DropsTable(s):
+		l.sayOfDrop(Note, l.ofCopy("leaves out the column %s, and %s go nowhere", d.Name, values).Fix("if it was forgotten, add it to the new table and to the copy"))
+	default:
+		l.sayOfDrop(Note, at(s, "%s.%s is dropped, and %s go nowhere", l.name, d.Name, values).Fix(copyFirst))
+	}
+}
+
+// successorOf returns a new and unfilled column that is like the dropped one, or "".
+func (l *loss) successorOf(d compare.Dropped) string {
+	squeezed := func(name string) string { return strings.ReplaceAll(sqltext.Fold(name), "_", "") }
+	unfilled := slices.DeleteFunc(slices.Clone(d.Heirs), func(heir compare.Heir) bool {
+		return heir.Affinity != d.Affinity || len(l.writeOf(heir.Name).Value.Names()) > 0
+	})
+	for _, heir := range unfilled {
+		isLike := strings.Contains(squeezed(heir.Name), squeezed(d.Name)) || strings.Contains(squeezed(d.Name), squeezed(heir.Name))
+		if isLike || len(unfilled) == 1 && len(l.Dropped) == 1 {
+			return heir.Name
+		}
+	}
+	return ""
+}
 
 // recentMigrations is how far back the copy of a column may lie, for its drop to be the end of a move.
 const recentMigrations = 5
 
-// describeDrops notes the data that the ith migration drops without a copy.
-func describeDrops(in *Input, i int, drops []measure.Drop, rows measure.RowSource) (findings []Finding) {
-	for _, d := range drops {
-		if !in.wasCopiedBefore(i, d) {
-			f := found(Note, describeDrop(d, rows))
-			f.Cause = "drops"
-			findings = append(findings, f)
-		}
-	}
-	return findings
-}
-
-func describeDrop(d measure.Drop, rows measure.RowSource) *fault.Error {
-	const meant = "copy the data first, unless it is meant to go"
-	values := "its values" + inRows(d.Rows, rows)
-	switch {
-	case d.Column == "" && strings.EqualFold(d.Successor, d.Table):
-		return at(d.Step, "%s is dropped and made again, without the %s", d.Table, rowsOf("the old one", d.Rows, rows)).
-			Fix("to keep them, make the new table under another name, copy the rows, drop the old one and rename")
-	case d.Column == "" && d.Successor != "":
-		return at(d.Step, "%s go nowhere, and the new table %s looks like a rename", rowsOf("the dropped "+d.Table, d.Rows, rows), d.Successor).
-			Fix("if it is one, write ALTER TABLE %s RENAME TO %s", d.Table, d.Successor)
-	case d.Column == "":
-		return at(d.Step, "%s go nowhere", rowsOf("the dropped table "+d.Table, d.Rows, rows)).Fix(meant)
-	case d.Successor != "" && !strings.EqualFold(d.Successor, d.Column):
-		return at(d.Step, "%s.%s is dropped with %s, and the new column %s looks like a rename", d.Table, d.Column, values, d.Successor).
-			Fix("if it is one, write ALTER TABLE %s RENAME COLUMN %s TO %s", d.Table, d.Column, d.Successor)
-	case step.DropsTable(d.Step):
-		return at(d.Step, "the rebuild of %s leaves out the column %s, and %s go nowhere", d.Table, d.Column, values).
-			Fix("if it was forgotten, add it to the new table and to the copy")
-	}
-	return at(d.Step, "%s.%s is dropped, and %s go nowhere", d.Table, d.Column, values).Fix(meant)
-}
-
-// wasCopiedBefore reports whether a recent migration read the data to write something else.
-func (in *Input) wasCopiedBefore(i int, d measure.Drop) bool {
-	table := sqltext.Fold(d.Table)
-	for _, m := range in.Empty.Migrations[max(0, i-recentMigrations):max(0, i)] {
-		steps := m.Steps
-		if usual := m.Rows[sample.Usual]; usual != nil {
-			steps = usual.Steps
-		}
+// wasCopiedBefore reports whether a recent migration read the table, or its column, to write something else.
+func (l *loss) wasCopiedBefore(column string) bool {
+	table := sqltext.Fold(l.name)
+	for _, m := range l.in.Empty.Migrations[max(0, l.order-recentMigrations):max(0, l.order)] {
+		steps := m.StepsOnRows()
 		for _, s := range steps {
-			isRebuild := step.Copies(s) && slices.Contains(step.Aliases(steps, table), s.Target)
-			if s.Verb != "update" && s.Verb != "select" && !step.Copies(s) || isRebuild || d.Column == "" && s.Target == table {
+			isRebuild := s.Copies && slices.Contains(step.Aliases(steps, table), s.Target)
+			if !s.Is("update", "select") && !s.Copies || isRebuild || column == "" && s.Target == table {
 				continue
 			}
-			if mentions := schema.Mentions(s.SQL); mentions[table] && (d.Column == "" || mentions[sqltext.Fold(d.Column)]) {
+			if mentions := schema.Mentions(s.SQL); mentions[table] && (column == "" || mentions[sqltext.Fold(column)]) {
 				return true
 			}
 		}

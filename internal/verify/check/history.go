@@ -20,6 +20,8 @@ type Branch struct {
 	Removed []*layout.Migration
 	// Squash is the first migrations of the plan, if they are fewer than the base's and make the same schema.
 	Squash []*layout.Migration
+	// Unseeded are the rows that the base's migrations insert, and the squash does not.
+	Unseeded []trial.LostRows
 }
 
 // Edit is a shipped migration that has changed.
@@ -55,13 +57,18 @@ func history(in *Input) []Finding {
 	if in.Real == nil || !in.Plan.HasHistory() {
 		return nil
 	}
-	return againstRecords(in)
+	findings := againstRecords(in)
+	for _, key := range in.Real.Unfinished {
+		e := fault.At(in.Real.Path, 0, "its history is dirty: migration %v broke off there, and %s will not go on", key, in.Plan.Layout.Name)
+		findings = append(findings, found(Error, e.Fix("finish or undo that migration by hand, and then %s", in.Plan.Layout.History.Mend)))
+	}
+	return findings
 }
 
 // SinceBase gives the findings of the history check about a branch.
 func SinceBase(in *Input, branch Branch) (findings []Finding) {
 	if branch.Squash != nil {
-		return append(backdated(in, in.Plan.Migrations[len(branch.Squash):]), squashed(in, branch))
+		return append(backdated(in, in.Plan.Migrations[len(branch.Squash):]), squashed(in, branch)...)
 	}
 	for _, edit := range branch.Edits {
 		findings = append(findings, edited(in, edit))
@@ -122,17 +129,27 @@ func edited(in *Input, edit Edit) Finding {
 	return found(Note, e.Fix("databases that ran the old version will not run this one; if they need mending, add a new migration too"))
 }
 
-func squashed(in *Input, branch Branch) Finding {
+func squashed(in *Input, branch Branch) []Finding {
 	place := branch.Squash[slices.IndexFunc(branch.Squash, func(m *layout.Migration) bool { return !in.isAsAtBase(m) })]
 	e := fault.At(place.Up.File, 0, "%s of %s are squashed into %d with the same schema", fault.Count(len(in.Base.Migrations), "migration"), in.Base.Ref, len(branch.Squash))
-	e.Hint = "bring every database up to " + in.Base.Ref + " first, and check that the rows which the old files inserted are still inserted"
+	e.Hint = "bring every database up to " + in.Base.Ref + " first"
 	h := in.Plan.Layout.History
 	_, compares := onChecksum[in.Plan.Layout.Name]
 	hasNew := slices.ContainsFunc(branch.Squash, func(m *layout.Migration) bool { return in.Base.Shipped(m) == nil })
 	if h != nil && (hasNew || h.Strict || compares) {
 		e.Hint += "; then make each database's history table match the new files"
 	}
-	return found(Warning, e)
+	findings := []Finding{found(Warning, e)}
+	for _, t := range branch.Unseeded {
+		e := fault.At(place.Up.File, 0, "the squash lacks %d of the %s that the old migrations insert into %s", t.Lost, fault.Count(int(t.Had), "row"), t.Table)
+		findings = append(findings, found(Error, e.Fix("add their INSERTs to it")))
+	}
+	was, is := in.Base.Migrations[len(in.Base.Migrations)-1].Version, branch.Squash[len(branch.Squash)-1].Version
+	if in.Plan.Layout.Backdated != "" && layout.Natural(is, was) < 0 {
+		e := fault.At(place.Up.File, 0, "the squash ends at version %s, but databases are at %s, and %s %s a later migration below that", is, was, in.Plan.Layout.Name, in.Plan.Layout.Backdated)
+		findings = append(findings, found(Error, e.Fix("give its last file the version %s", was)))
+	}
+	return findings
 }
 
 func (in *Input) isAsAtBase(m *layout.Migration) bool {

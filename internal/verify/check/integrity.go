@@ -16,13 +16,23 @@ func integrity(in *Input) (findings []Finding) {
 	if in.Real == nil {
 		return findings
 	}
-	for _, p := range in.Real.Problems {
+	for _, p := range in.Real.Earlier.Problems {
 		e := describeDamage(p)
 		e.File = in.Real.Path
-		if slices.ContainsFunc(in.Real.Earlier, func(old probe.Problem) bool { return describeDamage(old).Message == e.Message }) {
-			e.Message += ", already before the pending migrations"
+		e.Message += ", already before the pending migrations"
+		if p.Kind == probe.Damaged {
+			e.Hint = "restore a backup, or salvage it with `sqlite3 DB .recover`; no migration is to blame"
 		}
-		findings = append(findings, found(Error, e))
+		isMended := !in.Real.Failed() && !slices.ContainsFunc(in.Real.Later.Problems, p.Same)
+		if !isMended {
+			findings = append(findings, found(Error, e))
+		}
+	}
+	for _, p := range in.Real.Later.Problems {
+		if !slices.ContainsFunc(in.Real.Earlier.Problems, func(old probe.Problem) bool { return old.Same(p) && old.Rows >= p.Rows }) {
+			p.File = in.Real.Path
+			findings = append(findings, found(Error, describeDamage(p)))
+		}
 	}
 	return findings
 }

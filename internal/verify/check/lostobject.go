@@ -1,12 +1,14 @@
 package check
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/sqlsnap/sqlsnap/internal/compare"
+	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
@@ -18,119 +20,86 @@ func lostObject(in *Input) (findings []Finding) {
 	tainted := in.tainted()
 	for i, m := range in.Empty.Migrations {
 		findings = append(findings, skippedCreates(in, i)...)
-		for _, r := range m.Rebuilds {
-			final := in.Final.Tables[sqltext.Fold(r.Before.Name)]
-			if final == nil || tainted[sqltext.Fold(r.Before.Name)] {
+		if !m.Clean() || !slices.ContainsFunc(m.Steps, step.DropsTable) {
+			continue
+		}
+		toEnd := slices.Concat(m.Steps, in.laterSteps(i))
+		for _, table := range m.Before.OfType("table") {
+			drop, isRebuilt := rebuildOf(m.Steps, table.Name)
+			if !isRebuilt || tainted[sqltext.Fold(table.Name)] {
 				continue
 			}
-			var lost []Finding
-			for _, o := range r.Had {
-				if !isRemembered(in, i, r, o) && isMissed(in.Final.Schema, final, r, o) {
-					lost = append(lost, describeLost(final, r, o))
-				}
-			}
-			for _, f := range slices.Concat(lost, lostConstraints(m, r, final), lostNumbering(r, final)) {
-				f.Cause = "rebuild of " + r.Before.Name
-				findings = append(findings, f)
-			}
+			own := append(schema.Schema{table}, m.Before.Attached(table.Name)...)
+			lost := compare.Objects(own, m.After, step.Renames(m.Before, m.Steps))
+			lost = lost.Still(compare.Objects(own, in.Final.Schema, step.Renames(own, toEnd)))
+			lost.Objects = slices.DeleteFunc(lost.Objects, func(o compare.LostObject) bool { return isRemembered(toEnd, len(m.Steps), o) })
+			findings = append(findings, describeLosses(drop, lost, isMadeBySelect(m.Steps, table.Name))...)
 		}
 	}
 	return findings
 }
 
-func describeLost(final *schema.Table, r measure.Rebuild, o schema.Object) Finding {
-	e := at(r.Drop, "the rebuild of %s drops the %s %s, and nothing recreates it", o.Table, o.Type, o.Name)
-	e.Detail = o.SQL
-	severity := Warning
-	if isSuperseded(final, r, o) {
-		severity = Note
+// rebuildOf returns the DROP of a table whose rows are meant to stay. A bare DROP and CREATE starts afresh on purpose.
+func rebuildOf(steps []step.Step, table string) (step.Step, bool) {
+	_, drop := step.Follow(steps, table)
+	if drop < 0 {
+		return step.Step{}, false
 	}
-	return found(severity, e.Fix("create it again after the rebuild; if it is meant to go, say DROP %s first", strings.ToUpper(o.Type)))
+	isRefilled := slices.ContainsFunc(steps[drop:], func(s step.Step) bool { return s.Copies && sqltext.SameName(s.Target, table) })
+	return steps[drop], isRefilled || len(step.Aliases(steps, table)) > 1
 }
 
-// isSuperseded is true of an index that a key already covered, and of a unique one that a new key widens.
-func isSuperseded(table *schema.Table, r measure.Rebuild, lost schema.Object) bool {
-	definition := lost.Definition()
-	if lost.Type != "index" || strings.Contains(definition, " where ") {
-		return false
-	}
-	needed := neededColumns(r.Before, lost)
-	return slices.ContainsFunc(table.Uniques, func(key schema.Unique) bool {
-		if strings.HasPrefix(definition, "unique") {
-			return isNewKey(r, key) && within(needed, key.Columns)
-		}
-		return !isNewKey(r, key) && len(key.Columns) >= len(needed) && sameNames(key.Columns[:len(needed)], needed)
-	})
-}
-
-func isNewKey(r measure.Rebuild, key schema.Unique) bool {
-	return !slices.ContainsFunc(r.Before.Uniques, func(old schema.Unique) bool { return slices.Equal(old.Columns, key.Columns) })
-}
-
-// isRemembered reports whether the ith migration or a later one names an object, to make it or to drop it.
-func isRemembered(in *Input, i int, r measure.Rebuild, o schema.Object) bool {
-	name := sqltext.Fold(o.Name)
-	drops := func(s step.Step) bool { return s.Target == name && s.Verb == "drop "+o.Type }
-	if slices.ContainsFunc(r.Has, func(now schema.Object) bool { return sqltext.Fold(now.Name) == name }) || slices.ContainsFunc(in.Empty.Migrations[i].Steps, drops) {
-		return true
-	}
-	for s := range in.laterSteps(i) {
-		if drops(s) || s.Target == name && s.Verb == "create "+o.Type {
+// isRemembered reports whether any step drops an object by name, or one from the given index on makes it.
+func isRemembered(steps []step.Step, later int, o compare.LostObject) bool {
+	for i, s := range steps {
+		if sqltext.SameName(s.Target, o.Name) && (s.Verb == "drop "+o.Type || s.Verb == "create "+o.Type && i >= later && !o.Weakened) {
 			return true
 		}
 	}
 	return false
 }
 
-// isMissed is false if the object's column is gone, or something else does its job.
-func isMissed(final schema.Schema, table *schema.Table, r measure.Rebuild, lost schema.Object) bool {
-	needed := neededColumns(r.Before, lost)
-	if slices.ContainsFunc(needed, func(name string) bool { return table.Column(name) == nil }) {
-		return false
-	}
-	definition := lost.Definition()
-	plain := lost.Type == "index" && !strings.Contains(definition, " where ")
-	unique := strings.HasPrefix(definition, "unique")
-	covers := func(columns []string) bool {
-		return len(columns) >= len(needed) && (!unique || len(columns) == len(needed)) && sameNames(columns[:len(needed)], needed)
-	}
-	// A column that merely became UNIQUE is no sign that anyone thought of its index.
-	takesOver := func(key schema.Unique) bool {
-		return covers(key.Columns) && (unique || key.Origin == "pk" || isNewKey(r, key) && len(key.Columns) > 1)
-	}
-	if plain && slices.ContainsFunc(table.Uniques, takesOver) {
-		return false
-	}
-	return !slices.ContainsFunc(final, func(o schema.Object) bool {
-		if o.Type != lost.Type || !strings.EqualFold(o.Table, lost.Table) {
-			return false
-		}
-		code := sqltext.Tokenize(o.SQL)
-		stoodBeside := slices.ContainsFunc(r.Had, func(old schema.Object) bool { return old.Name == o.Name })
-		return o.Definition() == definition || plain && !unique && !stoodBeside && covers(table.ColumnsIn(code.Group(code.Find("("))))
-	})
-}
-
-// neededColumns returns the columns of its table that an index or a trigger uses.
-func neededColumns(table *schema.Table, o schema.Object) []string {
-	code := sqltext.Tokenize(o.SQL)
-	if o.Type == "index" {
-		return table.ColumnsIn(code[code.Find("("):])
-	}
-	var own sqltext.Tokens
-	for i, t := range code {
-		if code.At(i-2).Is("NEW", "OLD") || code.At(i-1).Is("OF") {
-			own = append(own, t)
+// isMadeBySelect reports whether the last table that is created under one of its names has no definition.
+func isMadeBySelect(steps []step.Step, table string) bool {
+	names := step.Aliases(steps, table)
+	for _, s := range slices.Backward(steps) {
+		if s.Verb == "create table" && slices.Contains(names, s.Target) {
+			return s.Copies
 		}
 	}
-	return table.ColumnsIn(own)
+	return false
 }
 
-// sameNames takes them in any order and case.
-func sameNames(a, b []string) bool { return len(a) == len(b) && within(a, b) }
-
-func within(some, all []string) bool {
-	return !slices.ContainsFunc(some, func(name string) bool {
-		return !slices.ContainsFunc(all, func(other string) bool { return strings.EqualFold(name, other) })
-	})
+func describeLosses(drop step.Step, lost compare.Losses, bySelect bool) (findings []Finding) {
+	say := func(severity string, e *fault.Error) {
+		f := found(severity, e)
+		f.Cause = "rebuild of " + lost.Table
+		findings = append(findings, f)
+	}
+	for _, o := range lost.Objects {
+		e := at(drop, "the rebuild of %s drops the %s %s, and nothing recreates it", lost.Table, o.Type, o.Name)
+		if o.Weakened {
+			e = at(drop, "after the rebuild of %s, the index %s is no longer UNIQUE", lost.Table, o.Name)
+		}
+		e.Detail = o.SQL
+		say(noteIf(o.Superseded), e.Fix("create it again after the rebuild; if it is meant to go, say DROP %s first", strings.ToUpper(o.Type)))
+	}
+	var effects []string
+	if len(lost.Constraints) > 0 {
+		effects = append(effects, "drops "+join(lost.Constraints))
+	}
+	for _, c := range lost.Defaults {
+		effects = append(effects, fmt.Sprintf("changes the DEFAULT of %s from %s to %s", c.Name, c.Before.Column.Default, c.After.Column.Default))
+	}
+	if bySelect && len(lost.Constraints) > 0 {
+		say(Warning, at(drop, "%s is rebuilt with CREATE TABLE AS, which %s", lost.Table, effects[0]).
+			Fix("write the new table's definition out, and fill it with INSERT INTO … SELECT"))
+	} else if lost.ByTheWay && len(effects) > 0 { // otherwise that was its purpose
+		say(Note, at(drop, "the rebuild of %s also %s", lost.Table, strings.Join(effects, ", and ")).Fix("put it in the new table's definition, unless it is meant to go"))
+	}
+	if lost.Numbering != "" {
+		say(Warning, at(drop, "after the rebuild of %s, its key %s no longer numbers new rows, so an INSERT without it fails or stores NULL", lost.Table, lost.Numbering).
+			Fix("declare it exactly INTEGER PRIMARY KEY, in a table that is not WITHOUT ROWID"))
+	}
+	return findings
 }

@@ -52,10 +52,73 @@ func onDefaults(m *trial.Migration) (findings []Finding) {
 	return findings
 }
 
-func slowScans(m *trial.Migration) (findings []Finding) {
-	for _, scan := range m.Rows[sample.Usual].Scans {
-		e := at(scan.Step, "reads all of %s for each row, so its time grows with the square of the rows", scan.Table)
-		findings = append(findings, found(Note, e.Fix("first create an index on what it looks up in %s, with the same expression", scan.Table)))
+// slowSteps finds the statements whose work grows far faster than the rows.
+func slowSteps(m *trial.Migration) (findings []Finding) {
+	few, many := m.Rows[sample.Usual], m.Rows[sample.Many]
+	if many == nil {
+		return nil
+	}
+	const rows, faster = 4 * sample.Growth, 2 * sample.Growth
+	outgrows := func(few, many int64) bool { return many > faster*few && many > rows*rows/4 }
+	for i, s := range many.Trace.Steps {
+		same := slices.Index(few.Trace.Steps, s)
+		if same < 0 || !trial.MayLoop(s) {
+			continue
+		}
+		was, is := few.Trace.Work[same], many.Trace.Work[i]
+		if !outgrows(was.Scanned, is.Scanned) && (was.Scanned == 0 || !outgrows(was.Steps, is.Steps)) {
+			continue
+		}
+		var read []string
+		for _, table := range s.Tables() {
+			if many.Schema.Table(table) != nil || many.Earlier.Table(table) != nil {
+				read = appendNew(read, table)
+			}
+		}
+		e := at(s, "reads much of %s for each row, so its time grows with the square of the rows", strings.Join(read, " or "))
+		findings = append(findings, found(Note, e.Fix("first create an index on what it looks up there, with the same expression")))
 	}
 	return findings
+}
+
+// onListed gives the failures on a value that an old CHECK lists.
+func onListed(m *trial.Migration) (findings []Finding) {
+	if m.Rows[sample.Listed] == nil {
+		return nil
+	}
+	for _, f := range m.Rows[sample.Listed].Failures {
+		if f.Misfits != nil && listedIn(m, f) {
+			findings = append(findings, describeFailure(Warning, "fails on "+join(f.Misfits.Values)+", which the old CHECK allows", f))
+		}
+	}
+	return findings
+}
+
+// listedIn reports whether an old CHECK of the table lists the value that has failed.
+func listedIn(m *trial.Migration, f trial.Failure) bool {
+	for _, name := range append(step.Aliases(m.Steps, f.Step.Target), f.Step.Tables()...) {
+		old, _ := m.Before.Find(name)
+		for _, check := range old.Structure().Checks {
+			isListed := func(t sqltext.Token) bool { return t.Text == f.Misfits.Values[0] }
+			if check.Has("IN", "=") && slices.ContainsFunc(check, isListed) && sqltext.Within(f.Misfits.Columns, old.Structure().ColumnsIn(check)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// onNextIDs gives the seeds that want an id which a user's row may have.
+func onNextIDs(m *trial.Migration) (findings []Finding) {
+	if m.Rows[sample.NextIDs] == nil {
+		return nil
+	}
+	for _, f := range m.Rows[sample.NextIDs].Failures {
+		if f.OfUnique() && f.Step.Verb == "insert" && !f.Step.Copies && (passes(m, sample.Usual, f) || passes(m, sample.JSON, f)) {
+			finding := describeFailure(Note, "fails if a user's row has taken that id", f)
+			finding.Hint = "leave the id out, and find the row by another key"
+			return []Finding{finding}
+		}
+	}
+	return nil
 }

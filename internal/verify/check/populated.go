@@ -1,6 +1,7 @@
 package check
 
 import (
+	"github.com/sqlc-dev/meyer/ast"
 	"cmp"
 	"errors"
 	"fmt"
@@ -12,19 +13,18 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 func populated(in *Input) (findings []Finding) {
-	for _, m := range in.Empty.Migrations {
+	for i, m := range in.Empty.Migrations {
 		if m.Rows[sample.Usual] == nil {
 			continue
 		}
 		var causes []*cause
 		for _, f := range m.Rows[sample.Usual].Failures {
-			if severity, condition := judge(m, f); severity != "" {
+			if severity, condition := in.judge(i, f); severity != "" {
 				causes = addTo(causes, cause{severity: severity, condition: condition, failures: []trial.Failure{plainest(m, f)}})
 			}
 		}
@@ -34,7 +34,10 @@ func populated(in *Input) (findings []Finding) {
 		if m.OnNulls != nil {
 			findings = append(findings, describeFailure(Note, "its code fails on made-up rows with NULLs", *m.OnNulls))
 		}
-		findings = slices.Concat(findings, onOtherRows(m), onDefaults(m), slowScans(m))
+		findings = slices.Concat(findings, onOtherRows(m), onDefaults(m), onNextIDs(m), slowSteps(m))
+		for _, f := range onListed(m) {
+			findings = append(findings, in.unlessSettled(m, f))
+		}
 	}
 	return findings
 }
@@ -47,7 +50,11 @@ func passes(m *trial.Migration, kind sample.Profile, f trial.Failure) bool {
 }
 
 // judge gives no severity to a failure that our choice of rows is to blame for.
-func judge(m *trial.Migration, f trial.Failure) (severity, condition string) {
+func (in *Input) judge(i int, f trial.Failure) (severity, condition string) {
+	m := in.Empty.Migrations[i]
+	if f.Misfits != nil && listedIn(m, f) {
+		return "", "" // the trial of each listed value has more to say
+	}
 	if _, withoutRows := m.Rows[sample.None].FailureAt(f); withoutRows {
 		return "", "" // a trial differs from the main pass in more than rows
 	}
@@ -63,6 +70,10 @@ func judge(m *trial.Migration, f trial.Failure) (severity, condition string) {
 	switch {
 	case f.IsException():
 		return Note, "its code fails on made-up rows, so it was tried only that far"
+	case isAssertion(m, f):
+		return Note, "its own assertion fails on made-up rows"
+	case in.isBackfilled(i, f):
+		return Note, "fails if a NULL has come in since an earlier migration filled the column"
 	case f.DependsOnValues() && passes(m, sample.Literals, f):
 		return Note, "fails on values that the migration does not name"
 	case failsOnlyNewCheck(m, f):
@@ -71,7 +82,7 @@ func judge(m *trial.Migration, f trial.Failure) (severity, condition string) {
 		return Note, "fails if two rows share a parent"
 	case f.OfUnique() && f.Step.Verb == "create index" && !involvesNewColumn(m, f):
 		return Note, mayMeetDuplicates
-	case f.OfForeignKey() && f.Step.Verb == "insert" && slices.ContainsFunc(m.Rebuilds, addsForeignKey):
+	case f.OfForeignKey() && f.Step.Verb == "insert" && slices.ContainsFunc(m.Changes, addsForeignKey):
 		return Note, "fails if the new foreign key meets a row without a parent"
 	case f.OfForeignKey():
 		return Warning, onRows + " if foreign keys are on"
@@ -81,48 +92,50 @@ func judge(m *trial.Migration, f trial.Failure) (severity, condition string) {
 
 const mayMeetDuplicates = "fails if the rows have duplicates"
 
+// isAssertion is true of a statement that is there only to fail: a query, or a write to a table that guards and does not last.
+func isAssertion(m *trial.Migration, f trial.Failure) bool {
+	matters := slices.ContainsFunc(step.Aliases(m.Steps, f.Step.Target), func(name string) bool { return m.After.Table(name) != nil || m.Before.Table(name) != nil })
+	isRead := slices.ContainsFunc(m.Steps, func(s step.Step) bool { return s.Copies && slices.Contains(s.Tables(), f.Step.Target) })
+	raises := f.Code == sqlite3.ErrConstraintTrigger && !f.OfForeignKey()
+	return raises || f.Step.Verb == "select" || f.Step.Verb == "insert" && !matters && !isRead
+}
+
+// isBackfilled is true of a failure on NULL in a column that a migration before the ith has set.
+func (in *Input) isBackfilled(i int, f trial.Failure) bool {
+	column, _ := f.Step.Altered(ast.AlterSetNotNull)
+	if place, isNull := strings.CutPrefix(sqltext.Fold(f.Err.Message), "not null constraint failed: "); isNull {
+		_, column, _ = strings.Cut(place, ".")
+	}
+	var steps []step.Step
+	for _, m := range in.Empty.Migrations[:i] {
+		steps = append(steps, m.StepsOnRows()...)
+	}
+	names := append(step.Aliases(slices.Concat(steps, in.Empty.Migrations[i].Steps), f.Step.Target), f.Step.Tables()...)
+	return column != "" && slices.ContainsFunc(steps, func(s step.Step) bool {
+		if !s.Is("update", "delete") || !slices.Contains(names, s.Target) {
+			return false
+		}
+		return s.Assignments()[column].Expr != nil || s.Verb == "delete" && handlesNulls([]step.Step{s}, column)
+	})
+}
+
 // involvesNewColumn reports whether a failed key has a column that the migration itself adds.
 func involvesNewColumn(m *trial.Migration, f trial.Failure) bool {
 	named := schema.Mentions(f.Err.Message + " " + f.Step.SQL)
 	if f.Step.Verb != "create index" {
 		named = schema.Mentions(f.Err.Message)
 	}
-	for _, s := range m.Steps {
-		if added, adds := s.AlteredColumn("ADD"); adds && named[added] {
-			return true
-		}
-	}
-	return slices.ContainsFunc(m.Rebuilds, func(r measure.Rebuild) bool {
-		return slices.ContainsFunc(r.After.Columns, func(c schema.Column) bool { return r.Before.Column(c.Name) == nil && named[sqltext.Fold(c.Name)] })
-	})
+	return slices.ContainsFunc(m.Changes, func(c schema.Change) bool { return c.Type == "column" && c.Before == nil && named[sqltext.Fold(c.Name)] })
 }
 
 // failsOnlyNewCheck is true of a CHECK on old columns whose values the schema left open, so that ours say nothing.
 func failsOnlyNewCheck(m *trial.Migration, f trial.Failure) bool {
-	if !f.OfCheck() || involvesNewColumn(m, f) || f.Step.Verb == "update" {
-		return false
-	}
-	narrows := func(r measure.Rebuild) bool {
-		return slices.ContainsFunc(r.NewChecks(), func(check sqltext.Tokens) bool { return refusesAllowedValues(r.Before, check) })
-	}
-	adds := slices.ContainsFunc(m.Rebuilds, func(r measure.Rebuild) bool { return len(r.NewChecks()) > 0 })
-	return (adds || f.Step.Verb == "alter table") && !slices.ContainsFunc(m.Rebuilds, narrows)
+	checks := m.Changes.Where(trial.AddsCheck)
+	refusesNull := func(c schema.Change) bool { return len(c.After.Check) == 4 && c.After.Check.Match(1, "IS", "NOT", "NULL") }
+	return f.OfCheck() && !involvesNewColumn(m, f) && f.Step.Verb != "update" && len(checks) > 0 && !slices.ContainsFunc(checks, refusesNull)
 }
 
-// refusesAllowedValues is true of a check against NULL, or on a column whose values an old one listed.
-func refusesAllowedValues(before *schema.Table, check sqltext.Tokens) bool {
-	if len(check) == 4 && check.Match(1, "IS", "NOT", "NULL") {
-		return true
-	}
-	columns := before.ColumnsIn(check)
-	return slices.ContainsFunc(before.Checks, func(old sqltext.Tokens) bool { return old.Find("IN") >= 0 && within(before.ColumnsIn(old), columns) })
-}
-
-func addsForeignKey(r measure.Rebuild) bool {
-	return slices.ContainsFunc(r.After.ForeignKeys, func(key schema.ForeignKey) bool {
-		return !slices.ContainsFunc(r.Before.ForeignKeys, func(old schema.ForeignKey) bool { return sameNames(old.From, key.From) })
-	})
-}
+func addsForeignKey(c schema.Change) bool { return c.Before == nil && c.After.ForeignKey != nil }
 
 // plainest prefers what the statement says to rows that it can at least read.
 func plainest(m *trial.Migration, f trial.Failure) trial.Failure {

@@ -13,7 +13,7 @@ import (
 
 func ignoredPragma(in *Input) (findings []Finding) {
 	for _, m := range in.Empty.Migrations {
-		findings = slices.Concat(findings, onNewConnection(m), inRunnersTransaction(m))
+		findings = slices.Concat(findings, onNewConnection(m), inRunnersTransaction(in, m))
 		keysNoted := false // the counterpart at the end is the same mistake
 		for i, r := range m.Results {
 			if r.Pragma == nil || r.Pragma.Name == "foreign_keys" && keysNoted {
@@ -27,7 +27,7 @@ func ignoredPragma(in *Input) (findings []Finding) {
 			if r.Pragma.Name == "foreign_keys" {
 				keysNoted = true
 				f.Cause = keysAreOn
-				f.Severity = severityOfKeys(m, r.Pragma, m.Steps[i+1:])
+				f.Severity = severityOfKeys(in, m, r.Pragma, m.Steps[i+1:])
 				f.IfForeignKeys = !isOn(r.Pragma.Value)
 			}
 			if f.Severity != "" {
@@ -39,7 +39,7 @@ func ignoredPragma(in *Input) (findings []Finding) {
 }
 
 // severityOfKeys is empty if the loss of the pragma changes nothing.
-func severityOfKeys(m *trial.Migration, p *trial.Pragma, rest []step.Step) string {
+func severityOfKeys(in *Input, m *trial.Migration, p *trial.Pragma, rest []step.Step) string {
 	deletes := slices.ContainsFunc(rest, func(s step.Step) bool { return s.Verb == "delete" })
 	if isOn(p.Value) && deletes { // it counts on a cascade
 		return Warning
@@ -50,7 +50,7 @@ func severityOfKeys(m *trial.Migration, p *trial.Pragma, rest []step.Step) strin
 	}
 	refused := slices.DeleteFunc(slices.Clone(usual.Failures), func(f trial.Failure) bool { return !f.OfForeignKey() })
 	switch {
-	case len(usual.Cascades) > 0, slices.ContainsFunc(refused, func(f trial.Failure) bool { return !step.DropsTable(f.Step) && f.Step.Verb != "insert" }):
+	case len(in.dropCascades(usual)) > 0, slices.ContainsFunc(refused, func(f trial.Failure) bool { return !step.DropsTable(f.Step) && f.Step.Verb != "insert" }):
 		return Warning
 	case len(refused) > 0: // the populated check says all that there is to do
 		return Note

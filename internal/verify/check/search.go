@@ -1,6 +1,7 @@
 package check
 
 import (
+	"github.com/sqlc-dev/meyer/ast"
 	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
@@ -9,43 +10,31 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
-func searchIndex(in *Input) (findings []Finding) {
-	for i, m := range in.Empty.Migrations {
-		if outcome := completest(m); outcome != nil {
-			findings = append(findings, staleIndexes(in, i, outcome, "")...)
-		}
-	}
-	for _, m := range in.realMigrations() {
-		if i := in.indexOf(m); i >= 0 {
-			findings = append(findings, staleIndexes(in, i, m.Rows[sample.RealRows], "on "+in.Real.Path+": ")...)
-		}
-	}
-	return append(findings, misuses(in, true)...)
+func searchIndex(in *Input) []Finding {
+	return append(in.inTrials((*verdict).staleIndexes), misuses(in, true)...)
 }
 
-// staleIndexes leaves out those that a migration after the ith fills or drops.
-func staleIndexes(in *Input, i int, outcome *trial.Outcome, prefix string) (findings []Finding) {
-	for _, index := range outcome.Stale {
+// staleIndexes leaves out those that a later migration fills or drops.
+func (v *verdict) staleIndexes() (findings []Finding) {
+	for _, index := range v.Stale {
 		name := sqltext.Fold(index.Name)
-		mended := false
-		for s := range in.laterSteps(i) {
-			mended = mended || s.Target == name && (s.Verb == "insert" || step.DropsTable(s))
+		mends := func(s step.Step) bool { return s.Target == name && s.Is("insert", "drop table") }
+		// It may be meant to hold only some rows, or other text than theirs.
+		chooses := func(s step.Step) bool {
+			return s.Target == name && s.Copies && (s.Filter() != "" || len(step.Nodes[*ast.FuncCall](s.Tree())) > 0 || s.Has("|"))
 		}
-		if mended {
+		if len(v.Skipped) > 0 || slices.ContainsFunc(v.in.laterSteps(v.order), mends) || slices.ContainsFunc(v.Steps, chooses) {
 			continue
 		}
-		steps := outcome.Steps
-		cause := slices.IndexFunc(steps, func(s step.Step) bool {
-			if index.IsNew {
-				return s.Target == name && s.Verb == "create table"
-			}
-			return s.Target == sqltext.Fold(index.Content)
-		})
-		what := "no longer matches"
+		subject, what := sqltext.Fold(index.Content), "no longer matches"
 		if index.IsNew {
-			what = "lacks the existing rows of"
+			subject, what = name, "lacks the existing rows of"
 		}
-		e := at(steps[max(0, cause)], "%sthe search index %s %s %s", prefix, index.Name, what, index.Content)
+		var cause step.Step
+		if i := slices.IndexFunc(v.Steps, func(s step.Step) bool { return s.Target == subject }); len(v.Steps) > 0 {
+			cause = v.Steps[max(0, i)]
+		}
+		e := at(cause, "the search index %s %s %s", index.Name, what, index.Content)
 		f := found(Warning, e.Fix("end the migration with INSERT INTO %s(%[1]s) VALUES ('rebuild')", index.Name))
 		f.Cause = "search index " + name
 		findings = append(findings, f)

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"github.com/sqlc-dev/meyer/ast"
 	"slices"
 	"strings"
 
@@ -15,14 +16,23 @@ func skippedCreates(in *Input, i int) (findings []Finding) {
 			continue
 		}
 		existing := r.Skipped.Existing
-		later := slices.AppendSeq(slices.Clone(m.Steps[n+1:]), in.laterSteps(i))
+		later := slices.Concat(m.Steps[n+1:], in.laterSteps(i))
 		if slices.ContainsFunc(later, func(s step.Step) bool {
 			return s.Target == r.Target && (strings.HasPrefix(s.Verb, "drop") || s.Verb == "rename")
 		}) {
 			continue
 		}
 		e := at(r.Step, "IF NOT EXISTS skips this, but the %s %s that exists ", existing.Type, existing.Name)
-		lacks := slices.DeleteFunc(slices.Clone(r.Skipped.Lacks), func(fact string) bool { return isAddedBy(later, fact) })
+		var lacks []string
+		for _, part := range r.Skipped.Lacks {
+			isAdded := func(s step.Step) bool {
+				added, _ := s.Altered(ast.AlterAddColumn)
+				return s.Target == r.Target && added == sqltext.Fold(part.Name)
+			}
+			if !slices.ContainsFunc(later, isAdded) {
+				lacks = append(lacks, part.String())
+			}
+		}
 		switch {
 		case len(r.Skipped.Lacks) == 0:
 			e.Message += "has another definition"
@@ -38,12 +48,4 @@ func skippedCreates(in *Input, i int) (findings []Finding) {
 		findings = append(findings, found(Warning, e))
 	}
 	return findings
-}
-
-// isAddedBy reports whether a step adds the column that a line of [schema.Compare] is about.
-func isAddedBy(steps []step.Step, fact string) bool {
-	return slices.ContainsFunc(steps, func(s step.Step) bool {
-		column, adds := s.AlteredColumn("ADD")
-		return adds && strings.HasPrefix(fact, "column "+s.Target+"."+column+" ")
-	})
 }

@@ -54,14 +54,9 @@ func Needs(in *Input) string {
 }
 
 func usesOf(in *Input) (uses []use) {
-	var steps []step.Step
-	for _, m := range in.Plan.Migrations {
+	steps := in.laterSteps(-1)
+	for _, m := range in.Plan.Migrations[len(in.Empty.Migrations):] { // after a failure that ended the run
 		steps = append(steps, step.All(m.Up)...)
-	}
-	if in.Plan.Steps != nil { // code has no statements until it has run
-		for _, m := range in.Empty.Migrations {
-			steps = append(steps, m.Steps...)
-		}
 	}
 	if len(in.Plan.Migrations) == 0 && in.Final != nil { // a command made it
 		for _, o := range in.Final.Schema {

@@ -1,6 +1,7 @@
 package trial
 
 import (
+	"github.com/sqlc-dev/meyer/ast"
 	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
@@ -22,8 +23,8 @@ func (r *runner) wantsDown(m *layout.Migration) bool {
 
 func isNoSelect(s step.Step) bool { return s.Verb != "select" }
 
-// tryDown goes down and up again from the state after m, and then down with rows. was is the schema before m.
-func (r *runner) tryDown(m *Migration, before, after *cow.Image, was schema.Schema) (*RoundTrip, error) {
+// tryDown goes down and up again from the state after m, and then down with rows.
+func (r *runner) tryDown(m *Migration, after *cow.Image) (*RoundTrip, error) {
 	conn, err := r.open(after, r.plan.ForeignKeys())
 	if err != nil {
 		return nil, err
@@ -38,24 +39,23 @@ func (r *runner) tryDown(m *Migration, before, after *cow.Image, was schema.Sche
 		trip.DownErr, err = r.classify(fault.In(m.Down.File, failed))
 		return trip, err
 	}
-	if is, err := schema.Read(conn); err != nil || !slices.Equal(was, is) {
-		if trip.Difference, err = r.difference(before, conn); err != nil || len(trip.Difference) > 0 {
-			return trip, err
-		}
+	if trip.Difference, err = r.difference(m.Before, conn); err != nil || len(trip.Difference) > 0 {
+		return trip, err
 	}
 	if trip.UpErr, err = r.classify(r.engine(conn).Run(r.ctx, m.up.onEmpty)); err != nil {
 		return nil, err
 	}
-	if r.opts.Rows && (down.varies || slices.ContainsFunc(down.steps, mayRefuseRows)) {
+	if r.opts.Rows && (down.varies || slices.ContainsFunc(down.steps, m.mayHarmRows)) {
 		trip.OnRows, err = r.tryDownOnRows(down, after)
 	}
 	return trip, err
 }
 
-// mayRefuseRows is false for what only drops, which is all that most downs do.
-func mayRefuseRows(s step.Step) bool {
-	_, dropsColumn := s.AlteredColumn("DROP")
-	return step.Writes(s) || s.Verb == "alter table" && !dropsColumn || s.Verb == "create index" && s.Has("UNIQUE")
+// mayHarmRows is false for a step of the down that only drops what the up has made, which is all that most do.
+func (m *Migration) mayHarmRows(s step.Step) bool {
+	_, wasThere := m.Before.Find(s.Target)
+	dropped, _ := s.Altered(ast.AlterDropColumn)
+	return step.Writes(s) || step.DropsTable(s) && wasThere || s.Verb == "alter table" && dropped == "" || s.Verb == "create index" && s.Has("UNIQUE")
 }
 
 func (r *runner) tryDownOnRows(down script, after *cow.Image) (map[sample.Profile]*Outcome, error) {
@@ -66,20 +66,8 @@ func (r *runner) tryDownOnRows(down script, after *cow.Image) (map[sample.Profil
 	return t.outcomes, t.err
 }
 
-// difference compares the schema of an image with that of conn.
-func (r *runner) difference(image *cow.Image, conn *sqlite.Conn) ([]string, error) {
-	other, err := r.open(image, false)
-	if err != nil {
-		return nil, err
-	}
-	defer other.Close()
-	was, err := schema.Read(other)
-	if err != nil {
-		return nil, err
-	}
-	is, err := schema.Read(conn)
-	if err != nil {
-		return nil, err
-	}
-	return schema.Compare(other, conn, r.plan.Own(was), r.plan.Own(is))
+// difference compares the schema of conn with the one that it should have.
+func (r *runner) difference(want schema.Schema, conn *sqlite.Conn) (schema.Changes, error) {
+	has, err := r.schemaOf(conn)
+	return schema.Diff(want, has), err
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
@@ -52,7 +51,9 @@ type Migration struct {
 	Steps     []step.Step
 	Results   []Result     // of the steps that were reached
 	Err       *fault.Error // of its parsing or its commit
-	Rebuilds  []measure.Rebuild
+	// Before and After are the schemas around it, if it was tried or drops a table.
+	Before, After schema.Schema
+	Changes   schema.Changes // between those, of which a rename is none
 	Rows      map[sample.Profile]*Outcome
 	OnNulls   *Failure   // an exception that kept the rows with NULLs out of its trials
 	RoundTrip *RoundTrip // nil unless its down was tried
@@ -63,6 +64,14 @@ type Migration struct {
 
 // Varies is true of code that may send other statements for other rows.
 func (m *Migration) Varies() bool { return m.up.varies }
+
+// StepsOnRows are its steps for a database with rows, as far as those are known.
+func (m *Migration) StepsOnRows() []step.Step {
+	if usual := m.Rows[sample.Usual]; usual != nil {
+		return usual.Steps
+	}
+	return m.Steps
+}
 
 // Clean reports whether every statement took effect.
 func (m *Migration) Clean() bool {
@@ -78,6 +87,7 @@ type Result struct {
 	Pragma  *Pragma
 	Skipped *probe.Skipped
 	Exceeds *probe.Limit // of D1
+	Misfits *compare.Misfits // the real rows that made it fail
 }
 
 // Pragma is the state just after one was run.
@@ -91,8 +101,11 @@ type Pragma struct {
 // Outcome is what a migration did to one kind of rows.
 type Outcome struct {
 	Failures []Failure
-	measure.Effects
+	compare.Result
+	Trace *trace.Trace
+	Earlier, Schema schema.Schema // before and after it
 	Steps []step.Step // that it had for these rows
+	Skipped []step.Step // all that failed, those that only followed from a failure too
 	// Stopped is set if code has failed, so that its later statements were never sent.
 	Stopped bool
 }
@@ -102,7 +115,7 @@ type RoundTrip struct {
 	Steps      []step.Step                 // of the down
 	OnRows     map[sample.Profile]*Outcome // the down alone
 	DownErr    *fault.Error
-	Difference []string // from the schema before the up
+	Difference schema.Changes // from the schema before the up
 	UpErr      *fault.Error
 }
 
@@ -110,31 +123,50 @@ type RoundTrip struct {
 type Upgrade struct {
 	Lacks []string // such as "PRAGMA legacy_alter_table"
 	Err   *fault.Error
-	// Difference has "- " lines that only a fresh build has, and "+ " lines that only the upgrade has.
-	Difference []string
+	Difference schema.Changes // from a fresh build
 }
 
 // Final is the finished database.
 type Final struct {
 	Schema   schema.Schema
 	Misuses  []probe.Misuse
-	Tables   map[string]*schema.Table // those that were ever rebuilt, by folded name
+	Installs []Install
 	Problems []probe.Problem
 	// Dumps are its schema.sql, without and with the history, if they were asked for.
 	Dumps []string
 }
 
+// Install is a file that a runner gives to a new installation in place of the migrations.
+type Install struct {
+	File       string
+	Err        *fault.Error
+	Difference schema.Changes // from it to what the migrations build
+}
+
 // Real is the pending migrations on a copy of a real database.
 type Real struct {
 	Run
-	Path     string
-	Pending  []*layout.Migration
-	Recorded []migrator.Recorded
-	Problems []probe.Problem // of integrity afterwards
-	Earlier  []probe.Problem // and before
-	// Difference has "- " lines that only a fresh build has, and "+ " lines that only the copy has.
-	Difference []string
-	Lost       []LostRows
+	Path       string
+	Pending    []*layout.Migration
+	Recorded   []migrator.Recorded
+	Unfinished []any // the keys of the migrations that broke off there
+	// Earlier and Later are its state before and after them. Later is empty if one fails.
+	Earlier, Later Condition
+	Lost           []LostRows
+}
+
+// Condition is what is wrong with a real database.
+type Condition struct {
+	Schema   schema.Schema
+	Problems []probe.Problem // of integrity
+	Drift    schema.Changes  // from what the migrations build up to its version
+}
+
+// LostRows counts the real rows that a table had before the pending migrations, and has no longer.
+type LostRows struct {
+	Table string `json:"table"`
+	Had   int64  `json:"had"`
+	Lost  int64  `json:"lost"`
 }
 
 // Base is the directory at the commit where a branch began.

@@ -1,6 +1,7 @@
 package trial
 
 import (
+	"github.com/sqlc-dev/meyer/ast"
 	"errors"
 	"slices"
 	"strings"
@@ -17,6 +18,7 @@ type Failure struct {
 	Step step.Step
 	Err  *fault.Error
 	Code sqlite3.ErrNoExtended
+	Misfits *compare.Misfits // the rows behind it, or nil
 }
 
 // OfForeignKey reports whether the statement would have run with foreign keys off.
@@ -37,6 +39,9 @@ func (f Failure) OfCheck() bool {
 func (f Failure) OfUnique() bool {
 	return f.Code == sqlite3.ErrConstraintUnique || f.Code == sqlite3.ErrConstraintPrimaryKey
 }
+
+// mayBeMended is false where no choice of values gets a parent dropped from under its children.
+func (f Failure) mayBeMended() bool { return !step.DropsTable(f.Step) }
 
 // FailureAt returns the failure of the same statement as another. An outcome may be nil.
 func (o *Outcome) FailureAt(other Failure) (Failure, bool) {
@@ -71,4 +76,51 @@ func AboutNames(e *fault.Error) bool {
 	parts := []string{"no such table", "no such column", "no such index", "no such view", "no such trigger", "no column named",
 		"already", "duplicate column", "values were supplied", "mismatch -"}
 	return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(e.Message, part) })
+}
+
+// misfits finds the rows that have just made a statement fail, or returns nil.
+func misfits(conn *sqlite.Conn, s step.Step) *compare.Misfits {
+	objects, _ := schema.Read(conn) // without a schema there is no table
+	table := objects.Table(s.Target)
+	rows := compare.Candidates{From: sqlite.Name(s.Target), Values: map[string]string{}}
+	source := table
+	values := s.Assignments()
+	switch tree := s.Tree().(type) {
+	case *ast.CreateIndexStmt:
+		source = objects.Table(tree.Table.Name)
+		rows.From = sqlite.Name(tree.Table.Name)
+		table = &schema.Table{Columns: source.Columns, Uniques: []schema.Index{source.Index(schema.Object{SQL: s.SQL})}}
+	case *ast.AlterTableStmt:
+		if table == nil || tree.Action != ast.AlterSetNotNull && tree.Action != ast.AlterAddConstraintCheck {
+			return nil
+		}
+		rule := sqltext.Ident(cmp.Or(tree.Column, &ast.Ident{}).Name) + " NOT NULL"
+		if tree.Expr != nil {
+			rule = s.Text(tree.Expr)
+		}
+		table.Checks = []sqltext.Tokens{sqltext.Tokenize(rule)}
+	case *ast.UpdateStmt:
+		rows.Where = s.Text(tree.Where)
+	case *ast.InsertStmt:
+		query := s.Query()
+		if query == nil || len(query.From) == 0 || query.From[0].Name == nil {
+			return nil
+		}
+		source = objects.Table(query.From[0].Name.Name.Name)
+		rows.From = s.SQL[query.From[0].Pos():query.From[len(query.From)-1].End()]
+		rows.Where = s.Text(query.Where)
+		values = s.Values(schema.ColumnNames(conn, s.Target))
+	}
+	if table == nil || source == nil {
+		return nil
+	}
+	for _, c := range source.Columns {
+		if !s.Copies {
+			rows.Values[sqltext.Fold(c.Name)] = sqlite.Name(c.Name)
+		}
+	}
+	for column, value := range values {
+		rows.Values[column] = cmp.Or(value.SQL, sqlite.Name(value.Column))
+	}
+	return rows.Misfits(conn, objects, source, table)
 }

@@ -17,7 +17,7 @@ import (
 
 // examine looks at the finished database.
 func (r *runner) examine(conn *sqlite.Conn, run *Run) (*Final, error) {
-	final := &Final{Tables: map[string]*schema.Table{}}
+	final := &Final{}
 	for _, withHistory := range []bool{false, true} {
 		if r.opts.Dumps && !run.Failed() {
 			dump, err := r.plan.Dump(conn, withHistory)
@@ -32,18 +32,30 @@ func (r *runner) examine(conn *sqlite.Conn, run *Run) (*Final, error) {
 		return nil, err
 	}
 	final.Schema = p.Schema
-	for _, m := range run.Migrations {
-		for _, rebuild := range m.Rebuilds {
-			if name := sqltext.Fold(rebuild.Before.Name); final.Tables[name] == nil {
-				final.Tables[name], _ = p.Schema.Table(conn, name) // it may be gone
-			}
-		}
-	}
 	final.Problems = p.All()
 	if len(final.Problems) > 0 && len(run.Migrations) > 0 {
-		err = r.trace(run, final.Problems)
+		err = r.place(run, final.Problems)
 	}
-	return final, err
+	for _, file := range r.plan.CompleteSchemas() {
+		if err == nil && !run.Failed() {
+			err = r.withScratch(nil, func(fresh *sqlite.Conn) error { return r.install(fresh, file, final) })
+		}
+	}
+	if err = cmp.Or(err, context.Cause(r.ctx)); err != nil { // a probe takes its own interruption for a fault
+		return nil, err
+	}
+	return final, nil
+}
+
+func (r *runner) install(fresh *sqlite.Conn, file string, final *Final) (err error) {
+	install := Install{File: file}
+	if install.Err, err = r.classify(r.engine(fresh).Run(r.ctx, layout.FromFile(file).Up)); install.Err == nil && err == nil {
+		var installed schema.Schema
+		installed, err = r.schemaOf(fresh)
+		install.Difference = schema.Diff(installed, r.plan.Own(final.Schema))
+	}
+	final.Installs = append(final.Installs, install)
+	return err
 }
 
 // useFinal fills every table, as the next migration will find them, and fires the triggers.
@@ -53,30 +65,40 @@ func (r *runner) useFinal(image *cow.Image, final *Final) error {
 		return err
 	}
 	defer conn.Close()
-	rows := func() (*factory.Factory, error) { return r.filler.Factory(conn, sample.Usual, nil) }
+	prepared := factory.Prepare(conn)
+	defer prepared.Close()
+	rows := func() (*factory.Factory, error) { return r.filler.Factory(prepared, sample.Usual, nil) }
 	if final.Misuses, err = probe.Exercise(conn, r.plan.Own(final.Schema), rows); err != nil {
 		return err
 	}
-	return r.filler.Fill(conn, sample.Request{Tables: r.allTables, For: &sample.Occasion{Order: len(r.plan.Migrations)}})
+	all := func(s schema.Schema) schema.Schema { return r.plan.Own(s).OfType("table").Stored() }
+	return r.filler.Fill(conn, sample.Request{Tables: all, For: &sample.Occasion{Order: len(r.plan.Migrations)}})
 }
 
-// trace replays the migrations, and places each problem in the one after which it stays.
-func (r *runner) trace(run *Run, problems []probe.Problem) error {
+// replay runs some migrations again as the first pass did, and calls after for each.
+func (r *runner) replay(conn *sqlite.Conn, migrations []*Migration, after func(*Migration) error) error {
+	var sources []*layout.Migration
+	for _, m := range migrations {
+		sources = append(sources, m.Migration)
+	}
+	engine := &migrator.Engine{Plan: r.plan.With(sources), Conn: conn}
+	engine.Before = func(m *layout.Migration) (*layout.Script, error) {
+		return migrations[slices.Index(sources, m)].up.onEmpty, nil
+	}
+	engine.Around = func(_ layout.Statement, run func() error) error {
+		_ = run() // the first pass has noted each failure
+		return r.ctx.Err()
+	}
+	engine.After = func(m *layout.Migration, err error) error {
+		return cmp.Or(err, after(migrations[slices.Index(sources, m)]))
+	}
+	return engine.Migrate(r.ctx)
+}
+
+// place puts each problem in the migration after which it stays.
+func (r *runner) place(run *Run, problems []probe.Problem) error {
 	return r.atStart(func(conn *sqlite.Conn) error {
-		engine := r.engine(conn)
-		var m *Migration
-		engine.Before = func(next *layout.Migration) (*layout.Script, error) {
-			m = run.Migrations[slices.Index(r.plan.Migrations, next)]
-			return m.up.onEmpty, nil
-		}
-		engine.Around = func(_ layout.Statement, run func() error) error {
-			_ = run() // the first pass has noted each failure
-			return r.ctx.Err()
-		}
-		engine.After = func(_ *layout.Migration, err error) error {
-			if err != nil {
-				return err
-			}
+		return r.replay(conn, run.Migrations, func(m *Migration) error {
 			now, err := r.probeCopy(conn, problems)
 			for i := range problems {
 				p := &problems[i]
@@ -88,8 +110,7 @@ func (r *runner) trace(run *Run, problems []probe.Problem) error {
 				}
 			}
 			return err
-		}
-		return engine.Migrate(r.ctx)
+		})
 	})
 }
 

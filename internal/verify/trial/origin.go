@@ -32,6 +32,6 @@ func (o origin) extendedBy(up script) origin {
 // isBackfill reports whether the script may prepare rows for the next migration.
 func (up script) isBackfill() bool {
 	return up.varies || !slices.ContainsFunc(up.steps, step.DropsTable) && slices.ContainsFunc(up.steps, func(s step.Step) bool {
-		return s.Verb == "update" || s.Verb == "delete" || s.Verb == "insert" && s.Has("SELECT")
+		return s.Is("update", "delete") || s.Verb == "insert" && s.Copies
 	})
 }

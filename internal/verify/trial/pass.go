@@ -13,7 +13,6 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
@@ -22,14 +21,13 @@ type pass struct {
 	recorder
 	workers errgroup.Group
 	state   *cow.Image // of conn, unless a migration has run since
+	objects schema.Schema // of conn, likewise
 	// setsUp is set once a migration has done what may stay on the connection.
 	setsUp   bool
 	backfill origin // before the unbroken run of migrations that have just changed rows
 
 	// Before the current migration, where a trial needs them:
 	image       *cow.Image
-	was         schema.Schema
-	rebuilds    []measure.Rebuild
 	touchesRows bool
 	leftovers   []string
 }
@@ -62,7 +60,6 @@ func (p *pass) before(m *layout.Migration) (_ *layout.Script, err error) {
 	}
 	steps := p.current.Steps
 	p.image = nil
-	p.was = nil
 	p.touchesRows = p.opts.Rows && p.opts.Tries(m) && (touchesRows(p.conn, steps) || p.mayBeWrapped(steps))
 	p.leftovers = p.leftoversFor(m)
 	if p.wantsDown(m) || p.touchesRows || len(p.leftovers) > 0 || p.opts.Rows && p.current.up.isBackfill() {
@@ -70,11 +67,21 @@ func (p *pass) before(m *layout.Migration) (_ *layout.Script, err error) {
 			return nil, err
 		}
 	}
-	if p.wantsDown(m) || slices.ContainsFunc(steps, step.DropsTable) {
-		p.was, err = schema.Read(p.conn)
+	if p.needsSchemas() {
+		p.current.Before, err = p.schema()
 	}
-	p.rebuilds = measure.RebuildsIn(p.conn, p.was, steps)
 	return p.current.up.onEmpty, err
+}
+
+func (p *pass) needsSchemas() bool {
+	return p.image != nil || slices.ContainsFunc(p.current.Steps, step.DropsTable)
+}
+
+func (p *pass) schema() (_ schema.Schema, err error) {
+	if p.objects == nil {
+		p.objects, err = p.schemaOf(p.conn)
+	}
+	return p.objects, err
 }
 
 func (p *pass) inspect() error {
@@ -97,13 +104,15 @@ func (p *pass) snapshot() (_ *cow.Image, err error) {
 func (p *pass) forgetState() {
 	origin{image: p.state}.close()
 	p.state = nil
+	p.objects = nil
 }
 
 func (p *pass) after(_ *layout.Migration, failed error) error {
 	halt := p.end(failed)
 	p.setsUp = p.setsUp || slices.ContainsFunc(p.current.Steps, mayOutlast)
-	if halt == nil && p.current.Clean() {
-		p.current.Rebuilds = measure.FinishRebuilds(p.conn, p.rebuilds)
+	if m := p.current; halt == nil && m.Clean() && p.needsSchemas() {
+		m.After, halt = p.schema()
+		m.Changes = schema.Diff(step.Renames(m.Before, m.Steps).Apply(m.Before), m.After)
 	}
 	return cmp.Or(p.dispatch(halt == nil && p.current.Clean()), halt)
 }
@@ -111,7 +120,6 @@ func (p *pass) after(_ *layout.Migration, failed error) error {
 // dispatch hands the trials of a migration that has run cleanly to a worker.
 func (p *pass) dispatch(clean bool) (err error) {
 	m := p.current
-	was := p.was
 	own := origin{image: p.image}
 	earlier := p.backfill
 	p.backfill = origin{}
@@ -130,7 +138,7 @@ func (p *pass) dispatch(clean bool) (err error) {
 	var after origin
 	wantsDown := p.wantsDown(m.Migration)
 	leftovers := p.leftovers
-	if wantsDown || len(leftovers) > 0 {
+	if wantsDown {
 		after.image, err = p.snapshot()
 	}
 	wantsRows := p.touchesRows
@@ -141,11 +149,14 @@ func (p *pass) dispatch(clean bool) (err error) {
 		if wantsRows {
 			m.Rows, err = p.tryRows(own, earlier, m)
 		}
-		if err == nil && after.image != nil && wantsDown {
-			m.RoundTrip, err = p.tryDown(m, own.image, after.image, was)
+		if err == nil && after.image != nil {
+			m.RoundTrip, err = p.tryDown(m, after.image)
 		}
-		if err == nil && after.image != nil && len(leftovers) > 0 {
-			m.Upgrade, err = p.tryUpgrade(m, own.image, after.image, leftovers)
+		if err == nil && len(leftovers) > 0 {
+			m.Upgrade, err = p.tryUpgrade(m, own.image, leftovers)
+		}
+		if p.ctx.Err() != nil { // half of the trials would mislead
+			m.Rows, m.RoundTrip, m.Upgrade = nil, nil, nil
 		}
 		return err
 	})
@@ -156,14 +167,12 @@ func (p *pass) conclude(facts *Facts) (err error) {
 	if err := p.inspect(); err != nil {
 		return err
 	}
-	if p.halted || facts.Empty.isUnknown() {
-		facts.Real, err = p.tryReal(nil)
-		return err
+	if !p.halted && !facts.Empty.isUnknown() {
+		if facts.Final, err = p.examine(p.conn, &facts.Empty); err != nil {
+			return err
+		}
 	}
-	if facts.Final, err = p.examine(p.conn, &facts.Empty); err != nil {
-		return err
-	}
-	if p.opts.Rows {
+	if facts.Final != nil && p.opts.Rows {
 		image, err := p.snapshot()
 		if err != nil {
 			return err
@@ -173,10 +182,8 @@ func (p *pass) conclude(facts *Facts) (err error) {
 			return p.useFinal(image, facts.Final)
 		})
 	}
-	fresh := p.conn
-	if facts.Empty.Failed() {
-		fresh = nil
+	if p.opts.From != "" {
+		facts.Real, err = p.tryReal(facts)
 	}
-	facts.Real, err = p.tryReal(fresh)
 	return err
 }

@@ -1,13 +1,13 @@
 package trial
 
 import (
+	"github.com/sqlc-dev/meyer/ast"
 	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
@@ -17,16 +17,15 @@ func touchesRows(conn *sqlite.Conn, steps []step.Step) bool {
 	var made []string
 	for _, s := range steps {
 		switch {
-		case s.Verb == "create table" && !s.Has("SELECT") && !s.Has("CONTENT"):
+		case s.Verb == "create table" && !s.Copies && !s.Has("CONTENT"):
 			if conn.Compile("SELECT 1 FROM "+sqltext.Ident(s.Target)) != nil {
 				made = append(made, s.Target)
 			}
 		case s.Verb == "create index":
-			code := sqltext.Tokenize(s.SQL)
-			if !slices.Contains(made, sqltext.Fold(code.At(code.Find("ON")+1).Value())) {
+			if index, ok := s.Tree().(*ast.CreateIndexStmt); !ok || !sqltext.Within([]string{index.Table.Name}, made) {
 				return true
 			}
-		case !slices.Contains([]string{"create view", "create trigger", "drop view", "drop trigger", "drop index", "pragma", "begin", "commit"}, s.Verb):
+		case !s.Is("create view", "create trigger", "drop view", "drop trigger", "drop index", "pragma", "begin", "commit"):
 			return true
 		}
 	}
@@ -48,25 +47,25 @@ func (r *runner) tryRows(own, earlier origin, m *Migration) (map[sample.Profile]
 			m.OnNulls = &exception
 		}
 	}
-	if slices.ContainsFunc(usual.Failures, Failure.OfForeignKey) {
-		t.try(sample.Unenforced) // a refused DROP leaves no values to compare
-	}
 	t.confirmFailures(usual.Failures)
-	if selectsByValue(usual.Steps) {
-		t.try(sample.Literals)
-	}
-	if slices.ContainsFunc(usual.Steps, parsesValues) || slices.ContainsFunc(m.Rebuilds, checksDefault) {
+	if slices.ContainsFunc(usual.Steps, parsesValues) || slices.ContainsFunc(m.Changes, m.checksDefault) {
 		t.tryDefaults()
 	}
-	if r.mayBeWrapped(usual.Steps) {
-		t.try(sample.Wrapped)
-	}
-	// Code may look for duplicates without a statement that shows it.
-	if m.up.varies || addsUnique(m) || slices.ContainsFunc(usual.Steps, removesDuplicates) {
-		t.try(sample.Twins)
-	}
-	if slices.ContainsFunc(m.Rebuilds, convertsText) {
-		t.try(sample.Digits)
+	for profile, mayTell := range []bool{
+		sample.Unenforced: slices.ContainsFunc(usual.Failures, Failure.OfForeignKey), // a refused DROP leaves no values to compare
+		sample.Easy:       slices.ContainsFunc(usual.Failures, Failure.mayBeMended),  // nor does a copy that fails
+		sample.Literals:   slices.ContainsFunc(usual.Steps, selectsByValue),
+		sample.Listed:     slices.ContainsFunc(m.Changes, AddsCheck) || slices.ContainsFunc(usual.Steps, mapsValues),
+		sample.NextIDs:    slices.ContainsFunc(usual.Steps, m.seeds),
+		// Code may look for duplicates without a statement that shows it.
+		sample.Twins:   m.up.varies || slices.ContainsFunc(m.Changes, m.addsUnique) || slices.ContainsFunc(usual.Steps, removesDuplicates),
+		sample.Digits:  slices.ContainsFunc(m.Changes, convertsText),
+		sample.Wrapped: r.mayBeWrapped(usual.Steps),
+		sample.Many:    slices.ContainsFunc(usual.Steps, MayLoop),
+	} {
+		if mayTell {
+			t.try(sample.Profile(profile))
+		}
 	}
 	return t.outcomes, t.err
 }
@@ -94,17 +93,13 @@ func (t *rowTrials) tryDefaults() {
 
 func (t *rowTrials) confirmFailures(failures []Failure) {
 	open := slices.Clone(failures)
-	for _, profile := range append(slices.Clone(sample.ConfirmingProfiles), sample.None) {
-		// No choice of values gets a parent dropped from under its children.
-		if profile != sample.None && !slices.ContainsFunc(open, func(f Failure) bool { return !step.DropsTable(f.Step) }) {
-			continue
+	for _, profile := range sample.ConfirmingProfiles {
+		if slices.ContainsFunc(open, Failure.mayBeMended) {
+			open = slices.DeleteFunc(open, t.try(profile).Passes)
 		}
-		if len(open) == 0 {
-			return
-		}
-		if outcome := t.try(profile); outcome != nil && profile != sample.None {
-			open = slices.DeleteFunc(open, outcome.Passes)
-		}
+	}
+	if len(open) > 0 {
+		t.try(sample.None)
 	}
 	if slices.ContainsFunc(open, Failure.OfUnique) {
 		t.try(sample.Apart)
@@ -114,15 +109,30 @@ func (t *rowTrials) confirmFailures(failures []Failure) {
 	}
 }
 
-func selectsByValue(steps []step.Step) bool {
-	return slices.ContainsFunc(steps, func(s step.Step) bool {
-		return (s.Verb == "update" || s.Verb == "delete") && s.Has("WHERE") && len(sample.LiteralsIn([]step.Step{s})) > 0
-	})
+func selectsByValue(s step.Step) bool {
+	return s.Is("update", "delete") && s.Has("WHERE") && len(sample.LiteralsIn([]step.Step{s})) > 0
+}
+
+func mapsValues(s step.Step) bool { return (s.Verb == "update" || s.Copies) && s.Has("CASE") }
+
+// seeds is true of rows for a table that is in use, and numbers its own.
+func (m *Migration) seeds(s step.Step) bool {
+	table, _ := m.Before.Find(s.Target)
+	return s.Verb == "insert" && !s.Copies && table.Type == "table" && !table.Structure().HasHiddenRowid()
+}
+
+// MayLoop is true of a write that may look through one table for each row of another. CROSS JOIN asks for that.
+func MayLoop(s step.Step) bool {
+	tables := 0
+	if s.Copies || s.Is("update", "delete") {
+		tables = len(s.Tables())
+	}
+	return (tables > 1 || tables == 1 && !s.Copies) && !s.Has("CROSS")
 }
 
 // parsesValues is true of a write that reads JSON, which an empty default is not.
 func parsesValues(s step.Step) bool {
-	if s.Verb != "update" && !step.Copies(s) {
+	if s.Verb != "update" && !s.Copies {
 		return false
 	}
 	code := sqltext.Tokenize(s.SQL)
@@ -134,30 +144,28 @@ func parsesValues(s step.Step) bool {
 	return false
 }
 
-func removesDuplicates(s step.Step) bool {
-	return step.Deduplicates(s) || step.Copies(s) && s.Has("GROUP")
-}
+func removesDuplicates(s step.Step) bool { return step.Deduplicates(s) || s.Copies && s.Has("GROUP") }
 
-// checksDefault reports whether a rebuild puts a new CHECK on a column that had a default.
-func checksDefault(r measure.Rebuild) bool {
-	hadDefault := func(name string) bool { return r.Before.Column(name).DefaultExpression() != "" }
-	return slices.ContainsFunc(r.NewChecks(), func(check sqltext.Tokens) bool { return slices.ContainsFunc(r.Before.ColumnsIn(check), hadDefault) })
-}
+// AddsCheck is true of a CHECK that a table did not have.
+func AddsCheck(c schema.Change) bool { return c.After != nil && c.After.Check != nil }
 
-func addsUnique(m *Migration) bool {
-	for _, r := range m.Rebuilds {
-		for _, key := range r.After.Uniques {
-			if !slices.ContainsFunc(r.Before.Uniques, func(old schema.Unique) bool { return slices.Equal(old.Columns, key.Columns) }) {
-				return true
-			}
-		}
-	}
-	return len(m.Rebuilds) == 0 && slices.ContainsFunc(m.Steps, func(s step.Step) bool { return s.Verb == "create index" && s.Has("UNIQUE") })
-}
-
-func convertsText(r measure.Rebuild) bool {
-	return slices.ContainsFunc(r.Before.Columns, func(old schema.Column) bool {
-		now := r.After.Column(old.Name)
-		return now != nil && old.Affinity() == "TEXT" && now.Affinity() != "TEXT" && now.Affinity() != "BLOB"
+// checksDefault is true of a new CHECK on a column that had a default.
+func (m *Migration) checksDefault(c schema.Change) bool {
+	old, _ := m.Before.Find(c.Table)
+	return AddsCheck(c) && slices.ContainsFunc(old.Structure().Columns, func(column schema.Column) bool {
+		return column.Default != "" && slices.Contains(c.After.Columns(), column.Name)
 	})
+}
+
+func (m *Migration) addsUnique(c schema.Change) bool {
+	_, existed := m.Before.Find(c.Table)
+	return existed && c.After != nil && (c.After.Key != nil || m.After.Table(c.Table).Index(c.After.Object).Unique)
+}
+
+func convertsText(c schema.Change) bool {
+	if c.Type != "column" || c.Change != "changed" {
+		return false
+	}
+	now := c.After.Column.Affinity
+	return c.Before.Column.Affinity == "TEXT" && now != "TEXT" && now != "BLOB"
 }

@@ -1,6 +1,7 @@
 package trial
 
 import (
+	"github.com/sqlc-dev/meyer/ast"
 	"cmp"
 	"errors"
 	"slices"
@@ -56,8 +57,8 @@ func (r *recorder) statement(st layout.Statement, run func() error) error {
 	if result.Err, err = r.classify(cmp.Or(err, first)); err != nil {
 		return err
 	}
-	if result.Err == nil && current.Verb == "pragma" {
-		result.Pragma = pragmaAfter(r.conn, st)
+	if result.Err == nil {
+		result.Pragma = pragmaAfter(r.conn, current)
 	}
 	r.current.Results = append(r.current.Results, result)
 	if spoilsAllLater(result.Err) {
@@ -94,19 +95,16 @@ func (r *recorder) finish(failed error) (err error) {
 	return err
 }
 
-// pragmaAfter is nil for a pragma of another database.
-func pragmaAfter(conn *sqlite.Conn, st layout.Statement) *Pragma {
-	code := sqltext.Tokenize(st.SQL)[1:]
-	if code.At(1).Is(".") {
-		if !code.At(0).Is("MAIN") {
-			return nil
-		}
-		code = code[2:]
+// pragmaAfter is nil for any statement but a pragma of the main database.
+func pragmaAfter(conn *sqlite.Conn, s step.Step) *Pragma {
+	if s.Verb != "pragma" {
+		return nil
 	}
-	p := &Pragma{Name: sqltext.Fold(code.At(0).Value()), InTransaction: conn.InTransaction()}
-	if code.At(1).Is("=", "(") {
-		p.Value = sqltext.Fold(code.At(2).Value())
+	tree, ok := s.Tree().(*ast.PragmaStmt)
+	if !ok || tree.Name.Schema != nil && !sqltext.SameName(tree.Name.Schema.Name, "main") {
+		return nil
 	}
+	p := &Pragma{Name: s.Target, Value: sqltext.Fold(strings.Trim(tree.Value, `'"`)), InTransaction: conn.InTransaction()}
 	known, _ := sqlite.Int(conn, "SELECT count(*) FROM pragma_pragma_list WHERE name = ?", p.Name)
 	p.Known = known > 0
 	if p.Name == "foreign_keys" || slices.Contains(sqlite.Modes, p.Name) {

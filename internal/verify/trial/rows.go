@@ -5,7 +5,6 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/measure"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
@@ -26,26 +25,17 @@ func (t *rowTrials) try(profile sample.Profile) *Outcome {
 	if done, ok := t.outcomes[profile]; ok || t.err != nil {
 		return done
 	}
-	from := t.own
-	switch profile {
-	case sample.BackfilledUsual, sample.BackfilledJSON, sample.BackfilledDefaults:
-		from = t.earlier
-	case sample.Twins: // the migration before may have removed them
-		if t.earlier.takesMore() {
-			from = t.earlier
+	outcome, err := t.run(t.own, profile)
+	// The migrations just before may have mended the rows that fail, or have removed the duplicates.
+	mayBeMended := err == nil && (slices.ContainsFunc(outcome.Failures, Failure.mayBeMended) || profile == sample.Twins)
+	if mayBeMended && t.earlier.image != nil && profile != sample.None {
+		var backfilled *Outcome
+		if backfilled, err = t.run(t.earlier, profile); backfilled != nil && (len(backfilled.Failures) < len(outcome.Failures) || profile == sample.Twins) {
+			outcome = backfilled
 		}
 	}
-	if from.image == nil {
-		return nil
-	}
-	outcome, err := t.run(from, profile)
-	if outcome == nil && err == nil && profile == sample.Twins && t.script.varies {
-		outcome, err = t.run(t.own, profile) // the code before it cannot take made-up rows
-	}
 	t.err = err
-	if outcome != nil {
-		t.outcomes[profile] = outcome
-	}
+	t.outcomes[profile] = outcome
 	return outcome
 }
 
@@ -74,10 +64,14 @@ func (t *rowTrials) run(from origin, profile sample.Profile) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
+	steps := t.script.steps
+	if t.script.varies {
+		steps = step.All(statements)
+	}
 	if profile == sample.Wrapped {
 		statements = statements.InTransaction()
 	}
-	return t.watch(conn, statements)
+	return t.watch(conn, statements, steps)
 }
 
 func (t *rowTrials) fill(conn *sqlite.Conn, from origin, profile sample.Profile) error {
@@ -92,35 +86,40 @@ func (t *rowTrials) fill(conn *sqlite.Conn, from origin, profile sample.Profile)
 }
 
 // watch skips a statement that fails and goes on, so that it hides no later one.
-func (t *rowTrials) watch(conn *sqlite.Conn, statements *layout.Script) (*Outcome, error) {
-	outcome := &Outcome{Steps: step.All(statements)}
-	w, err := measure.NewWatch(conn, outcome.Steps, measure.MadeUpRows)
+func (t *rowTrials) watch(conn *sqlite.Conn, statements *layout.Script, steps []step.Step) (*Outcome, error) {
+	w, err := t.newWatch(conn, steps)
 	if err != nil {
 		return nil, err
 	}
 	engine := t.engine(conn)
-	engine.Around = func(st layout.Statement, run func() error) error {
-		return t.note(outcome, step.Of(st), w.Around(st, run))
+	engine.Around = func(_ layout.Statement, run func() error) error {
+		w.next()
+		return t.note(w, w.around(run))
 	}
-	if err := t.note(outcome, step.Step{}, engine.Run(t.ctx, statements)); err != nil {
+	failed := engine.Run(t.ctx, statements)
+	w.current = step.Step{}
+	if err := t.note(w, failed); err != nil {
 		return nil, err
 	}
-	outcome.Stopped = statements.Raised != nil
-	return outcome, w.Finish(&outcome.Effects, len(outcome.Failures) == 0)
+	w.Stopped = statements.Raised != nil
+	return w.Outcome, w.finish()
 }
 
-func (t *rowTrials) note(outcome *Outcome, at step.Step, failed error) error {
+func (t *rowTrials) note(w *watch, failed error) error {
 	e, err := t.classify(failed)
 	if e == nil {
 		return err
 	}
-	follows := len(outcome.Failures) > 0 && (AboutNames(e) || e.Line == 0 || errors.Is(e, layout.ErrRaised))
-	if !follows {
-		failure := Failure{Step: at, Err: e}
-		if cause, ok := errors.AsType[*sqlite.Error](e); ok {
-			failure.Code = cause.Extended
-		}
-		outcome.Failures = append(outcome.Failures, failure)
+	if follows := len(w.Failures) > 0 && (AboutNames(e) || e.Line == 0 || errors.Is(e, layout.ErrRaised)); follows {
+		return nil
 	}
+	failure := Failure{Step: w.current, Err: e}
+	if cause, ok := errors.AsType[*sqlite.Error](e); ok {
+		failure.Code = cause.Extended
+	}
+	if failure.OfCheck() {
+		failure.Misfits = misfits(w.conn, w.current)
+	}
+	w.Failures = append(w.Failures, failure)
 	return nil
 }

@@ -58,7 +58,10 @@ func All(ctx context.Context, plan *migrator.Plan, opts Options) (*Facts, error)
 	if plan.Options.Exec != "" && opts.Code == nil {
 		run = r.execute
 	}
-	if err := cmp.Or(run(facts), context.Cause(ctx)); err != nil {
+	err := cmp.Or(run(facts), context.Cause(ctx))
+	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		facts.Stopped = fault.From(err)
+	} else if err != nil {
 		return nil, err
 	}
 	facts.Coverage = r.filler.Coverage()
@@ -122,6 +125,10 @@ func (r *runner) withScratch(fill func(path string) error, use func(*sqlite.Conn
 			return err
 		}
 	}
+	return r.withFile(path, use)
+}
+
+func (r *runner) withFile(path string, use func(*sqlite.Conn) error) error {
 	conn, err := r.plan.Open(r.ctx, path)
 	if err != nil {
 		return err
@@ -171,4 +178,10 @@ func (r *runner) standInFor(conn *sqlite.Conn, err error) bool {
 
 func (r *runner) engine(conn *sqlite.Conn) *migrator.Engine {
 	return &migrator.Engine{Plan: r.plan, Conn: conn}
+}
+
+// schemaOf reads the application's part of a schema.
+func (r *runner) schemaOf(conn *sqlite.Conn) (schema.Schema, error) {
+	s, err := schema.Read(conn)
+	return r.plan.Own(s), err
 }

@@ -45,7 +45,7 @@ func (r *runner) learnScript(conn *sqlite.Conn, source *layout.Script) (script, 
 	}
 	s := script{source: source, onEmpty: onEmpty, steps: step.All(onEmpty), choices: choices}
 	// Code that asks nothing about the rows cannot tell what they are.
-	asks := func(s step.Step) bool { return s.Verb == "select" || s.Verb == "update" || s.Verb == "delete" }
+	asks := func(s step.Step) bool { return s.Is("select", "update", "delete") }
 	s.varies = r.opts.Code != nil && slices.ContainsFunc(s.steps, asks)
 	return s, nil
 }
@@ -58,18 +58,20 @@ func (r *runner) onRows(conn *sqlite.Conn, s script) (*layout.Script, error) {
 	return r.scriptOn(conn, s.source)
 }
 
-// tablesFor chooses the tables whose rows could matter to the scripts.
-func (r *runner) tablesFor(scripts ...script) func(schema.Schema) []string {
+// tablesFor chooses the tables whose rows could matter to the scripts. Search indexes come after their tables.
+func (r *runner) tablesFor(scripts ...script) func(schema.Schema) schema.Schema {
 	var steps []step.Step
+	varies := false
 	for _, s := range scripts {
-		if s.varies {
-			return r.allTables
-		}
+		varies = varies || s.varies
 		steps = append(steps, s.steps...)
 	}
-	return func(s schema.Schema) []string { return step.Reachable(r.plan.Own(s), steps) }
-}
-
-func (r *runner) allTables(s schema.Schema) []string {
-	return step.Ordinary(r.plan.Own(s), func(schema.Object) bool { return true })
+	return func(s schema.Schema) schema.Schema {
+		named := step.ReachOf(s, steps).Named
+		tables := r.plan.Own(s).OfType("table").Where(func(o schema.Object) bool {
+			content, _ := o.Content()
+			return varies || named[sqltext.Fold(o.Name)] || content != "" && named[sqltext.Fold(content)]
+		})
+		return append(tables.Stored(), tables.Where(schema.Object.IsVirtual)...)
+	}
 }

@@ -14,7 +14,7 @@ import (
 var lastingSettings = []string{"legacy_alter_table", "writable_schema", "ignore_check_constraints", "recursive_triggers"}
 
 func mayOutlast(s step.Step) bool {
-	return s.Verb == "pragma" || sqltext.Head(s.SQL, 2).At(1).Is("TEMP", "TEMPORARY")
+	return s.Verb == "pragma" || s.Temp
 }
 
 // leftoversFor names what earlier migrations have left on the connection.
@@ -35,7 +35,7 @@ func (p *pass) leftoversFor(m *layout.Migration) (leftovers []string) {
 }
 
 // tryUpgrade runs a migration on a new connection, and compares the result with that of the fresh build.
-func (r *runner) tryUpgrade(m *Migration, before, after *cow.Image, lacks []string) (*Upgrade, error) {
+func (r *runner) tryUpgrade(m *Migration, before *cow.Image, lacks []string) (*Upgrade, error) {
 	conn, err := r.open(before, r.plan.ForeignKeys())
 	if err != nil {
 		return nil, err
@@ -46,13 +46,13 @@ func (r *runner) tryUpgrade(m *Migration, before, after *cow.Image, lacks []stri
 		upgrade.Err, err = r.classify(failed)
 		return upgrade, err
 	}
-	upgrade.Difference, err = r.difference(after, conn)
+	upgrade.Difference, err = r.difference(m.After, conn)
 	return upgrade, err
 }
 
 // mayBeWrapped is true of steps that a transaction would hinder, where the runner is not known.
 func (r *runner) mayBeWrapped(steps []step.Step) bool {
-	hindered := func(s step.Step) bool { return s.Verb == "pragma" || s.Verb == "vacuum" }
+	hindered := func(s step.Step) bool { return s.Is("pragma", "vacuum") }
 	return slices.ContainsFunc(steps, hindered) && r.runnerMayWrap()
 }
 

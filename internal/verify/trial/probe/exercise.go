@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"github.com/sqlc-dev/meyer/ast"
 	"fmt"
 	"slices"
 	"strings"
@@ -44,7 +45,7 @@ type searchIndex struct {
 func Exercise(conn *sqlite.Conn, s schema.Schema, rows func() (*factory.Factory, error)) (misuses []Misuse, _ error) {
 	for _, table := range s.OfType("table") {
 		e := &exercise{conn: conn, schema: s, table: table}
-		e.triggers = slices.DeleteFunc(s.OfType("trigger"), func(o schema.Object) bool { return !strings.EqualFold(o.Table, table.Name) })
+		e.triggers = s.Attached(table.Name).OfType("trigger")
 		if len(e.triggers) == 0 {
 			continue
 		}
@@ -72,14 +73,14 @@ func (e *exercise) run(rows *factory.Factory) {
 		return
 	}
 	_ = e.conn.Exec("PRAGMA defer_foreign_keys = ON; SAVEPOINT filled") // which fails only after a trigger's ROLLBACK
-	whole := slices.DeleteFunc(slices.Clone(e.indexes), func(index searchIndex) bool { return !index.external || !index.MatchesContent(e.conn) })
+	whole := slices.DeleteFunc(slices.Clone(e.indexes), func(index searchIndex) bool { return !index.external || !compare.MatchesContent(e.conn, index.Object) })
 	emptied := e.empty("DELETE", e.indexes)
 	if e.conn.Exec("ROLLBACK TO filled") != nil {
 		return
 	}
 	e.updateColumns()
 	for _, index := range whole {
-		if !index.MatchesContent(e.conn) && e.isUnconditional(index) {
+		if !compare.MatchesContent(e.conn, index.Object) && e.isUnconditional(index) {
 			e.noteIndex("UPDATE", index)
 		}
 	}
@@ -98,14 +99,14 @@ func (e *exercise) findIndexes() {
 		if module, _ := o.Module(); !strings.HasPrefix(module, "fts") {
 			continue
 		}
-		writers := writersOf(e.schema.OfType("trigger"), o.Name)
+		writers := e.schema.WritersOf(o.Name)
 		content, _ := o.Content()
 		index := searchIndex{Object: o, external: content != ""}
-		if len(writers) == 0 || len(writers) != len(writersOf(e.triggers, o.Name)) {
+		if len(writers) == 0 || len(writers) != len(e.triggers.WritersOf(o.Name)) {
 			continue
 		}
 		var err error
-		if index.entries, err = index.count(e.conn); err == nil && (!index.external || index.MatchesContent(e.conn)) {
+		if index.entries, err = index.count(e.conn); err == nil && (!index.external || compare.MatchesContent(e.conn, index.Object)) {
 			e.indexes = append(e.indexes, index)
 		}
 	}
@@ -115,14 +116,10 @@ func (index searchIndex) count(conn *sqlite.Conn) (int64, error) {
 	return sqlite.Int(conn, "SELECT count(*) FROM main."+sqltext.Ident(index.Name))
 }
 
-func writersOf(triggers schema.Schema, table string) schema.Schema {
-	return slices.DeleteFunc(slices.Clone(triggers), func(o schema.Object) bool { return !schema.Mentions(o.SQL)[sqltext.Fold(table)] })
-}
-
 // isUnconditional is false for an index that is meant to hold only some rows.
 func (e *exercise) isUnconditional(index searchIndex) bool {
-	return !slices.ContainsFunc(writersOf(e.on("INSERT"), index.Name), func(o schema.Object) bool {
-		return slices.ContainsFunc(sqltext.Tokenize(o.SQL), func(t sqltext.Token) bool { return t.Is("WHEN", "WHERE") })
+	return !slices.ContainsFunc(e.on("INSERT").WritersOf(index.Name), func(o schema.Object) bool {
+		return sqltext.Tokenize(o.SQL).Has("WHEN", "WHERE")
 	})
 }
 
@@ -137,7 +134,7 @@ func (e *exercise) empty(blamed string, indexes []searchIndex) (emptied []search
 	}
 	for _, index := range indexes {
 		entries, _ := index.count(e.conn) // it could be counted before
-		if entries > index.entries || index.external && !index.MatchesContent(e.conn) {
+		if entries > index.entries || index.external && !compare.MatchesContent(e.conn, index.Object) {
 			e.noteIndex(blamed, index)
 		} else {
 			emptied = append(emptied, index)
@@ -148,10 +145,7 @@ func (e *exercise) empty(blamed string, indexes []searchIndex) (emptied []search
 
 // updateColumns changes one column at a time, so that a CHECK that refuses one spares the rest.
 func (e *exercise) updateColumns() {
-	table, err := e.schema.Table(e.conn, e.table.Name)
-	if err != nil {
-		return // it fails on use
-	}
+	table := e.table.Structure()
 	for _, c := range table.Columns {
 		if c.Key > 0 || c.Generated {
 			continue
@@ -166,12 +160,12 @@ func (e *exercise) updateColumns() {
 
 // on returns the table's triggers on an event.
 func (e *exercise) on(event string) schema.Schema {
-	return slices.DeleteFunc(slices.Clone(e.triggers), func(o schema.Object) bool { return !eventOf(o).Is(event) })
+	return e.triggers.Where(func(o schema.Object) bool { return o.Event() == event })
 }
 
 func (e *exercise) noteIndex(event string, index searchIndex) {
 	if !slices.ContainsFunc(e.misuses, func(m Misuse) bool { return m.Index == index.Name && m.Event == event }) {
-		e.misuses = append(e.misuses, Misuse{Table: e.table.Name, Event: event, Triggers: writersOf(e.on(event), index.Name), Index: index.Name})
+		e.misuses = append(e.misuses, Misuse{Table: e.table.Name, Event: event, Triggers: e.on(event).WritersOf(index.Name), Index: index.Name})
 	}
 }
 
@@ -182,7 +176,7 @@ func (e *exercise) noteError(event, message string) {
 		return
 	}
 	for _, index := range e.indexes {
-		if writers := writersOf(misuse.Triggers, index.Name); len(writers) > 0 && !strings.Contains(message, "NOT NULL") {
+		if writers := misuse.Triggers.WritersOf(index.Name); len(writers) > 0 && !strings.Contains(message, "NOT NULL") {
 			misuse.Index = index.Name
 			misuse.Triggers = writers
 		}
@@ -194,9 +188,9 @@ func (e *exercise) noteError(event, message string) {
 func (e *exercise) isFault(message string) bool {
 	if column, ok := strings.CutPrefix(message, "NOT NULL constraint failed: "); ok {
 		table, name, _ := strings.Cut(column, ".")
-		writers := writersOf(e.triggers, table)
+		writers := e.triggers.WritersOf(table)
 		listsColumns := func(o schema.Object) bool { return listsColumnsOf(o, table) }
-		return !strings.EqualFold(table, e.table.Name) && slices.ContainsFunc(writers, listsColumns) && len(writersOf(writers, name)) == 0
+		return !strings.EqualFold(table, e.table.Name) && slices.ContainsFunc(writers, listsColumns) && len(writers.WritersOf(name)) == 0
 	}
 	certain := []string{"contentless", "disk image is malformed", "trigger recursion", "unsafe use of", "SQL logic error", "fts5:"}
 	raised := slices.ContainsFunc(e.schema.OfType("trigger"), func(o schema.Object) bool { return strings.Contains(o.SQL, message) })
@@ -205,16 +199,7 @@ func (e *exercise) isFault(message string) bool {
 
 // listsColumnsOf reports whether a trigger names the columns that it inserts into a table.
 func listsColumnsOf(trigger schema.Object, table string) bool {
-	code := sqltext.Tokenize(trigger.SQL)
-	for i, t := range code {
-		if code.At(i-1).Is("INTO") && strings.EqualFold(t.Value(), table) && code.At(i+1).Is("(") {
-			return true
-		}
-	}
-	return false
-}
-
-func eventOf(trigger schema.Object) sqltext.Token {
-	head := sqltext.Head(trigger.SQL, 8)
-	return head.At(slices.IndexFunc(head, func(t sqltext.Token) bool { return t.Is("INSERT", "UPDATE", "DELETE") }))
+	return slices.ContainsFunc(step.Nodes[*ast.InsertStmt](trigger.Syntax()), func(insert *ast.InsertStmt) bool {
+		return sqltext.SameName(insert.Table.Name.Name, table) && len(insert.Columns) > 0
+	})
 }

@@ -34,7 +34,7 @@ func (p *Prober) probeObjects() {
 
 func (p *Prober) useTable(table schema.Object) error {
 	if !table.IsVirtual() {
-		return p.compile(p.statements(table.Name)[:1])
+		return p.conn.Compile(p.use(table.Name, "INSERT"))
 	}
 	content, _ := table.Content()
 	if _, exists := p.Schema.Find(content); content != "" && !exists {
@@ -48,37 +48,36 @@ func (p *Prober) useTable(table schema.Object) error {
 }
 
 func (p *Prober) probeKeys(table schema.Object) {
-	parents := step.ParentsOf(table)
-	if len(parents) == 0 {
+	keys := table.Structure().ForeignKeys
+	if len(keys) == 0 {
 		return
 	}
 	missing := false
-	for _, parent := range slices.Compact(slices.Sorted(slices.Values(parents))) {
-		if _, ok := p.Schema.Find(parent); !ok {
+	for _, key := range keys {
+		if parent, exists := p.Schema.Find(key.Parent); exists {
+			p.probeAffinities(table.Structure(), key, parent.Structure())
+		} else {
 			missing = true
-			p.note(Problem{Kind: MissingParent, Name: table.Name, Other: parent})
+			p.note(Problem{Kind: MissingParent, Name: table.Name, Other: sqltext.Fold(key.Parent)})
 		}
 	}
-	p.probeAffinities(table)
 	_ = p.conn.SetForeignKeys(true) // a probe runs outside transactions, where this cannot fail
 	defer func() { _ = p.conn.SetForeignKeys(false) }()
-	err := p.compile(p.statements(table.Name)[:1])
+	err := p.conn.Compile(p.use(table.Name, "INSERT"))
 	if err != nil && !missing && strings.Contains(err.Error(), "- "+sqltext.Ident(table.Name)) { // not a child's key to it
 		p.note(Problem{Kind: BadKey, Name: table.Name, Cause: err.Error()})
 	}
 }
 
 // probeAffinities finds a column that turns text into numbers, and refers to one of text.
-func (p *Prober) probeAffinities(table schema.Object) {
-	rows, _ := p.conn.Query(`SELECT child.name, child.type, k."table", parent.name, parent.type
-		FROM pragma_foreign_key_list(?1) AS k, pragma_table_info(?1) AS child, pragma_table_info(k."table") AS parent
-		WHERE child.name = k."from" COLLATE NOCASE AND iif(k."to" IS NULL, parent.pk = k.seq + 1, parent.name = k."to" COLLATE NOCASE)`, table.Name)
-	for _, row := range rows {
-		child := schema.Column{Name: row.Text(0), Type: row.Text(1)}
-		parent := schema.Column{Name: row.Text(3), Type: row.Text(4)}
-		converts := child.Affinity() != "TEXT" && child.Affinity() != "BLOB" && !strings.EqualFold(child.Type, "ANY")
-		if converts && parent.Affinity() == "TEXT" {
-			p.note(Problem{Kind: KeyAffinity, Name: table.Name, Column: child, Other: row.Text(2) + "." + parent.Name})
+func (p *Prober) probeAffinities(table *schema.Table, key schema.ForeignKey, parent *schema.Table) {
+	for i, name := range p.Schema.ParentKey(key) {
+		if i >= len(key.From) || !parent.Has(name) {
+			return // the key itself is broken
+		}
+		from, to := table.Column(key.From[i]), parent.Column(name)
+		if from.Affinity != "TEXT" && from.Affinity != "BLOB" && from.Type != "ANY" && to.Affinity == "TEXT" {
+			p.note(Problem{Kind: KeyAffinity, Name: table.Name, Column: *from, Other: key.Parent + "." + to.Name})
 		}
 	}
 }
@@ -97,9 +96,8 @@ func (p *Prober) useAll(failed func(kind, name string, err error)) {
 		if !p.wants(trigger.Name) {
 			continue
 		}
-		event := eventOf(trigger)
-		use := slices.DeleteFunc(p.statements(trigger.Table), func(sql string) bool { return !event.Is(sql[:6]) })
-		if p.compile(use) == nil {
+		use := p.use(trigger.Table, trigger.Event())
+		if p.conn.Compile(use) == nil {
 			continue
 		}
 		if err := p.alone(trigger, use); err != nil {
@@ -109,7 +107,7 @@ func (p *Prober) useAll(failed func(kind, name string, err error)) {
 }
 
 // alone returns the error that a trigger causes with no other trigger around.
-func (p *Prober) alone(trigger schema.Object, use []string) error {
+func (p *Prober) alone(trigger schema.Object, use string) error {
 	script := "SAVEPOINT probe;"
 	for _, other := range p.Schema.OfType("trigger") {
 		if table, _ := p.Schema.Find(other.Table); other.Name != trigger.Name && (table.Type != "view" || other.Table == trigger.Table) {
@@ -120,31 +118,30 @@ func (p *Prober) alone(trigger schema.Object, use []string) error {
 	if err := p.conn.Exec(script); err != nil {
 		return err
 	}
-	with := p.compile(use)
+	with := p.conn.Compile(use)
 	if with == nil || p.conn.Exec("DROP TRIGGER main."+sqltext.Ident(trigger.Name)) != nil {
 		return with
 	}
-	if without := p.compile(use); without != nil && without.Error() == with.Error() {
+	if without := p.conn.Compile(use); without != nil && without.Error() == with.Error() {
 		return nil // the table's own fault
 	}
 	return with
 }
 
-// statements returns an insert, an update of every column and a delete.
-func (p *Prober) statements(table string) []string {
-	name := sqltext.Ident(table)
-	statements := []string{"INSERT INTO " + name + " DEFAULT VALUES", "DELETE FROM " + name}
-	rows, _ := p.conn.Query("PRAGMA main.table_info(" + sqltext.Literal(table) + ")") // a broken view has none
+// use returns a statement that fires all of a table's triggers on an event.
+func (p *Prober) use(table, event string) string {
+	switch event {
+	case "INSERT":
+		return "INSERT INTO " + sqltext.Ident(table) + " DEFAULT VALUES"
+	case "DELETE":
+		return "DELETE FROM " + sqltext.Ident(table)
+	}
 	var sets []string
-	for _, row := range rows {
-		sets = append(sets, sqltext.Ident(row.Text(1))+" = NULL")
+	for _, name := range schema.ColumnNames(p.conn, table) {
+		sets = append(sets, sqltext.Ident(name)+" = NULL")
 	}
-	if len(sets) > 0 {
-		statements = append(statements, fmt.Sprintf("UPDATE %s SET %s", name, strings.Join(sets, ", ")))
+	if sets == nil { // as of a broken view
+		return ""
 	}
-	return statements
-}
-
-func (p *Prober) compile(statements []string) error {
-	return p.conn.Compile(strings.Join(statements, ";"))
+	return "UPDATE " + sqltext.Ident(table) + " SET " + strings.Join(sets, ", ")
 }

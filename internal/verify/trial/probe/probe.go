@@ -24,6 +24,7 @@ const (
 	KeyAffinity
 	QuotedWord
 	QuotedDefault // a function in quotes, which makes it text
+	RefusedDefault // by a CHECK of its own column
 )
 
 // Problem is a fault of a database's state.
@@ -66,7 +67,11 @@ func New(conn *sqlite.Conn, only []Problem) (*Prober, error) {
 	return &Prober{conn: conn, Schema: s, only: only}, err
 }
 
-func (p *Prober) note(problem Problem) { p.problems = append(p.problems, problem) }
+func (p *Prober) note(problem Problem) {
+	if !slices.ContainsFunc(p.problems, problem.Same) {
+		p.problems = append(p.problems, problem)
+	}
+}
 
 func (p *Prober) wants(name string) bool {
 	return p.only == nil || slices.ContainsFunc(p.only, func(known Problem) bool { return strings.EqualFold(known.Name, name) })

@@ -111,32 +111,3 @@ func (p *Prober) probeQuoted() {
 		})
 	})
 }
-
-// probeDefaults finds text that SQLite could have evaluated, had it no quotes.
-func (p *Prober) probeDefaults() {
-	for _, table := range p.Schema.OfType("table") {
-		if !p.wants(table.Name) || table.IsVirtual() || !strings.ContainsAny(table.SQL, `'"`) {
-			continue
-		}
-		rows, _ := p.conn.Query("SELECT name, dflt_value FROM pragma_table_info(?) WHERE dflt_value NOT NULL", table.Name) // a broken table fails on use
-		for _, row := range rows {
-			column := schema.Column{Name: row.Text(0), Default: row.Text(1)}
-			value := sqltext.Tokenize(column.DefaultExpression())
-			if len(value) == 1 && value[0].Kind == sqltext.String && p.isCall(value[0].Value()) {
-				p.note(Problem{Kind: QuotedDefault, Name: table.Name, Column: column, Cause: value[0].Value()})
-			}
-		}
-	}
-}
-
-func (p *Prober) isCall(text string) bool {
-	code := sqltext.Tokenize(text)
-	if code.At(0).Is("(") {
-		code = code.Group(0)
-	}
-	if len(code) == 1 {
-		return code[0].Is("CURRENT_TIMESTAMP", "CURRENT_DATE", "CURRENT_TIME")
-	}
-	isOneCall := code.At(0).Kind == sqltext.Word && code.At(1).Is("(") && len(code.Group(1))+3 == len(code)
-	return isOneCall && p.conn.Compile("SELECT "+code.String()) == nil
-}

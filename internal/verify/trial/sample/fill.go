@@ -27,7 +27,7 @@ type Request struct {
 	Easing  Easing
 	Steps   []step.Step      // whose literals the rows may get
 	Choices map[string][]any // see [factory.Factory]
-	Tables  func(schema.Schema) []string
+	Tables  func(schema.Schema) schema.Schema
 	For     *Occasion // nil if it does not count for the coverage
 }
 
@@ -49,8 +49,13 @@ func (f *Filler) Fill(conn *sqlite.Conn, request Request) error {
 	}
 	rows.Choices = request.Choices
 	rows.RowProfile.JSON = rows.RowProfile.JSON || request.Easing.JSON
-	rows.RowProfile.NoNulls = request.Easing.NoNulls
-	for _, table := range request.Tables(rows.Schema()) {
+	rows.RowProfile.NoNulls = rows.RowProfile.NoNulls || request.Easing.NoNulls
+	for _, o := range request.Tables(rows.Schema()) {
+		table := o.Name
+		if o.IsVirtual() {
+			fillVirtual(conn, rows, o)
+			continue
+		}
 		err := rows.Fill(table)
 		if err != nil || rows.Refused(table) { // the application may know how to get past a guarding trigger
 			conn.Set(sqlite.Triggers, false)
@@ -61,5 +66,20 @@ func (f *Filler) Fill(conn *sqlite.Conn, request Request) error {
 			f.note(table, attempt{Occasion: *request.For, err: err})
 		}
 	}
+	if slices.ContainsFunc(request.Steps, step.DropsTable) { // as if the newest rows had been deleted
+		_ = conn.Exec("UPDATE main.sqlite_sequence SET seq = seq + 5") // without AUTOINCREMENT there is no such table
+	}
 	return nil
+}
+
+// fillVirtual does what the application would, unless a trigger has. A table that refuses is probed at the end.
+func fillVirtual(conn *sqlite.Conn, rows *factory.Factory, table schema.Object) {
+	content, _ := table.Content()
+	switch {
+	case len(rows.Schema().WritersOf(table.Name)) > 0:
+	case content != "":
+		_ = conn.Exec(fmt.Sprintf("INSERT INTO main.%[1]s(%[1]s) VALUES ('rebuild')", sqltext.Ident(table.Name)))
+	case table.HoldsRows():
+		_ = rows.Fill(table.Name)
+	}
 }

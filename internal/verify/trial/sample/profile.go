@@ -8,24 +8,28 @@ import (
 // Profile is a kind of rows to try a migration on.
 type Profile int
 
-// The kinds. All but Real are made up.
+// The kinds. All but the last two are made up.
 const (
 	Usual      Profile = iota
 	Unenforced         // the usual ones, with foreign keys off
+	JSON               // text is JSON, and ids are high
+	Defaults           // like JSON, but columns keep their defaults
+	Easy               // like JSON, but without NULLs, and apart
+	Apart              // no two share a parent
+	Literals           // columns have the values that the migration names
+	Listed             // columns have each value that their CHECKs list
+	NextIDs            // ids are those that a user's next rows would get
+	Twins              // alike wherever they may be
+	Digits             // text such as 007
+	Wrapped            // the usual ones, inside a transaction that the migration does not know of
+	Many               // [Growth] times as many, and apart
 	None
-	JSON     // text is JSON, and ids are high
-	Defaults // like JSON, but columns keep their defaults
-	Apart    // no two share a parent
-	Literals // columns have the values that the migration names
-	Twins    // alike wherever they may be
-	Wrapped  // the usual ones, inside a transaction that the migration does not know of
-	Digits   // text such as 007
-	// These have been through the backfill that the migrations just before make.
-	BackfilledUsual
-	BackfilledJSON
-	BackfilledDefaults
 	RealRows
+	RealEnforced // real rows with foreign keys on, where the tool itself leaves them off
 )
+
+// Growth is how many times more rows there are of [Many] than of the other kinds.
+const Growth = 6
 
 // Easing makes rows of any profile more like those that a migration's code expects.
 type Easing struct{ JSON, NoNulls bool }
@@ -38,10 +42,18 @@ const highID = 1000
 
 func rowProfileOf(kind Profile, steps []step.Step) factory.RowProfile {
 	switch kind {
-	case JSON, BackfilledJSON:
+	case JSON:
 		return factory.RowProfile{JSON: true, Offset: highID}
-	case Defaults, BackfilledDefaults:
+	case Defaults:
 		return factory.RowProfile{Defaults: true, JSON: true, Offset: highID}
+	case Easy:
+		return factory.RowProfile{JSON: true, Offset: highID, NoNulls: true, Apart: true}
+	case Listed:
+		return factory.RowProfile{EachListed: true, JSON: true, Offset: highID}
+	case NextIDs:
+		return factory.RowProfile{NextIDs: true}
+	case Many:
+		return factory.RowProfile{Rows: 4 * Growth, Apart: true}
 	case Apart:
 		return factory.RowProfile{Apart: true}
 	case Literals:
@@ -56,4 +68,4 @@ func rowProfileOf(kind Profile, steps []step.Step) factory.RowProfile {
 
 // ConfirmingProfiles are the kinds of rows that show whether a failure on the usual ones is
 // an accident of ours: text that is not JSON, say, or an id that a seed wants.
-var ConfirmingProfiles = []Profile{JSON, BackfilledUsual, BackfilledJSON, Defaults, BackfilledDefaults}
+var ConfirmingProfiles = []Profile{JSON, Defaults}

@@ -3,231 +3,197 @@ package step
 import (
 	"slices"
 
+	"github.com/sqlc-dev/meyer/ast"
+
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
-// TopLevel finds the first of the words outside parentheses, or returns -1.
-func TopLevel(code sqltext.Tokens, words ...string) int {
-	for i := 0; i < len(code); i++ {
-		if code[i].Is(words...) && !code.Match(i-1, "DISTINCT", "FROM") {
-			return i
+// Value is what a statement gives a column.
+type Value struct {
+	ast.Expr        // nil for a column that a * stands for
+	SQL      string // the expression, as written
+	Column   string // folded, if it is nothing but a column
+}
+
+func (s Step) value(expr ast.Expr) Value {
+	return Value{Expr: expr, SQL: s.Text(expr), Column: ColumnOf(expr)}
+}
+
+// ColumnOf returns the folded name in name or table.name. It is empty for any other expression.
+func ColumnOf(expr ast.Expr) string {
+	switch e := expr.(type) {
+	case *ast.ParenExpr:
+		return ColumnOf(e.X)
+	case *ast.QualifiedRef:
+		return sqltext.Fold(e.Parts[len(e.Parts)-1].Name)
+	case *ast.Ident:
+		if !sqltext.Within([]string{e.Raw}, []string{"true", "false"}) {
+			return sqltext.Fold(e.Name)
 		}
-		i += len(code.Group(i))
 	}
-	return -1
+	return ""
 }
 
-// upTo cuts code before the first of the words outside parentheses, and before the end of its own.
-func upTo(code sqltext.Tokens, words ...string) sqltext.Tokens {
-	for i := 0; i < len(code); i++ {
-		if code[i].Is("(") {
-			i += len(code.Group(i)) + 1
-		} else if code[i].Is(")", ";") || code[i].Is(words...) && !code.At(i-1).Is("DISTINCT") {
-			return code[:i]
+// Names returns the folded names of the columns that a value reads, in its subqueries too.
+func (v Value) Names() (names []string) {
+	code := sqltext.Tokenize(v.SQL)
+	for _, name := range Nodes[*ast.Ident](v.Expr) {
+		at := slices.IndexFunc(code, func(t sqltext.Token) bool { return t.Offset == name.Pos()-v.Pos() })
+		if column := ColumnOf(name); column != "" && !code.At(at+1).Is("(", ".") && !code.At(at-1).Is("COLLATE") {
+			names = append(names, column)
 		}
 	}
-	return code
+	return names
 }
 
-// Assignment is a column and the expression that it gets.
-type Assignment struct {
-	Column string // folded
-	Value  sqltext.Tokens
+// Assignments returns what an UPDATE or an upsert sets, by folded column.
+func (s Step) Assignments() map[string]Value {
+	values := map[string]Value{}
+	if !s.Has("SET") {
+		return values // without parsing a seed
+	}
+	for _, pair := range Nodes[*ast.SetPair](s.Tree()) {
+		for _, column := range pair.Columns {
+			values[sqltext.Fold(column.Name)] = s.value(pair.Value)
+		}
+	}
+	return values
 }
 
-// Assignments reads the first SET of the code.
-func Assignments(code sqltext.Tokens) (assignments []Assignment) {
-	set := code.Find("SET")
-	if set < 0 {
+// Query returns the first SELECT of a copy, or nil.
+func (s Step) Query() *ast.SelectQuery {
+	var query *ast.SelectStmt
+	switch tree := s.Tree().(type) {
+	case *ast.InsertStmt:
+		query = tree.Select
+	case *ast.CreateTableStmt:
+		query = tree.Select
+	}
+	if query == nil {
 		return nil
 	}
-	for _, item := range upTo(code[set+1:], "WHERE", "FROM", "RETURNING").List() {
-		equals := max(0, item.Find("="))
-		for _, t := range item[:equals] {
-			if t.Kind != sqltext.Symbol {
-				assignments = append(assignments, Assignment{Column: sqltext.Fold(t.Value()), Value: item[equals+1:]})
-			}
+	first, _ := query.Cores[0].(*ast.SelectQuery)
+	return first
+}
+
+// Listed returns the folded columns that an INSERT names.
+func (s Step) Listed() (columns []string) {
+	if insert, ok := s.Tree().(*ast.InsertStmt); ok {
+		for _, column := range insert.Columns {
+			columns = append(columns, sqltext.Fold(column.Name))
 		}
 	}
-	return assignments
+	return columns
 }
 
-// Selection is a SELECT that is not compound.
-type Selection struct {
-	With  sqltext.Tokens   // its common tables
-	Items []sqltext.Tokens // without their aliases
-	Names []string         // of the items, folded
-	From  sqltext.Tokens   // from the word FROM to the end
-	Table string           // the first that it reads, folded
-}
-
-// SelectionOf reads the outermost SELECT of a statement. It is false for any but a plain one with a FROM.
-func SelectionOf(code sqltext.Tokens) (Selection, bool) {
-	start := TopLevel(code, "SELECT")
-	if start < 0 || TopLevel(code, "UNION", "EXCEPT", "INTERSECT") >= 0 {
-		return Selection{}, false
+// Values returns what a copy gives each column, of a table that has these.
+func (s Step) Values(columns []string) map[string]Value {
+	if listed := s.Listed(); listed != nil {
+		columns = listed
 	}
-	query := upTo(code[start+1:], "RETURNING")
-	if upsert := query.Find("ON", "CONFLICT"); upsert >= 0 {
-		query = query[:upsert]
+	values := map[string]Value{}
+	for _, column := range columns {
+		values[column] = Value{Column: column}
 	}
-	if query.At(0).Is("DISTINCT", "ALL") {
-		query = query[1:]
+	query := s.Query()
+	if query == nil {
+		return values
 	}
-	from := TopLevel(query, "FROM")
-	if from < 0 {
-		return Selection{}, false
-	}
-	s := Selection{From: query[from:], Table: sqltext.Fold(query.At(from + 1).Value())}
-	s.With = withClause(code)
-	if query.At(from + 2).Is(".") {
-		s.Table = sqltext.Fold(query.At(from + 3).Value())
-	}
-	for _, item := range query[:from].List() {
-		s.Names = append(s.Names, sqltext.Fold(item.At(len(item)-1).Value()))
-		if item.At(len(item) - 2).Is("AS") {
-			item = item[:len(item)-2]
+	afterStar := false
+	for i, item := range query.Columns {
+		if afterStar {
+			i = len(columns) - (len(query.Columns) - i)
 		}
-		s.Items = append(s.Items, item)
+		if _, isStar := item.Expr.(*ast.Star); isStar {
+			afterStar = true
+		} else if 0 <= i && i < len(columns) {
+			values[columns[i]] = s.value(item.Expr)
+		}
 	}
-	return s, true
+	return values
 }
 
-func withClause(code sqltext.Tokens) sqltext.Tokens {
-	with := TopLevel(code, "WITH")
-	if with < 0 {
-		return nil
+// Behind returns the expression that a subquery or a common table of the statement gives a column's name, or else the value itself.
+func (s Step) Behind(v Value) Value {
+	for _, item := range Nodes[*ast.ResultColumn](s.Tree()) {
+		if item.Alias != nil && sqltext.Fold(item.Alias.Name) == v.Column && !slices.Contains(s.Query().Columns, item) {
+			return s.value(item.Expr)
+		}
 	}
-	return code[with : len(code)-len(afterWith(code[with:]))]
+	return v
 }
 
-// RowsOfUpdate returns the WITH and the FROM of a query for the rows that an UPDATE changes.
-func RowsOfUpdate(code sqltext.Tokens) (with, from sqltext.Tokens) {
-	update := upTo(afterWith(code), "RETURNING")
-	set := TopLevel(update, "SET")
-	if set < 0 {
-		return nil, nil
+// Tables returns the folded names that stand after each FROM and JOIN.
+func (s Step) Tables() (names []string) {
+	for _, ref := range Nodes[*ast.TableRef](s.Tree()) {
+		if ref.Name != nil {
+			names = append(names, sqltext.Fold(ref.Name.Name.Name))
+		}
 	}
-	table := update[min(1, set):set]
-	if table.At(0).Is("OR") {
-		table = table[min(2, len(table)):]
-	}
-	rest := update[set+len(upTo(update[set:], "FROM", "WHERE")):]
-	text := "FROM " + table.String() + " " + rest.String()
-	if rest.At(0).Is("FROM") {
-		text = "FROM " + table.String() + ", " + rest[1:].String()
-	}
-	return withClause(code), sqltext.Tokenize(text)
+	return names
 }
 
 // Filter returns the word by which a copy may leave rows out, or "". One that
 // does so silently comes before one that names the rows.
-func Filter(code sqltext.Tokens) string {
-	switch {
-	case hasInnerJoin(code):
+func (s Step) Filter() string {
+	isInner := func(ref *ast.TableRef) bool { return ref.Join != nil && ref.Join.Type&ast.JoinLeft == 0 }
+	switch query := s.Query(); {
+	case query != nil && slices.ContainsFunc(query.From, isInner):
 		return "JOIN"
-	case code.Find("OR", "IGNORE") >= 0, code.Find("DO", "NOTHING") >= 0:
+	case s.Conflict == "ignore" || s.Has("NOTHING"):
 		return "IGNORE"
-	case code.At(0).Is("REPLACE"), code.Find("OR", "REPLACE") >= 0:
+	case s.Conflict == "replace":
 		return "REPLACE"
 	}
-	for _, word := range []string{"WHERE", "LIMIT", "DISTINCT", "GROUP", "EXCEPT", "CONFLICT", "JOIN"} {
-		if code.Find(word) >= 0 {
+	for _, word := range []string{"WHERE", "LIMIT", "DISTINCT", "GROUP", "UNION", "EXCEPT", "CONFLICT", "JOIN"} {
+		if s.Has(word) {
 			return word
 		}
 	}
 	return ""
 }
 
-// hasInnerJoin passes over subqueries that give a value, since those lose no row.
-func hasInnerJoin(code sqltext.Tokens) bool {
-	from := TopLevel(code, "FROM")
-	if from < 0 {
-		return false
+// Grouped returns the folded columns after GROUP BY and PARTITION BY, of which all NULLs fall together.
+func (s Step) Grouped() (columns []string) {
+	var terms []ast.Expr
+	for _, query := range Nodes[*ast.SelectQuery](s.Tree()) {
+		terms = append(terms, query.GroupBy...)
 	}
-	tables := upTo(code[from:], "WHERE", "GROUP", "ORDER", "LIMIT", "UNION", "CONFLICT")
-	for i, t := range tables {
-		if t.Is("JOIN") && !tables.At(i-1).Is("LEFT", "FULL", "OUTER") {
-			return true
-		}
+	for _, window := range Nodes[*ast.WindowDef](s.Tree()) {
+		terms = append(terms, window.Partition...)
 	}
-	return TopLevel(tables, ",") >= 0
-}
-
-// GroupedColumns returns the folded names that stand bare after GROUP BY or PARTITION BY.
-func GroupedColumns(code sqltext.Tokens) (columns []string) {
-	for i, t := range code {
-		if !t.Is("BY") || !code.At(i-1).Is("GROUP", "PARTITION") {
-			continue
+	for _, term := range terms {
+		if collated, ok := term.(*ast.CollateExpr); ok {
+			term = collated.X
 		}
-		for _, item := range upTo(code[i+1:], "HAVING", "ORDER", "LIMIT").List() {
-			if item.At(0).Is("LOWER", "UPPER", "TRIM") { // which keep NULL
-				item = item.Group(1)
-			}
-			if name, isBare := BareColumn(upTo(item, "COLLATE")); isBare && !slices.Contains(columns, name) {
-				columns = append(columns, name)
-			}
+		if call, ok := term.(*ast.FuncCall); ok && len(call.Args) > 0 && sqltext.Within([]string{call.Name.Name}, []string{"lower", "upper", "trim"}) {
+			term = call.Args[0]
+		}
+		if column := ColumnOf(term); column != "" {
+			columns = append(columns, column)
 		}
 	}
 	return columns
 }
 
-// BareColumn reads name, table.name and either with an alias.
-func BareColumn(item sqltext.Tokens) (string, bool) {
-	if item.At(1).Is(".") {
-		item = item[2:]
-	}
-	isBare := len(item) == 1 || len(item) == 3 && item[1].Is("AS")
-	isName := item.At(0).IsName() && !item.At(0).Is("NULL", "TRUE", "FALSE", "CURRENT_TIMESTAMP", "CURRENT_DATE", "CURRENT_TIME")
-	return sqltext.Fold(item.At(0).Value()), isBare && isName
-}
-
-// AlteredColumn returns the folded column that an ALTER TABLE names after the action, such as ADD or DROP.
-func (s Step) AlteredColumn(action string) (string, bool) {
+// Altered returns the folded column to which an ALTER TABLE does that, and its new name. Both may be empty.
+func (s Step) Altered(action ast.AlterAction) (column, renamed string) {
 	if s.Verb != "alter table" {
-		return "", false
+		return "", ""
 	}
-	code := sqltext.Head(s.SQL, 9)
-	at := 3
-	if code.At(at).Is(".") {
-		at += 2
+	switch alter, ok := s.Tree().(*ast.AlterTableStmt); {
+	case !ok || alter.Action != action:
+		return "", ""
+	case alter.ColumnDef != nil:
+		return sqltext.Fold(alter.ColumnDef.Name.Name), ""
+	case alter.NewName != nil:
+		return sqltext.Fold(alter.Column.Name), sqltext.Fold(alter.NewName.Name)
+	default:
+		return sqltext.Fold(alter.Column.Name), ""
 	}
-	if !code.At(at).Is(action) || code.At(at+1).Is("CONSTRAINT", "CHECK") {
-		return "", false
-	}
-	if code.At(at + 1).Is("COLUMN") {
-		at++
-	}
-	return sqltext.Fold(code.At(at + 1).Value()), true
-}
-
-// Writes reports whether a statement is an INSERT, an UPDATE or a DELETE.
-func Writes(s Step) bool { return s.Verb == "insert" || s.Verb == "update" || s.Verb == "delete" }
-
-// Copies reports whether a statement fills a table from a query.
-func Copies(s Step) bool { return (s.Verb == "insert" || s.Verb == "create table") && s.Has("SELECT") }
-
-// Replaces reports whether a statement resolves conflicts by deleting rows.
-func Replaces(s Step) bool {
-	code := sqltext.Head(s.SQL, 3)
-	if code.At(0).Is("WITH") {
-		code = afterWith(sqltext.Tokenize(s.SQL))
-	}
-	return code.At(0).Is("REPLACE") || code.Match(1, "OR", "REPLACE")
 }
 
 // Deduplicates reports whether a DELETE chooses its rows by comparing them with others of their table.
 func Deduplicates(s Step) bool {
-	if s.Verb != "delete" {
-		return false
-	}
-	code := sqltext.Tokenize(s.SQL)
-	readings := 0
-	for i, t := range code {
-		if sqltext.Fold(t.Value()) == s.Target && code.At(i-1).Is("FROM", "JOIN", ",") && !code.At(i+1).Is(".") {
-			readings++
-		}
-	}
-	picksOne := slices.ContainsFunc(code, func(t sqltext.Token) bool { return t.Is("GROUP", "PARTITION", "MIN", "MAX", "<", ">") })
-	return readings > 1 && picksOne
+	return s.Verb == "delete" && slices.Contains(s.Tables(), s.Target) && s.Has("GROUP", "PARTITION", "MIN", "MAX", "<", ">")
 }

@@ -9,33 +9,32 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
-// Ordinary returns the names of the chosen tables that are not virtual.
-func Ordinary(s schema.Schema, keep func(schema.Object) bool) (names []string) {
-	for _, o := range s.OfType("table") {
-		if !o.IsVirtual() && keep(o) {
-			names = append(names, o.Name)
-		}
-	}
-	return names
+// Reach is the tables whose rows some steps could touch, by folded name.
+type Reach struct {
+	// Named has those that they name, also through views and triggers, and all of Changed.
+	Named map[string]bool
+	// Changed has those that may lose or change rows, or take old ones in, and all that hang on those.
+	Changed map[string]bool
+	// Removes has those of Changed from which a foreign key's action may follow.
+	Removes map[string]bool
 }
 
-// Reachable returns the tables whose rows the steps could touch: those they
-// name, also through views and triggers, and all below a table that loses or changes rows.
-func Reachable(s schema.Schema, steps []Step) []string {
-	named := map[string]bool{}
-	changed := map[string]bool{}
+// ReachOf errs on the side of too many.
+func ReachOf(s schema.Schema, steps []Step) Reach {
+	r := Reach{Named: map[string]bool{}, Changed: map[string]bool{}, Removes: map[string]bool{}}
 	for _, st := range steps {
-		maps.Copy(named, schema.Mentions(st.SQL))
-		if DropsTable(st) || Writes(st) && (st.Verb != "insert" || mayReplace(s, st)) {
-			changed[st.Target] = true
+		maps.Copy(r.Named, schema.Mentions(st.SQL))
+		table, _ := s.Find(st.Target)
+		mayRemove := st.Is("drop table", "update", "delete") || st.Verb == "insert" && (Replaces(st, table) || st.Has("SET"))
+		if mayRemove || st.Copies || st.Verb == "alter table" && st.Has("DROP") {
+			for _, name := range Aliases(steps, st.Target) {
+				r.Changed[name] = true
+				r.Removes[name] = r.Removes[name] || mayRemove
+			}
 		}
 	}
-	for _, st := range steps {
-		if st.Verb == "rename" && changed[st.Renamed] {
-			changed[st.Target] = true
-		}
-	}
-	writes := slices.ContainsFunc(steps, Writes) || len(changed) > 0
+	writes := slices.ContainsFunc(steps, Writes) || len(r.Changed) > 0
+	hangs := func(key schema.ForeignKey) bool { return r.Removes[sqltext.Fold(key.Parent)] }
 	done := make([]bool, len(s))
 	for grew := true; grew; {
 		grew = false
@@ -43,14 +42,14 @@ func Reachable(s schema.Schema, steps []Step) []string {
 			switch table := sqltext.Fold(o.Table); {
 			case done[i]:
 				continue
-			case named[table] && o.Type == "view":
-				maps.Copy(named, schema.Mentions(o.SQL))
-			case named[table] && o.Type == "trigger" && writes:
-				maps.Copy(named, schema.Mentions(o.SQL))
-				maps.Copy(changed, schema.Mentions(o.SQL))
-			case len(changed) > 0 && o.Type == "table" && slices.ContainsFunc(ParentsOf(o), func(parent string) bool { return changed[parent] }):
-				named[table] = true
-				changed[table] = true
+			case r.Named[table] && o.Type == "view":
+				maps.Copy(r.Named, schema.Mentions(o.SQL))
+			case r.Named[table] && o.Type == "trigger" && writes:
+				for name := range schema.Mentions(o.SQL) {
+					r.change(name)
+				}
+			case o.Type == "table" && slices.ContainsFunc(o.Structure().ForeignKeys, hangs):
+				r.change(table)
 			default:
 				continue
 			}
@@ -58,27 +57,16 @@ func Reachable(s schema.Schema, steps []Step) []string {
 			grew = true
 		}
 	}
-	return Ordinary(s, func(o schema.Object) bool { return named[sqltext.Fold(o.Name)] })
+	return r
 }
 
-func mayReplace(s schema.Schema, insert Step) bool {
-	table, _ := s.Find(insert.Target)
-	return Replaces(insert) || ReplacesOnConflict(table)
+func (r Reach) change(table string) {
+	r.Named[table] = true
+	r.Changed[table] = true
+	r.Removes[table] = true
 }
 
-// ReplacesOnConflict reports whether a table's own definition makes a write delete rows.
-func ReplacesOnConflict(table schema.Object) bool {
-	return strings.Contains(sqltext.Fold(table.SQL), "conflict replace")
-}
-
-// ParentsOf returns the folded names of the tables that o refers to.
-func ParentsOf(o schema.Object) (parents []string) {
-	next := false
-	for t := range sqltext.Code(o.SQL) {
-		if next {
-			parents = append(parents, sqltext.Fold(t.Value()))
-		}
-		next = t.Is("REFERENCES")
-	}
-	return parents
+// Replaces reports whether a write to a table resolves conflicts by deleting rows.
+func Replaces(s Step, table schema.Object) bool {
+	return s.Conflict == "replace" || slices.ContainsFunc(table.Structure().Uniques, func(key schema.Index) bool { return strings.EqualFold(key.OnConflict, "replace") })
 }

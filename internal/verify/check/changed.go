@@ -1,0 +1,161 @@
+package check
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sqlc-dev/meyer/ast"
+
+	"github.com/sqlsnap/sqlsnap/internal/compare"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/trace"
+)
+
+// judgeValues lays each changed column to the statements that wrote it, or else to the copy.
+func (l *loss) judgeValues() {
+	var effects, omitted []string
+	var rows int64
+	hint := "list the same columns on both sides of INSERT INTO … (…) SELECT …"
+	// New rows that take the keys of deleted ones would look like a change.
+	isReseeded := l.Seeded && (l.Filter() != "" || len(l.WritesTo("")) > 0 || len(l.Route) == 0)
+	for _, c := range l.Changed {
+		writes := l.WritesTo(c.After.Name)
+		for i := range writes {
+			l.judgeWrite(c, writes[i:])
+		}
+		if c.Rows == 0 || len(writes) > 0 || isReseeded || c.MovedTo != "" && c.Holds == "" {
+			continue
+		}
+		switch effect := l.effectOfCopy(c); effect {
+		case "":
+			continue
+		case notCopied:
+			omitted = append(omitted, c.Before.Name)
+		default:
+			effects = append(effects, effect)
+		}
+		if c.Holds == "" && c.Nulled == 0 && c.Before.Affinity == "TEXT" && c.After.Affinity != "TEXT" {
+			hint = "declare it TEXT; if numbers are meant, copy it with CAST"
+		}
+		rows = max(rows, c.Rows)
+	}
+	if len(omitted) > 0 {
+		effects = append(effects, notCopied+" "+join(omitted))
+	}
+	if len(effects) > 0 {
+		l.sayOfCopy(l.onReal(Error, Warning), l.ofCopy("%s%s", join(effects), l.onReal(","+l.inRows(rows), "")).Fix("%s", hint))
+	}
+}
+
+const notCopied = "does not copy"
+
+// effectOfCopy is empty if the copy plainly asks for the change.
+func (l *loss) effectOfCopy(c compare.Changed) string {
+	name := c.Before.Name
+	w, isCopied := l.Copied(c.After.Name)
+	isSimple := !slices.ContainsFunc(l.Route, func(f trace.Flow) bool { return len(f.Step.Tables()) > 1 || f.Step.Has("GROUP") })
+	tradesPlaces := slices.ContainsFunc(l.Changed, func(other compare.Changed) bool { return other.Before.Name == c.Holds })
+	// A column that takes over from one that goes is a choice; two that trade places are not.
+	takesOver := w.Value.Column != sqltext.Fold(name) && !l.After.Has(w.Value.Column) && (w.Step.Listed() != nil || w.Step.Verb == "create table")
+	switch {
+	case len(l.Route) == 0:
+		return ""
+	case !isCopied && c.After.IsRowid:
+		return "renumbers the key " + name
+	case !isCopied:
+		return notCopied
+	case w.Value.Column != "" && takesOver:
+		return ""
+	case c.Holds != "" && (w.Value.Column != "" || tradesPlaces):
+		return "puts the values of " + c.Holds + " into " + name
+	case isConstant(w.Value, c.Tally):
+		return "puts " + w.Value.SQL + " in place of the values of " + name
+	case w.Value.Column == "" || !isSimple:
+		l.judgeConversion(w, name, c.Tally)
+		return ""
+	case c.Before.Affinity == c.After.Affinity:
+		return "changes the values of " + name
+	case l.profile == sample.Digits && !mayHaveLeadingZeros(c.After):
+		return ""
+	}
+	return fmt.Sprintf("changes values of %s, which is now %s, as '007' to 7", name, c.After.Type)
+}
+
+// isConstant is false for a function such as random(), which gives each row a value of its own.
+func isConstant(v step.Value, t compare.Tally) bool {
+	return v.Expr != nil && len(v.Names()) == 0 && (t.Collapsed || len(step.Nodes[*ast.FuncCall](v.Expr)) == 0)
+}
+
+func mayHaveLeadingZeros(c schema.Column) bool {
+	declares := func(word string) bool { return strings.Contains(sqltext.Fold(c.Type), word) }
+	return !holdsTimes(c.Name, c.Type) && !slices.ContainsFunc([]string{"bool", "json", "uid"}, declares)
+}
+
+// judgeWrite judges the first of a column's remaining writes.
+func (l *loss) judgeWrite(c compare.Changed, writes []trace.Write) {
+	w, name := writes[0], c.Before.Name
+	isRestored := slices.ContainsFunc(writes[1:], func(later trace.Write) bool { return len(later.Step.Tables()) > 0 })
+	quotesItsName := slices.ContainsFunc(step.Nodes[*ast.Literal](w.Value.Expr), func(text *ast.Literal) bool { return text.Value == name })
+	switch {
+	case c.Rows == 0:
+	case w.Via == trace.ViaCascade && (c.Nulled > 0 || c.Collapsed && w.Step.Verb != "update") && !isRestored:
+		w.Table = l.name
+		l.cascades = append(l.cascades, w)
+	case w.Via == trace.ViaTrigger && c.Collapsed && w.Step.Verb == "update" && w.Table == w.Step.Target:
+		l.say(l.onReal(Warning, Note), w.Step, at(w.Step, "the trigger %s overwrites %s with one value in the %s that this updates", w.Trigger, name, l.rowsOf(l.name, c.Rows)).
+			Fix("drop the trigger before the UPDATE, and create it again afterwards"))
+	case w.Via != trace.Named:
+	case w.Step.Verb == "alter table" && len(l.WritesTo(w.Column)) == 1 && c.MovedTo == "": // dropped, and added again
+		l.describeDrop(w.Step, compare.Dropped{Column: c.Before, Rows: c.Rows})
+	case quotesItsName && len(w.Value.Names()) == 0:
+		l.say(Warning, w.Step, at(w.Step, "the values of %s are overwritten%s with the text '%[1]s', which names no column", name, l.inRows(c.Rows)).
+			Fix("write %s without single quotes", name))
+	case w.Value.Column == "" && len(w.Value.Names()) > 0 && c.MovedTo == "":
+		l.judgeConversion(w, name, c.Tally)
+	}
+}
+
+// judgeConversion judges what an expression has made of a column's values. It never quotes one, since they may be real.
+func (l *loss) judgeConversion(w trace.Write, source string, t compare.Tally) {
+	value := sqltext.Tokenize(w.Value.SQL)
+	say := func(hint, format string, args ...any) {
+		l.say(Warning, w.Step, at(w.Step, "the conversion of %s %s", source, fmt.Sprintf(format, args...)).Fix("%s", hint))
+	}
+	castsToTime := slices.ContainsFunc(step.Nodes[*ast.CastExpr](w.Value.Expr), func(cast *ast.CastExpr) bool { return cast.Type != nil && holdsTimes("", cast.Type.Name) })
+	switch readsSource := slices.Contains(w.Value.Names(), sqltext.Fold(source)); {
+	case t.Truncated > 0 && readsSource && !chooses(value) && (l.isReal() || holdsTimes(source, "") && value.Has("CAST") || castsToTime):
+		say("copy the text as it is, or convert it with datetime() or unixepoch(); a CAST to DATE or DATETIME is one to a number",
+			"keeps only the number that its text begins with%s, as 2024 of '2024-01-31'", l.inRows(t.Truncated))
+	case !l.isReal(): // made-up text has no format to convert
+	case t.Nulled > 0 && !asksForNull(value):
+		say("handle the other formats too, or keep what cannot be converted with coalesce(…, "+source+")", "gives NULL%s that had a value", l.inRows(t.Nulled))
+	case t.Collapsed && readsSource && !chooses(value) && !value.Has("LOWER", "UPPER", "TRIM", "LTRIM", "RTRIM", "REPLACE", "MIN", "MAX", "ABS", "ROUND"):
+		say("try the expression in a SELECT on this database; the values may have another format or unit than it expects", "turns different values into one%s", l.inRows(t.Rows))
+	}
+}
+
+// chooses is true of an expression that maps values to a few on purpose.
+func chooses(value sqltext.Tokens) bool {
+	return value.Has("CASE", "IIF", "=", "<", "IN", "IS", "LIKE", "GLOB", "EXISTS") || value.Has(">") && value.Find("-", ">") < 0
+}
+
+// asksForNull passes over NULL in a test such as IS NULL.
+func asksForNull(value sqltext.Tokens) bool {
+	for i, t := range value {
+		if t.Is("NULLIF") || t.Is("NULL") && !value.At(i-1).Is("IS", "NOT") {
+			return true
+		}
+	}
+	return false
+}
+
+// holdsTimes goes by a column's name and its declared type.
+func holdsTimes(name, declared string) bool {
+	declared = sqltext.Fold(declared)
+	return strings.Contains(declared, "date") || strings.Contains(declared, "time") ||
+		strings.HasSuffix(sqltext.Fold(name), "_at") || strings.HasSuffix(name, "At")
+}

@@ -1,0 +1,152 @@
+package check
+
+import (
+	"slices"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/trace"
+)
+
+// judgeRows shares the rows that are gone among the statements that deleted some. The rest are the copy's.
+func (l *loss) judgeRows() {
+	left := l.Gone
+	deletes := l.WritesTo("")
+	isCopied := len(l.Route) > 0 || l.Drop.Verb != ""
+	for i, w := range deletes {
+		if i == len(deletes)-1 && !isCopied { // not every deleted row is counted
+			w.Rows = left
+		}
+		if w.Rows = min(w.Rows, left); w.Rows > 0 {
+			left -= w.Rows
+			l.judgeDelete(w)
+		}
+	}
+	switch left = min(left, l.Lost); {
+	case left == 0:
+	case len(l.Route) > 0:
+		l.judgeCopiedRows(left)
+	case l.Drop.Verb != "" || !l.Remains:
+		l.judgeDroppedRows(left)
+	default:
+		l.sayOfCopy(l.onReal(Error, Warning), l.loses(left).Fix("look for a DELETE, a REPLACE, or a parent that is dropped while foreign keys are on"))
+	}
+	// Django writes each of its rebuilds so, and its user cannot change that.
+	if l.SequenceReset && len(l.Changed) == 0 && l.Gone < l.Had && !layout.IsPython(l.Drop.File) {
+		l.sayOfCopy(Note, l.ofCopy("resets its AUTOINCREMENT, so the ids of its newest deleted rows are used again").
+			Fix("copy its row in sqlite_sequence to the new table before the DROP"))
+	}
+}
+
+func (l *loss) loses(n int64) *fault.Error {
+	return l.ofCopy("loses %d of its %s", n, fault.Count(int(l.Had), "row"))
+}
+
+func (l *loss) judgeDelete(w trace.Write) {
+	switch rows := l.rowsOf(l.name, w.Rows); {
+	case w.Via == trace.ViaCascade:
+		w.Table = l.name
+		l.cascades = append(l.cascades, w)
+	case w.Via == trace.ViaReplace && w.Step.Verb == "update": // what an INSERT replaces, it has named by its key
+		l.say(l.onReal(Warning, Note), w.Step, at(w.Step, "REPLACE deletes %s whose new values collide with another row's", rows).
+			Fix("merge or delete the duplicates first, and then update without OR REPLACE"))
+	case w.Via == trace.ViaTrigger && w.Table != w.Step.Target:
+		l.say(Note, w.Step, at(w.Step, "the trigger %s also deletes %s", w.Trigger, rows).
+			Fix("if they are meant to stay, drop the trigger first and create it again afterwards"))
+	case w.Via == trace.Named:
+		l.judgeGrouping(w.Step)
+	}
+}
+
+func (l *loss) judgeCopiedRows(n int64) {
+	for _, f := range l.Route {
+		l.judgeGrouping(f.Step)
+	}
+	filter := l.Filter()
+	isMove := l.MovedTo != ""
+	isSilent := filter == "JOIN" || filter == "IGNORE" || filter == "REPLACE" && !isMove
+	severity := Note
+	switch {
+	case filter == "" && l.Route[len(l.Route)-1].Rows >= l.Had:
+		return // all have arrived, converted past recognition
+	case filter == "":
+		l.sayOfCopy(l.onReal(Error, Warning), l.loses(n).Fix(copyAll))
+		return
+	case l.isReal() && (isSilent || n == l.Had):
+		severity = Warning
+	case !l.isReal() && (!isSilent || isMove): // on made-up rows, a WHERE says nothing new
+		return
+	}
+	l.sayOfCopy(severity, l.loses(n).Fix("check that the %s of the copy is meant to leave those out; if so, DELETE them first", filter))
+}
+
+const copyAll = "copy every row with INSERT INTO … SELECT before the DROP; if some are meant to go, DELETE them first"
+
+// judgeDroppedRows is for a table that is dropped with no copy back into it.
+func (l *loss) judgeDroppedRows(n int64) {
+	wasCarried := 2*len(l.Carried) >= len(l.Before.Columns)
+	demandsMore := l.After != nil && slices.ContainsFunc(l.After.Columns, func(c schema.Column) bool { return c.NeedsValue() && !l.Before.Has(c.Name) })
+	switch rows := l.rowsOf("the dropped table "+l.name, n); {
+	case l.Remains && l.Rebuilt && demandsMore && !l.isReal():
+		l.sayOfCopy(Note, l.loses(n).Fix("the new table demands values that the old rows lack; if they are meant to go, DELETE them first"))
+	case l.Remains && l.Rebuilt:
+		l.sayOfCopy(l.onReal(Error, Warning), l.loses(n).Fix(copyAll))
+	case wasCarried || l.wasCopiedBefore(""):
+	case l.Remains:
+		l.sayOfDrop(l.onReal(Warning, Note), at(l.Drop, "%s is dropped and made again, without the %s", l.name, l.rowsOf("the old one", n)).
+			Fix("to keep them, make the new table under another name, copy the rows, drop the old one and rename"))
+	case l.successor() != "":
+		l.sayOfDrop(Note, at(l.Drop, "%s go nowhere, and the new table %s looks like a rename", rows, l.successor()).
+			Fix("if it is one, write ALTER TABLE %s RENAME TO %s", l.name, l.successor()))
+	default:
+		l.sayOfDrop(Note, at(l.Drop, "%s go nowhere", rows).Fix(copyFirst))
+	}
+}
+
+// successor returns a new table that has most of the same columns, or "".
+func (l *loss) successor() string {
+	for _, o := range l.Schema.Stored() {
+		columns := o.Structure().Columns
+		shared := len(slices.DeleteFunc(slices.Clone(columns), func(c schema.Column) bool { return !l.Before.Has(c.Name) }))
+		if _, existed := l.Earlier.Find(o.Name); !existed && 3*shared > 2*max(len(columns), len(l.Before.Columns)) {
+			return o.Name
+		}
+	}
+	return ""
+}
+
+// judgeGrouping finds the rows that a statement has taken for duplicates because of a NULL.
+func (l *loss) judgeGrouping(s step.Step) {
+	for _, column := range s.Grouped() {
+		if l.After == nil || !l.After.Has(column) || l.After.Column(column).NotNull || len(l.WritesTo(column)) > 0 || handlesNulls(l.Steps, column) {
+			continue
+		}
+		n := l.LostNulls[column]
+		if !l.Before.Has(column) && l.After.Column(column).Default == "" && s.Verb == "delete" {
+			n = l.Lost
+		}
+		if n > 0 {
+			l.say(Warning, s, at(s, "%s are taken for duplicates and lost because their %s is NULL, though UNIQUE allows any number of NULLs", l.rowsOf(l.name, n), column).
+				Fix("spare the rows where %s IS NULL; if they are duplicates, group by coalesce(%[1]s, '')", column))
+			return
+		}
+	}
+}
+
+// handlesNulls reports whether the migration has thought of NULL in a column.
+func handlesNulls(steps []step.Step, column string) bool {
+	return slices.ContainsFunc(steps, func(s step.Step) bool {
+		code := sqltext.Tokenize(s.SQL).Unqualified()
+		for i, t := range code {
+			fallsBack := code.At(i-2).Is("COALESCE", "IFNULL")
+			selects := code.Match(i+1, "IS", "NULL") && s.Verb == "delete" || code.Match(i+1, "IS", "NOT", "NULL") && s.Copies
+			if sqltext.Fold(t.Value()) == column && (fallsBack || selects) {
+				return true
+			}
+		}
+		return false
+	})
+}

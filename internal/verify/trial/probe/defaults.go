@@ -1,0 +1,41 @@
+package probe
+
+import "github.com/mattn/go-sqlite3"
+
+// probeDefaults finds text that SQLite could have evaluated, had it no quotes, and values that no row may have.
+func (p *Prober) probeDefaults() {
+	for _, table := range p.Schema.OfType("table") {
+		for _, c := range table.Structure().Columns {
+			if c.Default == "" || !p.wants(table.Name) {
+				continue
+			}
+			if value := sqltext.Tokenize(c.Default); len(value) == 1 && value[0].Kind == sqltext.String && p.isCall(value[0].Value()) {
+				p.note(Problem{Kind: QuotedDefault, Name: table.Name, Column: c, Cause: value[0].Value()})
+			}
+			for _, check := range table.Structure().Checks {
+				if slices.Equal(table.Structure().ColumnsIn(check), []string{c.Name}) && p.refuses(table.Name, c, check) {
+					p.note(Problem{Kind: RefusedDefault, Name: table.Name, Column: c, Cause: check.String()})
+				}
+			}
+		}
+	}
+}
+
+// refuses tries the default in a table of its own, where it has the column's affinity and collation.
+func (p *Prober) refuses(table string, c schema.Column, check sqltext.Tokens) bool {
+	name := "temp." + sqltext.Ident(table)
+	err := p.conn.Exec(fmt.Sprintf("CREATE TABLE %s (%s %s COLLATE %s DEFAULT (%s) CHECK (%s)); INSERT INTO %[1]s DEFAULT VALUES",
+		name, sqltext.Ident(c.Name), c.Affinity, sqltext.Ident(cmp.Or(c.Collation, "BINARY")), c.Default, check))
+	_ = p.conn.Exec("DROP TABLE " + name) // which fails only if it was not made
+	e, failed := errors.AsType[*sqlite.Error](err)
+	return failed && e.Extended == sqlite3.ErrConstraintCheck
+}
+
+func (p *Prober) isCall(text string) bool {
+	code := sqltext.Tokenize(text).Bare()
+	if len(code) == 1 {
+		return code[0].Is("CURRENT_TIMESTAMP", "CURRENT_DATE", "CURRENT_TIME")
+	}
+	isOneCall := code.At(0).Kind == sqltext.Word && code.At(1).Is("(") && len(code.Group(1))+3 == len(code)
+	return isOneCall && p.conn.Compile("SELECT "+code.String()) == nil
+}
