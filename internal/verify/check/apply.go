@@ -86,18 +86,6 @@ func failures(run *trial.Run) (findings []Finding) {
 	return findings
 }
 
-func overLimits(run *trial.Run) (findings []Finding) {
-	for _, m := range run.Migrations {
-		for _, r := range m.Results {
-			if limit := r.Exceeds; limit != nil {
-				e := at(r.Step, "D1 allows at most %s, and this statement has more", limit.What).Fix("%s", limit.Hint)
-				findings = append(findings, caused(r.Step, found(errorIf(limit.IsSure), e)))
-			}
-		}
-	}
-	return findings
-}
-
 const useBatch = "make the change inside `with op.batch_alter_table(...)`, which rebuilds the table"
 
 // batchHint is for an ALTER that Alembic sends and SQLite lacks. It is empty for other failures.
