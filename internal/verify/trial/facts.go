@@ -27,6 +27,7 @@ type Facts struct {
 	Real      *Real  // nil without a database to try
 	Base      *Base  // nil without a commit to compare with
 	Coverage  sample.Coverage
+	Stopped   *fault.Error // why the trials ended early; the facts are then those so far
 }
 
 // Run is some migrations in turn on one database.
