@@ -60,8 +60,8 @@ func TestWhatD1Refuses(t *testing.T) {
 		{"50 bytes", "error", 50, 0, func(n int) string { return "DELETE FROM a WHERE x LIKE '" + strings.Repeat("x", n) + "';" }},
 		{"5 terms", "error", 5, 0, func(n int) string { return series(n, "SELECT #", " UNION ") + ";" }},
 		{"32 arguments", "error", 127, 32, func(n int) string { return "SELECT max(" + series(n, "#", ", ") + ");" }},
-		{"100 levels", "warning", 100, 0, func(n int) string { return "SELECT " + series(n, "x", " + ") + " FROM a;" }},
-		{"10 levels", "warning", 10, 0, cascadeOf},
+		{"100 levels", "note", 100, 0, func(n int) string { return "SELECT " + series(n, "x", " + ") + " FROM a;" }},
+		{"10 levels", "note", 10, 0, cascadeOf},
 	} {
 		add := func(n int, says string) {
 			cases[fmt.Sprint(limit.name, " at ", n)] = verdict{table + limit.sql(n), says}
@@ -70,8 +70,8 @@ func TestWhatD1Refuses(t *testing.T) {
 		add(cmp.Or(limit.documented, limit.most), "")
 		add(limit.most+1, limit.severity+says)
 		if limit.documented > 0 {
-			add(limit.documented+1, accepted+"warning"+says)
-			add(limit.most, accepted+"warning"+says)
+			add(limit.documented+1, accepted+"note"+says)
+			add(limit.most, accepted+"note"+says)
 		}
 	}
 	eachProject(t, "d1", cases, func(v verdict) string { return project(t, files{"../wrangler.toml": d1Binding, "1_a.sql": v.sql}) }, agree)

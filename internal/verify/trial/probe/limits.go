@@ -93,7 +93,8 @@ func lowestBehind(e *sqlite.Error, limits []Limit) *Limit {
 
 func withLimits(conn *sqlite.Conn, limits []Limit, run func() error) error {
 	for _, limit := range slices.Backward(limits) { // so that the lower of two is set last
-		defer conn.Driver.SetLimit(limit.id, conn.Driver.SetLimit(limit.id, limit.value))
+		old := conn.Driver.SetLimit(limit.id, limit.value)
+		defer conn.Driver.SetLimit(limit.id, old)
 	}
 	return run()
 }
