@@ -19,12 +19,12 @@ func refusedByDriver(in *Input, findings []Finding) []Finding {
 	if len(findings) == 0 || !in.Plan.Driver().Has(layout.BetterSQLite3) {
 		return findings
 	}
-	// Only Drizzle is known to migrate through the application's own driver.
-	isSure := in.Plan.Driver().IsSure && in.Plan.Layout.Name == "drizzle"
 	for i := range findings {
-		f := &findings[i]
-		f.Severity = errorIf(isSure)
-		f.Message += "; better-sqlite3 refuses that"
+		findings[i].Message += "; better-sqlite3 refuses that"
+		if in.Plan.Driver().IsSure {
+			// Only Drizzle is known to migrate through the application's own driver.
+			findings[i].Severity = errorIf(in.Plan.Layout.Name == "drizzle")
+		}
 	}
 	return findings
 }
