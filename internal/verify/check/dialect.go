@@ -39,12 +39,12 @@ func foreignIn(in *Input, s step.Step, ran bool) (findings []Finding) {
 		return nil
 	}
 	code := sqltext.Tokenize(s.SQL)
-	report := func(t sqltext.Token, what, instead string) {
+	report := func(severity string, t sqltext.Token, what, instead string) {
 		if instead == useRebuild && layout.IsPython(s.File) {
 			instead = useBatch
 		}
 		if !slices.ContainsFunc(findings, func(f Finding) bool { return f.Message == what }) {
-			f := caused(s, found(Warning, at(s, "%s", what).Fix("%s", instead)))
+			f := caused(s, found(severity, at(s, "%s", what).Fix("%s", instead)))
 			f.Line = s.LineAt(t.Offset)
 			f.Engine = engineIn(what)
 			findings = append(findings, f)
@@ -56,16 +56,16 @@ func foreignIn(in *Input, s step.Step, ran bool) (findings []Finding) {
 	for i, t := range code {
 		name := sqltext.Fold(t.Text)
 		if instead := foreignFunctions[name]; instead != "" && isCall(code, i) && !in.Functions[name] {
-			report(t, t.Text+"() is a PostgreSQL or MySQL function that SQLite does not have", instead)
+			report(Warning, t, t.Text+"() is a PostgreSQL or MySQL function that SQLite does not have", instead)
 		}
 		if t.Is("CAST") {
 			if group := code.Group(i + 1); group.At(len(group)-2).Is("AS") && group.At(len(group)-1).Is(castsToNumber...) {
-				report(t, "CAST(… AS "+group.At(len(group)-1).Text+") gives a number in SQLite: '2024-01-31' becomes 2024", "use date(), datetime() or json(), or cast to TEXT")
+				report(Warning, t, "CAST(… AS "+group.At(len(group)-1).Text+") gives a number in SQLite: '2024-01-31' becomes 2024", "use date(), datetime() or json(), or cast to TEXT")
 			}
 		}
 		for _, c := range constructs {
 			if !ran && c.matches(code, i) {
-				report(t, c.name+" is "+c.origin+" syntax", c.instead)
+				report(Warning, t, c.name+" is "+c.origin+" syntax", c.instead)
 			}
 		}
 	}
@@ -131,12 +131,12 @@ func definitions(code sqltext.Tokens) []sqltext.Tokens {
 }
 
 // checkColumn looks at a column's type, where SQLite accepts any words at all.
-func checkColumn(column sqltext.Tokens, ran bool, report func(t sqltext.Token, what, instead string)) {
+func checkColumn(column sqltext.Tokens, ran bool, report func(severity string, t sqltext.Token, what, instead string)) {
 	first := column.At(0)
 	open := column.Find("(")
 	isKey := first.Is("KEY", "INDEX", "FULLTEXT") || column.Match(0, "UNIQUE", "KEY") || column.Match(0, "UNIQUE", "INDEX")
 	if isKey && !ran && open > 0 && open < 4 && column.At(open+1).IsName() {
-		report(first, "KEY or INDEX inside a table is MySQL syntax", "write a separate CREATE INDEX, or UNIQUE (columns)")
+		report(Warning, first, "KEY or INDEX inside a table is MySQL syntax", "write a separate CREATE INDEX, or UNIQUE (columns)")
 		return
 	}
 	if first.Is("CONSTRAINT", "PRIMARY", "UNIQUE", "CHECK", "FOREIGN") {
@@ -155,11 +155,21 @@ func checkColumn(column sqltext.Tokens, ran bool, report func(t sqltext.Token, w
 		case t.Is("("):
 			i += len(column.Group(i)) + 1
 		case ok && (inType && (i > 1 || !trap.follows) || !ran && trap.follows && !column[i-1].Is("REFERENCES", "CONSTRAINT", "DEFAULT", "COLLATE")):
-			report(t, t.Text+" on "+first.Value()+" "+trap.what, trap.instead)
+			report(severityOfType(word, column), t, t.Text+" on "+first.Value()+" "+trap.what, trap.instead)
 		case inType && t.Text == "[]":
-			report(t, "the array type of "+first.Value()+" is PostgreSQL syntax; SQLite stores one plain value", "store a JSON array in a TEXT column, or use a child table")
+			report(Warning, t, "the array type of "+first.Value()+" is PostgreSQL syntax; SQLite stores one plain value", "store a JSON array in a TEXT column, or use a child table")
 		}
 	}
+}
+
+// severityOfType spares BYTEA, whose affinity leaves blobs alone, unless its default shows that it holds text or numbers.
+func severityOfType(word string, column sqltext.Tokens) string {
+	i := column.Find("DEFAULT")
+	holdsOthers := matches("DEFAULT '|#|-", column, i) || matches("DEFAULT ( '|#|-", column, i)
+	if word == "BYTEA" && !holdsOthers {
+		return Note
+	}
+	return Warning
 }
 
 // construct is a run of tokens that is a syntax error in SQLite. In a pattern,
