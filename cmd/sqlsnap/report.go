@@ -45,6 +45,7 @@ func (p *reportPrinter) print(github bool) {
 	}
 	p.explainForeignKeys()
 	p.explainCoverage()
+	p.explainExit()
 	p.printSection(p.lostRows(inertLine))
 	if !p.ui.quiet {
 		p.printSection(p.changes(inertLine))
@@ -52,9 +53,16 @@ func (p *reportPrinter) print(github bool) {
 	}
 }
 
-// entries leaves out those that are only notes, unless everything is shown.
+// entries leaves out those that are only notes, unless they are shown in full.
 func (p *reportPrinter) entries() []verify.Entry {
-	return slices.DeleteFunc(p.report.Entries(), func(e verify.Entry) bool { return e.Severity == verify.Note && !p.whole })
+	return slices.DeleteFunc(p.report.Entries(), func(e verify.Entry) bool { return e.Severity == verify.Note && !p.inFull(e) })
+}
+
+// inFull is true of an entry that is never shortened or left out.
+func (p *reportPrinter) inFull(e verify.Entry) bool { return p.whole || p.isDenied(e) }
+
+func (p *reportPrinter) isDenied(e verify.Entry) bool {
+	return slices.ContainsFunc(e.All(), func(f verify.Finding) bool { return slices.Contains(p.opts.Deny, f.Check) })
 }
 
 func (p *reportPrinter) list(entries []verify.Entry) {
@@ -63,7 +71,7 @@ func (p *reportPrinter) list(entries []verify.Entry) {
 	hidden := map[string]int{}
 	lines := 0
 	for _, e := range entries {
-		if !p.whole && !p.hasRoomFor(e.Finding, shown[e.Check], lines) {
+		if !p.inFull(e) && !p.hasRoomFor(e.Finding, shown[e.Check], lines) {
 			hidden[e.Check]++
 			continue
 		}
@@ -95,9 +103,9 @@ func (p *reportPrinter) hasRoomFor(f verify.Finding, shown, lines int) bool {
 
 // format gives each hint once.
 func (p *reportPrinter) format(e verify.Entry) string {
-	text := p.ui.message(os.Stdout, placeOf(e.File, e.Line), e.Severity, e.Message+" ["+e.Check+"]", p.detail(e.Finding), "")
+	text := p.ui.message(os.Stdout, placeOf(e.File, e.Line), e.Severity, e.Message+" ["+e.Check+"]", p.detail(e, e.Finding), "")
 	for _, f := range e.Others {
-		text += "  " + inertLine(also(f)) + "\n" + p.ui.body(os.Stdout, p.detail(f), "")
+		text += "  " + inertLine(also(f)) + "\n" + p.ui.body(os.Stdout, p.detail(e, f), "")
 	}
 	for _, hint := range e.Hints() {
 		if !p.hinted[hint] {
@@ -108,8 +116,8 @@ func (p *reportPrinter) format(e verify.Entry) string {
 	return text
 }
 
-func (p *reportPrinter) detail(f verify.Finding) string {
-	if lines := strings.Split(f.Detail, "\n"); !p.whole && f.Severity != verify.Error && len(lines) > maxDetailLines {
+func (p *reportPrinter) detail(e verify.Entry, f verify.Finding) string {
+	if lines := strings.Split(f.Detail, "\n"); !p.inFull(e) && f.Severity != verify.Error && len(lines) > maxDetailLines {
 		return strings.Join(append(lines[:maxDetailLines-1], "…"), "\n")
 	}
 	return f.Detail
@@ -158,21 +166,42 @@ func (p *reportPrinter) explainCoverage() {
 	}
 }
 
-func (p *reportPrinter) count(severity string) (n int) {
+// explainExit speaks where the severities alone would mislead.
+func (p *reportPrinter) explainExit() {
+	findings := slices.Concat(p.report.Findings, p.report.Notes)
+	for _, check := range verify.Checks {
+		if slices.Contains(p.opts.Deny, check) && hasCheck(findings, check) {
+			p.ui.printf("--deny %s fails this run\n", check)
+		}
+	}
+}
+
+func hasCheck(findings []verify.Finding, check string) bool {
+	return slices.ContainsFunc(findings, func(f verify.Finding) bool { return f.Check == check })
+}
+
+const deniedNote = "denied note"
+
+// tally counts the entries of each severity, and denied notes apart from the others.
+func (p *reportPrinter) tally() map[string]int {
+	n := map[string]int{}
 	for _, e := range p.report.Entries() {
-		if e.Severity == severity {
-			n++
+		if e.Severity == verify.Note && p.isDenied(e) {
+			n[deniedNote]++
+		} else {
+			n[e.Severity]++
 		}
 	}
 	return n
 }
 
-// counts begins the summary line. It is empty without errors and warnings.
+// counts begins the summary line. It is empty if there is nothing but harmless notes.
 func (p *reportPrinter) counts() string {
 	var counts []string
-	for _, severity := range []string{verify.Error, verify.Warning} {
-		if n := p.count(severity); n > 0 {
-			counts = append(counts, fault.Count(n, severity))
+	tally := p.tally()
+	for _, kind := range []string{verify.Error, verify.Warning, deniedNote} {
+		if tally[kind] > 0 {
+			counts = append(counts, fault.Count(tally[kind], kind))
 		}
 	}
 	return strings.Join(counts, " and ")
@@ -181,7 +210,7 @@ func (p *reportPrinter) counts() string {
 // circumstances is the rest of the summary line.
 func (p *reportPrinter) circumstances() string {
 	r := p.report
-	notes := p.count(verify.Note)
+	notes := p.tally()[verify.Note]
 	parts := []string{" in " + describe(p.plan)}
 	add := func(applies bool, format string, args ...any) {
 		if applies {

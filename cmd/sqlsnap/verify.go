@@ -24,9 +24,9 @@ func newVerify(ui *ui) *cobra.Command {
 		Short: "Find the migration bugs that an empty database hides",
 		Long: `Apply the migrations, then try each on tables with rows, down and up again, and
 use every view, trigger, default and foreign key. Errors are certain and exit 1.
-Warnings depend on your data or habits, and fail only with --strict. Notes never
-fail a run. A comment "-- sqlsnap:ignore CHECK" in a migration silences that
-check there.`,
+Warnings depend on your data or habits, and fail only with --strict. Notes fail
+only with --deny. A comment "-- sqlsnap:ignore CHECK" in a migration silences
+that check there.`,
 		Example: `  sqlsnap verify --schema schema.sql --strict
   sqlsnap verify --from backups/app.db
   sqlsnap verify --base origin/main --github
@@ -43,8 +43,10 @@ check there.`,
 	flags.BoolVar(&v.all, "all", false, "print every finding and note in full")
 	flags.BoolVar(&v.opts.Strict, "strict", false, "fail on warnings too")
 	flags.StringSliceVar(&v.opts.Skip, "skip", nil, "leave out `CHECK`; repeatable: "+strings.Join(verify.Checks, ", "))
+	flags.StringSliceVar(&v.opts.Deny, "deny", nil, "fail on any finding or note of `CHECK`; repeatable")
 	flags.BoolVar(&v.github, "github", false, "print GitHub Actions annotations, and append the changes and findings to $GITHUB_STEP_SUMMARY")
 	complete(cmd, "skip", verify.Checks...)
+	complete(cmd, "deny", verify.Checks...)
 	v.bind(cmd)
 	return cmd
 }

@@ -30,7 +30,7 @@ func (r *Report) Entries() (entries []Entry) {
 }
 
 func (e *Entry) add(f Finding) {
-	for _, earlier := range e.all() {
+	for _, earlier := range e.All() {
 		if f.Check == earlier.Check && f.Line == earlier.Line && f.Message == earlier.Message && (f.Hint == earlier.Hint || f.Hint == "") {
 			return
 		}
@@ -41,11 +41,12 @@ func (e *Entry) add(f Finding) {
 	e.Others = append(e.Others, f)
 }
 
-func (e Entry) all() []Finding { return append([]Finding{e.Finding}, e.Others...) }
+// All returns its findings, the most urgent first.
+func (e Entry) All() []Finding { return append([]Finding{e.Finding}, e.Others...) }
 
 // Hints returns the distinct hints of its findings.
 func (e Entry) Hints() (hints []string) {
-	for _, f := range e.all() {
+	for _, f := range e.All() {
 		if f.Hint != "" && !slices.Contains(hints, f.Hint) {
 			hints = append(hints, f.Hint)
 		}

@@ -97,8 +97,12 @@ func newReport(in *check.Input, branch *branch, opts Options) *Report {
 	}
 	r.Findings = inOrder(r.Findings)
 	r.Notes = inOrder(r.Notes)
-	r.OK = !slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Severity == Error || opts.Strict })
+	r.OK = !slices.ContainsFunc(slices.Concat(r.Findings, r.Notes), opts.fails)
 	return r
+}
+
+func (o Options) fails(f Finding) bool {
+	return f.Severity == Error || f.Severity == Warning && o.Strict || slices.Contains(o.Deny, f.Check)
 }
 
 // lostRows is nil if the pending migrations did not get through, and empty if they kept every row.

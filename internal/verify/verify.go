@@ -39,6 +39,7 @@ type Options struct {
 	Steps  bool   // try each migration of the plan's command
 	Strict bool
 	Skip   []string
+	Deny   []string // checks whose every finding and note fails the run
 }
 
 func (o Options) runs(check string) bool { return !slices.Contains(o.Skip, check) }
@@ -106,9 +107,16 @@ func Run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error
 }
 
 func (o Options) validate(plan *migrator.Plan) error {
-	for _, name := range o.Skip {
-		if !slices.Contains(Checks, name) {
-			return fault.Usage("--skip %s: no such check", name).Fix("choose from %s", strings.Join(Checks, ", "))
+	for _, name := range slices.Concat(o.Skip, o.Deny) {
+		flag := "--skip"
+		if o.runs(name) {
+			flag = "--deny"
+		}
+		switch {
+		case !slices.Contains(Checks, name):
+			return fault.Usage("%s %s: no such check", flag, name).Fix("choose from %s", strings.Join(Checks, ", "))
+		case !o.runs(name) && slices.Contains(o.Deny, name):
+			return fault.Usage("--deny %s needs the check that --skip leaves out", name).Fix("leave out one of them")
 		}
 	}
 	switch byCommand := plan.Options.Exec != ""; {
