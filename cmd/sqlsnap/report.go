@@ -70,8 +70,10 @@ func (p *reportPrinter) list(entries []verify.Entry) {
 	shown := map[string]int{}
 	hidden := map[string]int{}
 	lines := 0
+	hasOthers := slices.ContainsFunc(entries, func(e verify.Entry) bool { return !p.isOldDown(e) })
 	for _, e := range entries {
-		if !p.inFull(e) && !p.hasRoomFor(e.Finding, shown[e.Check], lines) {
+		givesWay := hasOthers && p.isOldDown(e)
+		if !p.inFull(e) && (givesWay || !p.hasRoomFor(e.Finding, shown[e.Check], lines)) {
 			hidden[e.Check]++
 			continue
 		}
@@ -97,8 +99,11 @@ func (p *reportPrinter) hasRoomFor(f verify.Finding, shown, lines int) bool {
 	if f.Severity == verify.Error && p.report.Engine == "" {
 		limit = maxErrors
 	}
-	isOldDown := f.Check == "down" && f.Order < p.report.Migrations-recentDowns
-	return lines < maxLines && shown < limit && !isOldDown
+	return lines < maxLines && shown < limit
+}
+
+func (p *reportPrinter) isOldDown(e verify.Entry) bool {
+	return e.Check == "down" && e.Order < p.report.Migrations-recentDowns
 }
 
 // format gives each hint once.
@@ -173,6 +178,9 @@ func (p *reportPrinter) explainExit() {
 		if slices.Contains(p.opts.Deny, check) && hasCheck(findings, check) {
 			p.ui.printf("--deny %s fails this run\n", check)
 		}
+	}
+	if p.report.OK && hasCheck(p.report.Findings, "data-loss") {
+		p.ui.printf("this run passes although data may be lost; --strict would fail it\n")
 	}
 }
 
