@@ -71,15 +71,16 @@ func (p *reportPrinter) list(entries []verify.Entry) {
 	hidden := map[string]int{}
 	lines := 0
 	hasOthers := slices.ContainsFunc(entries, func(e verify.Entry) bool { return !p.isOldDown(e) })
-	for _, e := range entries {
-		givesWay := hasOthers && p.isOldDown(e)
-		if !p.inFull(e) && (givesWay || !p.hasRoomFor(e.Finding, shown[e.Check], lines)) {
-			hidden[e.Check]++
+	for _, g := range p.groups(entries) {
+		givesWay := hasOthers && p.isOldDown(g.Entry)
+		if !p.inFull(g.Entry) && (givesWay || !p.hasRoomFor(g.Finding, shown[g.Check], lines)) {
+			hidden[g.Check] += 1 + len(g.repeats)
 			continue
 		}
-		text := p.format(e)
+		text := p.format(g)
 		p.ui.printf("%s", text)
-		shown[e.Check]++
+		p.folded = p.folded || len(g.repeats) > 0
+		shown[g.Check]++
 		lines += strings.Count(text, "\n")
 	}
 	var counts []string
@@ -88,8 +89,8 @@ func (p *reportPrinter) list(entries []verify.Entry) {
 			counts = append(counts, fmt.Sprintf("%d [%s]", hidden[check], check))
 		}
 	}
-	p.folded = len(counts) > 0
-	if p.folded {
+	if len(counts) > 0 {
+		p.folded = true
 		p.ui.printf("… and more: %s\n", strings.Join(counts, ", "))
 	}
 }
@@ -107,12 +108,14 @@ func (p *reportPrinter) isOldDown(e verify.Entry) bool {
 }
 
 // format gives each hint once.
-func (p *reportPrinter) format(e verify.Entry) string {
+func (p *reportPrinter) format(g group) string {
+	e := g.Entry
 	text := p.ui.message(os.Stdout, placeOf(e.File, e.Line), e.Severity, e.Message+" ["+e.Check+"]", p.detail(e, e.Finding), "")
 	for _, f := range e.Others {
 		text += "  " + inertLine(also(f)) + "\n" + p.ui.body(os.Stdout, p.detail(e, f), "")
 	}
-	for _, hint := range e.Hints() {
+	text += p.formatRepeats(g)
+	for _, hint := range g.hints() {
 		if !p.hinted[hint] {
 			text += p.ui.body(os.Stdout, "", hint)
 		}

@@ -18,7 +18,7 @@ func TestOneCauseIsOneEntryInEveryOutput(t *testing.T) {
 	entry := p.entries()[0]
 	for _, c := range []struct{ got, want string }{
 		{
-			got:  p.format(entry),
+			got:  p.format(group{Entry: entry}),
 			want: "2.sql:5: warning: cascades [data-loss]\n    DROP TABLE a;\n  also, line 2: ignored [ignored-pragma]\nhint: keys off\nhint: move it\n",
 		},
 		{
