@@ -46,11 +46,19 @@ func (p *reportPrinter) print(github bool) {
 	p.explainForeignKeys()
 	p.explainCoverage()
 	p.explainExit()
-	p.printSection(p.lostRows(inertLine))
+	p.printSection(p.ifFinished(p.lostRows(inertLine)))
 	if !p.ui.quiet {
-		p.printSection(p.changes(inertLine))
+		p.printSection(p.ifFinished(p.changes(inertLine)))
 		p.ui.printf("%s%s\n", cmp.Or(p.counts(), p.ui.good("no findings")), inertLine(p.circumstances()))
 	}
+}
+
+// ifFinished drops a section of a stopped run, which would blame a migration for what is unknown.
+func (p *reportPrinter) ifFinished(s section) section {
+	if p.report.Stopped != nil {
+		return section{}
+	}
+	return s
 }
 
 // entries leaves out those that are only notes, unless they are shown in full.
@@ -206,7 +214,7 @@ func (p *reportPrinter) tally() map[string]int {
 	return n
 }
 
-// counts begins the summary line. It is empty if there is nothing but harmless notes.
+// counts begins the summary line. It is empty if a whole run found nothing but harmless notes.
 func (p *reportPrinter) counts() string {
 	var counts []string
 	tally := p.tally()
@@ -215,7 +223,11 @@ func (p *reportPrinter) counts() string {
 			counts = append(counts, fault.Count(tally[kind], kind))
 		}
 	}
-	return strings.Join(counts, " and ")
+	text := strings.Join(counts, " and ")
+	if p.report.Stopped != nil {
+		return "unfinished, with " + cmp.Or(text, "no errors or warnings") + " so far"
+	}
+	return text
 }
 
 // circumstances is the rest of the summary line.

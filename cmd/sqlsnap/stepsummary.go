@@ -38,7 +38,7 @@ func (p *reportPrinter) markdown() string {
 	}
 	var b strings.Builder
 	b.WriteString("\n### sqlsnap verify\n\n")
-	for _, s := range []section{p.changes(codeSpan), p.lostRows(codeSpan), findings} {
+	for _, s := range []section{p.ifFinished(p.changes(codeSpan)), p.ifFinished(p.lostRows(codeSpan)), findings} {
 		if s.heading != "" {
 			writeSection(&b, s)
 		}

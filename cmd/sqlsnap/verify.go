@@ -1,12 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/verify"
 )
@@ -59,11 +62,17 @@ func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
 	if err != nil {
 		return err
 	}
+	if errors.Is(context.Cause(ctx), errInterrupted) {
+		return errInterrupted // whoever interrupts wants no report
+	}
 	// Whoever has narrowed the run to their own migrations wants all that there is on them.
 	whole := v.all || v.opts.Base != "" || v.opts.Since != ""
 	printer := &reportPrinter{ui: v.ui, plan: plan, opts: v.opts, report: report, whole: whole}
-	if !v.ui.document(report) {
+	if !v.ui.document(documentOf(report)) {
 		printer.print(v.github)
+	}
+	if report.Stopped != nil {
+		v.ui.complain(report.Stopped)
 	}
 	if v.github {
 		if e := printer.appendSummary(); e != nil {
@@ -75,4 +84,19 @@ func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
 		return exitCode(1)
 	}
 	return nil
+}
+
+// reportDocument has the keys of any failed command too, if the run was stopped.
+type reportDocument struct {
+	*verify.Report
+	Error  string `json:"error,omitempty"`
+	File   string `json:"file,omitempty"`
+	Line   int    `json:"line,omitempty"`
+	Detail string `json:"detail,omitempty"`
+	Hint   string `json:"hint,omitempty"`
+}
+
+func documentOf(report *verify.Report) reportDocument {
+	e := cmp.Or(report.Stopped, &fault.Error{})
+	return reportDocument{Report: report, Error: e.Headline(), File: e.File, Line: e.Line, Detail: e.Detail, Hint: e.Hint}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
@@ -54,6 +55,7 @@ type Report struct {
 	Pending     *int             `json:"pending,omitempty"` // on Options.From
 	New         *int             `json:"new,omitempty"`     // since Options.Base
 	NotRun      []string         `json:"not_run"`           // checks that had nothing to work on
+	Stopped     *fault.Error     `json:"-"`                 // why it has only the findings so far
 
 	// These are there only with their options. They point to nil if a failing migration leaves them unknown.
 	Changes  *[]schema.Change  `json:"changes,omitempty"`   // since Options.Base or Options.Since
@@ -73,13 +75,14 @@ func newReport(in *check.Input, branch *branch, opts Options) *Report {
 		Notes:       []Finding{},
 		Rows:        in.Coverage,
 		NotRun:      notRun(in, opts),
+		Stopped:     in.Stopped,
 	}
 	if in.Empty.Failed() {
 		r.Engine = check.EngineOf(in)
 	}
 	if in.Real != nil {
 		r.Pending = new(len(in.Real.Pending))
-		r.LostRows = new(lostRows(in.Real))
+		r.LostRows = new(lostRows(in.Facts))
 	}
 	if opts.isNarrowed() {
 		r.Changes = new(branch.changes(in.Facts))
@@ -97,7 +100,7 @@ func newReport(in *check.Input, branch *branch, opts Options) *Report {
 	}
 	r.Findings = inOrder(r.Findings)
 	r.Notes = inOrder(r.Notes)
-	r.OK = !slices.ContainsFunc(slices.Concat(r.Findings, r.Notes), opts.fails)
+	r.OK = r.Stopped == nil && !slices.ContainsFunc(slices.Concat(r.Findings, r.Notes), opts.fails)
 	return r
 }
 
@@ -106,11 +109,11 @@ func (o Options) fails(f Finding) bool {
 }
 
 // lostRows is nil if the pending migrations did not get through, and empty if they kept every row.
-func lostRows(copied *trial.Real) []trial.LostRows {
-	if copied.Failed() {
+func lostRows(facts *trial.Facts) []trial.LostRows {
+	if facts.Real.Failed() || facts.Stopped != nil {
 		return nil
 	}
-	tables := append([]trial.LostRows{}, copied.Lost...)
+	tables := append([]trial.LostRows{}, facts.Real.Lost...)
 	return slices.DeleteFunc(tables, func(t trial.LostRows) bool { return t.Lost == 0 })
 }
 
@@ -166,7 +169,7 @@ func notRun(in *check.Input, opts Options) []string {
 	if in.Final == nil {
 		names = append(names, "integrity", "broken-object")
 	}
-	if in.Empty.Failed() {
+	if in.Empty.Failed() || in.Final == nil {
 		names = append(names, "drift")
 	}
 	if in.Final == nil && !onlyFinal {
