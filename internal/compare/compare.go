@@ -27,12 +27,12 @@ type Result struct {
 
 // Table is what became of one table's rows.
 type Table struct {
-	Before *schema.Table
-	After  *schema.Table // where most of its rows are, or should be; nil if there is no such table
-	Remains bool // there is a table of its name, or of the one that it is known to have been given
-	Had    int64
-	Gone   int64 // are no longer in the table of its own name
-	Lost   int64 // are nowhere
+	Before  *schema.Table
+	After   *schema.Table // where most of its rows are, or should be; nil if there is no such table
+	Remains bool          // there is a table of its name, or of the one that it is known to have been given
+	Had     int64
+	Gone    int64 // are no longer in the table of its own name
+	Lost    int64 // are nowhere
 	// MovedTo is the table that has the others of those that are gone.
 	MovedTo string
 	// LostNulls counts the lost rows that had NULL, by folded column.

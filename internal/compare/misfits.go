@@ -20,12 +20,12 @@ type Candidates struct {
 
 // Misfits are the rows that one constraint refuses.
 type Misfits struct {
-	Rows   int64
-	Key string // the columns that tell them
-	Keys   []string // of the first few, as SQL
+	Rows    int64
+	Key     string   // the columns that tell them
+	Keys    []string // of the first few, as SQL
 	Columns []string // that the constraint is on
-	Values []string // in those, of the first few
-	Query  string   // that lists them
+	Values  []string // in those, of the first few
+	Query   string   // that lists them
 }
 
 // Misfits returns the rows for the first of a table's constraints that refuses any, or nil.
@@ -60,7 +60,7 @@ func (c Candidates) Misfits(conn *sqlite.Conn, s schema.Schema, origin, table *s
 // refusal is the condition under which a constraint refuses a row, and the columns that it is on.
 type refusal struct {
 	condition string
-	columns []string
+	columns   []string
 }
 
 func (c Candidates) refusals(s schema.Schema, t *schema.Table) (all []refusal) {

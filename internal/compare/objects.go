@@ -18,7 +18,7 @@ type Losses struct {
 	// Constraints are phrases such as "NOT NULL of name".
 	Constraints []string
 	Defaults    schema.Changes // that have another value
-	Numbering   string          // an integer key that SQLite no longer fills
+	Numbering   string         // an integer key that SQLite no longer fills
 	// ByTheWay is set if the table has changed in more ways than these.
 	ByTheWay bool
 }

@@ -43,9 +43,9 @@ CREATE INDEX "{name}_s_idx" ON "{name}" ("success");`),
 			// A repeatable migration's id is its checksum, since it runs again once changed.
 			// A baseline has none, since it runs only on a database without a history.
 			Unfinished: "NOT success",
-			Mend: "run `flyway repair`",
-			Applied:  "SELECT count(*) FROM {table} WHERE success AND iif(typeof(?1) = 'text', version = ?1, ?1 IS NULL OR version IS NULL AND checksum = ?1)",
-			Baseline: "SELECT version FROM {table} WHERE type IN ('BASELINE', 'SQL_BASELINE')",
+			Mend:       "run `flyway repair`",
+			Applied:    "SELECT count(*) FROM {table} WHERE success AND iif(typeof(?1) = 'text', version = ?1, ?1 IS NULL OR version IS NULL AND checksum = ?1)",
+			Baseline:   "SELECT version FROM {table} WHERE type IN ('BASELINE', 'SQL_BASELINE')",
 		},
 		named: func(d *folder) string {
 			names := d.top("")

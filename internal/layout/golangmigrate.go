@@ -15,15 +15,15 @@ func init() {
 		Backdated: "skips",
 		naming:    "name it like 000007_add_tags.up.sql, with an optional .down.sql of the same version",
 		History: &History{
-			Table:   "schema_migrations",
-			Create:  always("CREATE TABLE {table} (version uint64,dirty bool); CREATE UNIQUE INDEX version_unique ON {table} (version);"),
-			Columns: []string{"version", "dirty"},
-			Key:     "version",
-			Strict:  true,
+			Table:      "schema_migrations",
+			Create:     always("CREATE TABLE {table} (version uint64,dirty bool); CREATE UNIQUE INDEX version_unique ON {table} (version);"),
+			Columns:    []string{"version", "dirty"},
+			Key:        "version",
+			Strict:     true,
 			Unfinished: "dirty",
-			Mend: "run `migrate force` with the version that the database then has",
-			Applied: "SELECT version > ?1 OR version = ?1 AND NOT dirty FROM {table}",
-			Single:  true,
+			Mend:       "run `migrate force` with the version that the database then has",
+			Applied:    "SELECT version > ?1 OR version = ?1 AND NOT dirty FROM {table}",
+			Single:     true,
 		},
 		named: func(d *folder) string {
 			return first(d.top(""), func(name string) bool { _, direction := splitUpDown(name); return direction == "up" })

@@ -24,13 +24,13 @@ func init() {
 			Create: always("CREATE TABLE {table} (\n    version BIGINT PRIMARY KEY,\n    description TEXT NOT NULL,\n" +
 				"    installed_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP,\n    success BOOLEAN NOT NULL,\n" +
 				"    checksum BLOB NOT NULL,\n    execution_time BIGINT NOT NULL\n)"),
-			Columns:  []string{"version", "description", "installed_on", "success", "checksum", "execution_time"},
-			Key:      "version",
-			Checksum: "checksum",
-			Strict:   true,
+			Columns:    []string{"version", "description", "installed_on", "success", "checksum", "execution_time"},
+			Key:        "version",
+			Checksum:   "checksum",
+			Strict:     true,
 			Unfinished: "NOT success",
-			Mend: "set its success to true, or delete its row",
-			Applied:  "SELECT count(*) FROM {table} WHERE version = ? AND success",
+			Mend:       "set its success to true, or delete its row",
+			Applied:    "SELECT count(*) FROM {table} WHERE version = ? AND success",
 		},
 		annotated: func(text string) bool { return strings.HasPrefix(text, sqlxNoTx) },
 		fits: func(d *folder) bool {

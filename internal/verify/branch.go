@@ -5,9 +5,12 @@ import (
 	"os"
 	"slices"
 
+	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
+	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/verify/check"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
@@ -17,7 +20,7 @@ import (
 // database, since a migration may be code whose statements nobody knows beforehand.
 type branch struct {
 	check.Branch
-	scope *scope
+	scope   *scope
 	shipped *cow.Image // the base's database, where it has been built
 	// shippedAt counts the migrations of the plan that make the shipped schema. It is -1 if none do.
 	shippedAt     int

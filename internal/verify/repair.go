@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -18,7 +19,7 @@ type baseTrials struct {
 	opts  Options
 	// Of the base as it is; nil if a migration fails:
 	schema *schema.Schema
-	image *cow.Image
+	image  *cow.Image
 }
 
 // verdict is what the checks say of one version of the base's migrations.

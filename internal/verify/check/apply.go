@@ -2,14 +2,17 @@ package check
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 

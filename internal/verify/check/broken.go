@@ -5,9 +5,11 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 var mendHints = map[string]string{

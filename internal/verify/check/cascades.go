@@ -1,9 +1,12 @@
 package check
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/trace"
 )

@@ -4,7 +4,6 @@ package check
 
 import (
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
 

@@ -2,13 +2,16 @@ package check
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
-	"strings"
+	"sync"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 func drift(in *Input) (findings []Finding) {

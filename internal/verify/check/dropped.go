@@ -1,7 +1,6 @@
 package check
 
 import (
-	"github.com/sqlc-dev/meyer/ast"
 	"slices"
 	"strings"
 

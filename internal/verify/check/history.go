@@ -10,6 +10,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 )
 
 const addInstead = "restore it, and put the change in a new migration"

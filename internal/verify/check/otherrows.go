@@ -1,12 +1,15 @@
 package check
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/mattn/go-sqlite3"
 
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // onOtherRows gives the failures that only duplicates, or the migration's own values, bring out.

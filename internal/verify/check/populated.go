@@ -1,12 +1,14 @@
 package check
 
 import (
-	"github.com/sqlc-dev/meyer/ast"
 	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/mattn/go-sqlite3"
+	"github.com/sqlc-dev/meyer/ast"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
@@ -125,13 +127,17 @@ func involvesNewColumn(m *trial.Migration, f trial.Failure) bool {
 	if f.Step.Verb != "create index" {
 		named = schema.Mentions(f.Err.Message)
 	}
-	return slices.ContainsFunc(m.Changes, func(c schema.Change) bool { return c.Type == "column" && c.Before == nil && named[sqltext.Fold(c.Name)] })
+	return slices.ContainsFunc(m.Changes, func(c schema.Change) bool {
+		return c.Type == "column" && c.Before == nil && named[sqltext.Fold(c.Name)]
+	})
 }
 
 // failsOnlyNewCheck is true of a CHECK on old columns whose values the schema left open, so that ours say nothing.
 func failsOnlyNewCheck(m *trial.Migration, f trial.Failure) bool {
 	checks := m.Changes.Where(trial.AddsCheck)
-	refusesNull := func(c schema.Change) bool { return len(c.After.Check) == 4 && c.After.Check.Match(1, "IS", "NOT", "NULL") }
+	refusesNull := func(c schema.Change) bool {
+		return len(c.After.Check) == 4 && c.After.Check.Match(1, "IS", "NOT", "NULL")
+	}
 	return f.OfCheck() && !involvesNewColumn(m, f) && f.Step.Verb != "update" && len(checks) > 0 && !slices.ContainsFunc(checks, refusesNull)
 }
 

@@ -1,12 +1,11 @@
 package check
 
 import (
-	"github.com/sqlc-dev/meyer/ast"
 	"slices"
 
+	"github.com/sqlc-dev/meyer/ast"
+
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 

@@ -1,10 +1,12 @@
 package check
 
 import (
-	"github.com/sqlc-dev/meyer/ast"
 	"slices"
 	"strings"
 
+	"github.com/sqlc-dev/meyer/ast"
+
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 

@@ -1,8 +1,9 @@
 package trial
 
 import (
-	"github.com/sqlc-dev/meyer/ast"
 	"slices"
+
+	"github.com/sqlc-dev/meyer/ast"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/fault"

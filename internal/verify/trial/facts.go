@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
@@ -16,6 +17,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/trace"
 )
 
 // Facts are all that was seen.
@@ -49,16 +51,16 @@ func (r *Run) isUnknown() bool {
 // Migration is what happened to one.
 type Migration struct {
 	*layout.Migration
-	Steps     []step.Step
-	Results   []Result     // of the steps that were reached
-	Err       *fault.Error // of its parsing or its commit
+	Steps   []step.Step
+	Results []Result     // of the steps that were reached
+	Err     *fault.Error // of its parsing or its commit
 	// Before and After are the schemas around it, if it was tried or drops a table.
 	Before, After schema.Schema
-	Changes   schema.Changes // between those, of which a rename is none
-	Rows      map[sample.Profile]*Outcome
-	OnNulls   *Failure   // an exception that kept the rows with NULLs out of its trials
-	RoundTrip *RoundTrip // nil unless its down was tried
-	Upgrade   *Upgrade   // nil unless earlier migrations left something on the connection
+	Changes       schema.Changes // between those, of which a rename is none
+	Rows          map[sample.Profile]*Outcome
+	OnNulls       *Failure   // an exception that kept the rows with NULLs out of its trials
+	RoundTrip     *RoundTrip // nil unless its down was tried
+	Upgrade       *Upgrade   // nil unless earlier migrations left something on the connection
 
 	up script
 }
@@ -87,7 +89,7 @@ type Result struct {
 	Quoted  []probe.Quoted
 	Pragma  *Pragma
 	Skipped *probe.Skipped
-	Exceeds *probe.Limit // of D1
+	Exceeds *probe.Limit     // of D1
 	Misfits *compare.Misfits // the real rows that made it fail
 }
 
@@ -103,10 +105,10 @@ type Pragma struct {
 type Outcome struct {
 	Failures []Failure
 	compare.Result
-	Trace *trace.Trace
+	Trace           *trace.Trace
 	Earlier, Schema schema.Schema // before and after it
-	Steps []step.Step // that it had for these rows
-	Skipped []step.Step // all that failed, those that only followed from a failure too
+	Steps           []step.Step   // that it had for these rows
+	Skipped         []step.Step   // all that failed, those that only followed from a failure too
 	// Stopped is set if code has failed, so that its later statements were never sent.
 	Stopped bool
 }
@@ -122,8 +124,8 @@ type RoundTrip struct {
 
 // Upgrade is a migration on a new connection, which lacks what earlier migrations left on theirs.
 type Upgrade struct {
-	Lacks []string // such as "PRAGMA legacy_alter_table"
-	Err   *fault.Error
+	Lacks      []string // such as "PRAGMA legacy_alter_table"
+	Err        *fault.Error
 	Difference schema.Changes // from a fresh build
 }
 

@@ -1,23 +1,29 @@
 package trial
 
 import (
-	"github.com/sqlc-dev/meyer/ast"
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
 
+	"github.com/sqlc-dev/meyer/ast"
+
 	"github.com/mattn/go-sqlite3"
 
+	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // Failure is a statement that failed. That of a commit has no step.
 type Failure struct {
-	Step step.Step
-	Err  *fault.Error
-	Code sqlite3.ErrNoExtended
+	Step    step.Step
+	Err     *fault.Error
+	Code    sqlite3.ErrNoExtended
 	Misfits *compare.Misfits // the rows behind it, or nil
 }
 

@@ -1,12 +1,15 @@
 package trial
 
 import (
+	"cmp"
+	"context"
 	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/factory"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"

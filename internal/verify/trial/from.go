@@ -1,7 +1,7 @@
 package trial
 
 import (
-	"github.com/sqlc-dev/meyer/ast"
+	"cmp"
 	"errors"
 	"slices"
 

@@ -20,7 +20,7 @@ import (
 type pass struct {
 	recorder
 	workers errgroup.Group
-	state   *cow.Image // of conn, unless a migration has run since
+	state   *cow.Image    // of conn, unless a migration has run since
 	objects schema.Schema // of conn, likewise
 	// setsUp is set once a migration has done what may stay on the connection.
 	setsUp   bool

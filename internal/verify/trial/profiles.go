@@ -1,9 +1,10 @@
 package trial
 
 import (
-	"github.com/sqlc-dev/meyer/ast"
 	"slices"
 	"strings"
+
+	"github.com/sqlc-dev/meyer/ast"
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"

@@ -1,17 +1,19 @@
 package trial
 
 import (
-	"github.com/sqlc-dev/meyer/ast"
 	"cmp"
 	"errors"
 	"slices"
 	"strings"
+
+	"github.com/sqlc-dev/meyer/ast"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // recorder notes a [Run]. It goes on past a failing statement, so that one fault does not hide the next.

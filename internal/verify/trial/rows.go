@@ -2,6 +2,7 @@ package trial
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"

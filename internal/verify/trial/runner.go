@@ -14,6 +14,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"

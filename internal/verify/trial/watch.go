@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/compare"
-	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"

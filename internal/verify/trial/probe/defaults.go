@@ -1,6 +1,17 @@
 package probe
 
-import "github.com/mattn/go-sqlite3"
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/mattn/go-sqlite3"
+
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+)
 
 // probeDefaults finds text that SQLite could have evaluated, had it no quotes, and values that no row may have.
 func (p *Prober) probeDefaults() {

@@ -1,16 +1,19 @@
 package probe
 
 import (
-	"github.com/sqlc-dev/meyer/ast"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/sqlc-dev/meyer/ast"
+
+	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/factory"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // Misuse is what goes wrong when rows of a table are written, and its triggers fire.

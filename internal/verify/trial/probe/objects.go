@@ -2,14 +2,11 @@ package probe
 
 import (
 	"errors"
-	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
-	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // probeObjects compiles a use of each object with all else turned off, so that an error has one owner.

@@ -23,7 +23,7 @@ const (
 	BadKey
 	KeyAffinity
 	QuotedWord
-	QuotedDefault // a function in quotes, which makes it text
+	QuotedDefault  // a function in quotes, which makes it text
 	RefusedDefault // by a CHECK of its own column
 )
 

@@ -5,7 +5,6 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
-	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 

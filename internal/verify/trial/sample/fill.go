@@ -3,10 +3,13 @@ package sample
 
 import (
 	"context"
+	"fmt"
+	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/factory"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 

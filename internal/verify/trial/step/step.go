@@ -18,11 +18,11 @@ import (
 // Step is a statement, and what it does.
 type Step struct {
 	layout.Statement
-	Verb     string // such as "drop table", "insert" or "rename"
-	Target   string // folded
-	Renamed  string // the new name, for "rename"
-	Conflict string // the folded word after OR, such as "replace"
-	Temp     bool
+	Verb        string // such as "drop table", "insert" or "rename"
+	Target      string // folded
+	Renamed     string // the new name, for "rename"
+	Conflict    string // the folded word after OR, such as "replace"
+	Temp        bool
 	Conditional bool // by IF EXISTS or IF NOT EXISTS
 	// Copies is set if it fills a table from a query.
 	Copies bool
