@@ -118,3 +118,42 @@ ALTER TABLE new_events RENAME TO events;`},
 		}
 	}
 }
+
+// withDocs returns a directory that has run on a database of n rows of 2,000 bytes, and that database.
+func withDocs(b *testing.B, n int) (dir, db string) {
+	dir = b.TempDir()
+	db = b.TempDir() + "/app.db"
+	seed := b.TempDir() + "/seed.sql"
+	writeFile(b, dir+"/1_docs.sql", "-- +goose Up\nCREATE TABLE docs (id INTEGER PRIMARY KEY, body TEXT);\n")
+	writeFile(b, seed, fmt.Sprintf(`WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < %d)
+INSERT INTO docs SELECT n, hex(randomblob(1000)) FROM r;`, n))
+	job(b, program(b, "sqlsnap"), "build", dir, "--seed", seed, "-o", db)()
+	return dir, db
+}
+
+// BenchmarkVerifyFromMemory gives the peak memory on a database of 195 MB, and on one of ten times that.
+// It runs each once, since the peak hardly varies. The temporary folder needs room for several copies of the larger.
+func BenchmarkVerifyFromMemory(b *testing.B) {
+	const usualRows = 100_000
+	sqlsnap := program(b, "sqlsnap")
+	for _, work := range []struct{ name, up string }{
+		{"moved-column", `ALTER TABLE docs ADD COLUMN words TEXT;
+UPDATE docs SET words = body;
+ALTER TABLE docs DROP COLUMN body;`},
+		{"rebuild", `CREATE TABLE new_docs (id INTEGER PRIMARY KEY, body TEXT) STRICT;
+INSERT INTO new_docs SELECT id, body FROM docs;
+DROP TABLE docs;
+ALTER TABLE new_docs RENAME TO docs;`},
+	} {
+		measure := func(b *testing.B, rows int) {
+			dir, db := withDocs(b, rows)
+			writeFile(b, dir+"/2_work.sql", "-- +goose Up\n"+work.up+"\n")
+			took, peakKB := reporting(b, sqlsnap, dir, "--from", db)()
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(took.Seconds()*1e3, "verify-ms")
+			b.ReportMetric(float64(peakKB)/1e3, "peak-MB")
+		}
+		b.Run(work.name+"/usual", func(b *testing.B) { measure(b, usualRows) })
+		b.Run(work.name+"/tenfold", func(b *testing.B) { measure(b, 10*usualRows) })
+	}
+}
