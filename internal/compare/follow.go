@@ -63,7 +63,7 @@ func (c *comparison) follow(rows, own *side) (best *match) {
 		if m.columns = c.align(rows, sample, g.side); m.columns == nil {
 			continue
 		}
-		if tried := c.pair(m, false); tried.isMove() && (best == nil || tried.agreement() > best.agreement()) {
+		if tried := c.pair(m, false); tried.paired > 0 && (best == nil || tried.agreement() > best.agreement()) {
 			best = tried
 		}
 	}

@@ -45,6 +45,9 @@ func (c *comparison) pair(m match, isOwn bool) *match {
 			continue
 		}
 		tried := c.measure(m, pairs)
+		if !isOwn && !tried.isMove() {
+			continue
+		}
 		// With nothing in common, rows pair by their places only if no key has spoken against that.
 		if best.pairs == "" || tried.agreement() > best.agreement() || tried.agreement() == best.agreement() && tried.agreement() > 0 && tried.paired > best.paired {
 			best = tried

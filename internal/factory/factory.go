@@ -39,7 +39,7 @@ type RowProfile struct {
 	Offset   int64 // added to ids and serial numbers
 	Apart    bool  // no two rows share a parent
 	Twins    bool  // rows are alike wherever they may be
-	Rows     int   // for each table, if more than the usual four
+	Rows     int   // with a value in every column, if more than three
 	NoNulls  bool  // the rows that would have NULLs are left out
 	// EachListed adds rows until each value that a CHECK lists for a column is in one.
 	EachListed bool

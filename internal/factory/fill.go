@@ -17,7 +17,7 @@ func (f *Factory) Fill(name string) error {
 	}
 	fill := &filling{f: f, table: t, barren: map[*table]error{}, guarded: map[*table]bool{}}
 	fill.addRows()
-	for n := fullRows + 2; n <= f.RowProfile.Rows && fill.failure == nil; n++ {
+	for n := fullRows + 1; n <= f.RowProfile.Rows && fill.failure == nil; n++ {
 		fill.add(n, nil, full)
 	}
 	if f.RowProfile.EachListed {

@@ -5,7 +5,6 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
@@ -117,6 +116,8 @@ func (l *loss) sayOfCopy(severity string, e *fault.Error) {
 	l.findings = append(l.findings, f)
 }
 
+func (l *loss) isMove() bool { return l.MovedTo != "" || !l.Remains }
+
 // ofCopy begins a message about the copy as a whole.
 func (l *loss) ofCopy(format string, args ...any) *fault.Error {
 	place, what := l.Drop, "rebuild"
@@ -126,7 +127,7 @@ func (l *loss) ofCopy(format string, args ...any) *fault.Error {
 	switch {
 	case place.Verb == "":
 		what = "upgrade"
-	case l.MovedTo != "" && (l.After == nil || !sqltext.SameName(l.After.Name, l.name)):
+	case l.isMove():
 		what = "move"
 	}
 	return at(place, "the %s of %s "+format, append([]any{what, l.name}, args...)...)

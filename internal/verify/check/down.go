@@ -102,7 +102,9 @@ func downOnRows(in *Input, m *trial.Migration) (findings []Finding) {
 	for _, table := range usual.Tables {
 		table.Dropped = nil
 		table.SequenceReset = false
-		if table.Remains && m.Before.Table(table.Before.Name) != nil {
+		_, isRebuilt := rebuildOf(m.Steps, table.Before.Name)
+		_, drop := step.Follow(m.Steps, table.Before.Name)
+		if table.Remains && m.Before.Table(table.Before.Name) != nil && (drop < 0 || isRebuilt) {
 			kept.Tables = append(kept.Tables, table)
 		}
 	}

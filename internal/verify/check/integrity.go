@@ -23,10 +23,12 @@ func integrity(in *Input) (findings []Finding) {
 		if p.Kind == probe.Damaged {
 			e.Hint = "restore a backup, or salvage it with `sqlite3 DB .recover`; no migration is to blame"
 		}
-		isMended := !in.Real.Failed() && !slices.ContainsFunc(in.Real.Later.Problems, p.Same)
-		if !isMended {
-			findings = append(findings, found(Error, e))
+		f := found(Error, e)
+		if !in.Real.Failed() && !slices.ContainsFunc(in.Real.Later.Problems, p.Same) {
+			f.Message += ", which mend it"
+			f.Severity = noteIf(p.Kind == probe.Orphans)
 		}
+		findings = append(findings, f)
 	}
 	for _, p := range in.Real.Later.Problems {
 		if !slices.ContainsFunc(in.Real.Earlier.Problems, func(old probe.Problem) bool { return old.Same(p) && old.Rows >= p.Rows }) {

@@ -2,6 +2,7 @@ package check
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
@@ -24,14 +26,22 @@ func lostObject(in *Input) (findings []Finding) {
 			continue
 		}
 		toEnd := slices.Concat(m.Steps, in.laterSteps(i))
+		renames := func(steps []step.Step) schema.Renames {
+			all := schema.Renames{}
+			if usual := m.Rows[sample.Usual]; usual != nil { // the values show those that a copy makes
+				maps.Copy(all, usual.Renames)
+			}
+			maps.Copy(all, step.Renames(m.Before, steps))
+			return all
+		}
 		for _, table := range m.Before.OfType("table") {
 			drop, isRebuilt := rebuildOf(m.Steps, table.Name)
 			if !isRebuilt || tainted[sqltext.Fold(table.Name)] {
 				continue
 			}
 			own := append(schema.Schema{table}, m.Before.Attached(table.Name)...)
-			lost := compare.Objects(own, m.After, step.Renames(m.Before, m.Steps))
-			lost = lost.Still(compare.Objects(own, in.Final.Schema, step.Renames(own, toEnd)))
+			lost := compare.Objects(own, m.After, renames(m.Steps))
+			lost = lost.Still(compare.Objects(own, in.Final.Schema, renames(toEnd)))
 			lost.Objects = slices.DeleteFunc(lost.Objects, func(o compare.LostObject) bool { return isRemembered(toEnd, len(m.Steps), o) })
 			findings = append(findings, describeLosses(drop, lost, isMadeBySelect(m.Steps, table.Name))...)
 		}

@@ -66,12 +66,15 @@ func (l *loss) judgeCopiedRows(n int64) {
 		l.judgeGrouping(f.Step)
 	}
 	filter := l.Filter()
-	isMove := l.MovedTo != ""
+	if n == l.Had || filter == "" { // rows that were converted past recognition have arrived all the same
+		n = min(n, l.Had-l.Arrived())
+	}
+	isMove := l.isMove()
 	isSilent := filter == "JOIN" || filter == "IGNORE" || filter == "REPLACE" && !isMove
 	severity := Note
 	switch {
-	case filter == "" && l.Route[len(l.Route)-1].Rows >= l.Had:
-		return // all have arrived, converted past recognition
+	case n <= 0:
+		return
 	case filter == "":
 		l.sayOfCopy(l.onReal(Error, Warning), l.loses(n).Fix(copyAll))
 		return
@@ -87,14 +90,13 @@ const copyAll = "copy every row with INSERT INTO … SELECT before the DROP; if 
 
 // judgeDroppedRows is for a table that is dropped with no copy back into it.
 func (l *loss) judgeDroppedRows(n int64) {
-	wasCarried := 2*len(l.Carried) >= len(l.Before.Columns)
 	demandsMore := l.After != nil && slices.ContainsFunc(l.After.Columns, func(c schema.Column) bool { return c.NeedsValue() && !l.Before.Has(c.Name) })
 	switch rows := l.rowsOf("the dropped table "+l.name, n); {
 	case l.Remains && l.Rebuilt && demandsMore && !l.isReal():
 		l.sayOfCopy(Note, l.loses(n).Fix("the new table demands values that the old rows lack; if they are meant to go, DELETE them first"))
 	case l.Remains && l.Rebuilt:
 		l.sayOfCopy(l.onReal(Error, Warning), l.loses(n).Fix(copyAll))
-	case wasCarried || l.wasCopiedBefore(""):
+	case len(l.Carried) > 0 && !l.Remains || l.wasCopiedBefore(""):
 	case l.Remains:
 		l.sayOfDrop(l.onReal(Warning, Note), at(l.Drop, "%s is dropped and made again, without the %s", l.name, l.rowsOf("the old one", n)).
 			Fix("to keep them, make the new table under another name, copy the rows, drop the old one and rename"))

@@ -57,19 +57,19 @@ func onDefaults(m *trial.Migration) (findings []Finding) {
 
 // slowSteps finds the statements whose work grows far faster than the rows.
 func slowSteps(m *trial.Migration) (findings []Finding) {
-	few, many := m.Rows[sample.Usual], m.Rows[sample.Many]
+	few, many := m.Rows[sample.Easy], m.Rows[sample.Many]
 	if many == nil {
 		return nil
 	}
-	const rows, faster = 4 * sample.Growth, 2 * sample.Growth
-	outgrows := func(few, many int64) bool { return many > faster*few && many > rows*rows/4 }
+	const rows, faster = sample.FewRows * sample.Growth, 3 * sample.Growth / 2
+	outgrows := func(few, many int64) bool { return few > 0 && many > faster*few && many > rows*rows/3 }
 	for i, s := range many.Trace.Steps {
 		same := slices.Index(few.Trace.Steps, s)
-		if same < 0 || !trial.MayLoop(s) {
+		if same < 0 || !s.MayLoop() || s.Has("CROSS") { // which asks for every pair
 			continue
 		}
 		was, is := few.Trace.Work[same], many.Trace.Work[i]
-		if !outgrows(was.Scanned, is.Scanned) && (was.Scanned == 0 || !outgrows(was.Steps, is.Steps)) {
+		if !outgrows(was.Scanned, is.Scanned) && !outgrows(was.Steps, is.Steps) {
 			continue
 		}
 		var read []string

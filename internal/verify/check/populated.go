@@ -117,7 +117,9 @@ func (in *Input) isBackfilled(i int, f trial.Failure) bool {
 		if !s.Is("update", "delete") || !slices.Contains(names, s.Target) {
 			return false
 		}
-		return s.Assignments()[column].Expr != nil || s.Verb == "delete" && handlesNulls([]step.Step{s}, column)
+		value := s.Assignments()[column]
+		keepsNull := slices.Contains(value.Names(), column) || strings.EqualFold(value.SQL, "NULL")
+		return value.Expr != nil && !keepsNull || (value.Expr != nil || s.Verb == "delete") && handlesNulls([]step.Step{s}, column)
 	})
 }
 

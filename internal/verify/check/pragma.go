@@ -12,7 +12,8 @@ import (
 )
 
 func ignoredPragma(in *Input) (findings []Finding) {
-	for _, m := range in.Empty.Migrations {
+	isHabit := false // a newer migration has been warned of for turning foreign keys off in vain
+	for _, m := range slices.Backward(in.Empty.Migrations) {
 		findings = slices.Concat(findings, onNewConnection(m), inRunnersTransaction(in, m))
 		keysNoted := false // the counterpart at the end is the same mistake
 		for i, r := range m.Results {
@@ -29,6 +30,10 @@ func ignoredPragma(in *Input) (findings []Finding) {
 				f.Cause = keysAreOn
 				f.Severity = severityOfKeys(in, m, r.Pragma, m.Steps[i+1:])
 				f.IfForeignKeys = !isOn(r.Pragma.Value)
+			}
+			if f.IfForeignKeys && f.Severity == Warning { // what it costs each migration is a finding of its own
+				f.Severity = noteIf(isHabit)
+				isHabit = true
 			}
 			if f.Severity != "" {
 				findings = append(findings, f)

@@ -109,13 +109,12 @@ func misfits(conn *sqlite.Conn, s step.Step) *compare.Misfits {
 		rows.Where = s.Text(tree.Where)
 	case *ast.InsertStmt:
 		query := s.Query()
-		if query == nil || len(query.From) == 0 || query.From[0].Name == nil {
+		if source = objects.Table(s.Source()); source == nil {
 			return nil
 		}
-		source = objects.Table(query.From[0].Name.Name.Name)
 		rows.From = s.SQL[query.From[0].Pos():query.From[len(query.From)-1].End()]
 		rows.Where = s.Text(query.Where)
-		values = s.Values(schema.ColumnNames(conn, s.Target))
+		values = s.Values(conn)
 	}
 	if table == nil || source == nil {
 		return nil

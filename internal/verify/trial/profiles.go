@@ -52,9 +52,10 @@ func (r *runner) tryRows(own, earlier origin, m *Migration) (map[sample.Profile]
 	if slices.ContainsFunc(usual.Steps, parsesValues) || slices.ContainsFunc(m.Changes, m.checksDefault) {
 		t.tryDefaults()
 	}
+	mayLoop := slices.ContainsFunc(usual.Steps, step.Step.MayLoop)
 	for profile, mayTell := range []bool{
-		sample.Unenforced: slices.ContainsFunc(usual.Failures, Failure.OfForeignKey), // a refused DROP leaves no values to compare
-		sample.Easy:       slices.ContainsFunc(usual.Failures, Failure.mayBeMended),  // nor does a copy that fails
+		sample.Unenforced: slices.ContainsFunc(usual.Failures, Failure.OfForeignKey),           // a refused DROP leaves no values to compare
+		sample.Easy:       mayLoop || slices.ContainsFunc(usual.Failures, Failure.mayBeMended), // nor does a copy that fails
 		sample.Literals:   slices.ContainsFunc(usual.Steps, selectsByValue),
 		sample.Listed:     slices.ContainsFunc(m.Changes, AddsCheck) || slices.ContainsFunc(usual.Steps, mapsValues),
 		sample.NextIDs:    slices.ContainsFunc(usual.Steps, m.seeds),
@@ -62,7 +63,7 @@ func (r *runner) tryRows(own, earlier origin, m *Migration) (map[sample.Profile]
 		sample.Twins:   m.up.varies || slices.ContainsFunc(m.Changes, m.addsUnique) || slices.ContainsFunc(usual.Steps, removesDuplicates),
 		sample.Digits:  slices.ContainsFunc(m.Changes, convertsText),
 		sample.Wrapped: r.mayBeWrapped(usual.Steps),
-		sample.Many:    slices.ContainsFunc(usual.Steps, MayLoop),
+		sample.Many:    mayLoop,
 	} {
 		if mayTell {
 			t.try(sample.Profile(profile))
@@ -120,15 +121,6 @@ func mapsValues(s step.Step) bool { return (s.Verb == "update" || s.Copies) && s
 func (m *Migration) seeds(s step.Step) bool {
 	table, _ := m.Before.Find(s.Target)
 	return s.Verb == "insert" && !s.Copies && table.Type == "table" && !table.Structure().HasHiddenRowid()
-}
-
-// MayLoop is true of a write that may look through one table for each row of another. CROSS JOIN asks for that.
-func MayLoop(s step.Step) bool {
-	tables := 0
-	if s.Copies || s.Is("update", "delete") {
-		tables = len(s.Tables())
-	}
-	return (tables > 1 || tables == 1 && !s.Copies) && !s.Has("CROSS")
 }
 
 // parsesValues is true of a write that reads JSON, which an empty default is not.

@@ -78,7 +78,8 @@ func standsAsValue(before string) bool {
 		case t.Is("("):
 			isRow := code.At(i-1).Is(",") && code[:i].Find("VALUES") >= 0
 			isFallback := code.At(i-1).Is("COALESCE", "IFNULL", "NULLIF", "REPLACE", "IIF") && i < len(code)-1
-			return isRow || isFallback || code.At(i-1).Is("VALUES", "IN", "RAISE")
+			isModifier := code.At(i-1).Is("DATE", "TIME", "DATETIME", "STRFTIME", "UNIXEPOCH", "JULIANDAY") && i < len(code)-1
+			return isRow || isFallback || isModifier || code.At(i-1).Is("VALUES", "IN", "RAISE")
 		}
 	}
 	return false

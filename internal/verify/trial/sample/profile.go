@@ -22,14 +22,17 @@ const (
 	Twins              // alike wherever they may be
 	Digits             // text such as 007
 	Wrapped            // the usual ones, inside a transaction that the migration does not know of
-	Many               // [Growth] times as many, and apart
+	Many               // like Easy, but [Growth] times as many
 	None
 	RealRows
 	RealEnforced // real rows with foreign keys on, where the tool itself leaves them off
 )
 
-// Growth is how many times more rows there are of [Many] than of the other kinds.
-const Growth = 6
+// The rows in each table, of [Easy] and of [Many].
+const (
+	FewRows = 3
+	Growth  = 8
+)
 
 // Easing makes rows of any profile more like those that a migration's code expects.
 type Easing struct{ JSON, NoNulls bool }
@@ -53,7 +56,7 @@ func rowProfileOf(kind Profile, steps []step.Step) factory.RowProfile {
 	case NextIDs:
 		return factory.RowProfile{NextIDs: true}
 	case Many:
-		return factory.RowProfile{Rows: 4 * Growth, Apart: true}
+		return factory.RowProfile{JSON: true, Offset: highID, NoNulls: true, Apart: true, Rows: FewRows * Growth}
 	case Apart:
 		return factory.RowProfile{Apart: true}
 	case Literals:

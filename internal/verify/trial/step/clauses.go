@@ -5,6 +5,8 @@ import (
 
 	"github.com/sqlc-dev/meyer/ast"
 
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
@@ -86,16 +88,29 @@ func (s Step) Listed() (columns []string) {
 	return columns
 }
 
-// Values returns what a copy gives each column, of a table that has these.
-func (s Step) Values(columns []string) map[string]Value {
-	if listed := s.Listed(); listed != nil {
-		columns = listed
+// Source returns the folded name of the first table in a copy's FROM, or "".
+func (s Step) Source() string {
+	if query := s.Query(); query != nil && len(query.From) > 0 && query.From[0].Name != nil {
+		return sqltext.Fold(query.From[0].Name.Name.Name)
 	}
-	values := map[string]Value{}
-	for _, column := range columns {
-		values[column] = Value{Column: column}
+	return ""
+}
+
+// Values returns what a copy gives each column of its target, as the tables of q are now.
+func (s Step) Values(q sqlite.Querier) map[string]Value {
+	columns := s.Listed()
+	if columns == nil {
+		columns = schema.ColumnNames(q, s.Target)
 	}
 	query := s.Query()
+	starred := schema.ColumnNames(q, s.Source())
+	if query == nil || len(query.Columns) > 1 || len(starred) != len(columns) {
+		starred = columns // the likeliest
+	}
+	values := map[string]Value{}
+	for i, column := range columns {
+		values[column] = Value{Column: starred[i]}
+	}
 	if query == nil {
 		return values
 	}
@@ -196,4 +211,9 @@ func (s Step) Altered(action ast.AlterAction) (column, renamed string) {
 // Deduplicates reports whether a DELETE chooses its rows by comparing them with others of their table.
 func Deduplicates(s Step) bool {
 	return s.Verb == "delete" && slices.Contains(s.Tables(), s.Target) && s.Has("GROUP", "PARTITION", "MIN", "MAX", "<", ">")
+}
+
+// MayLoop is true of a write that may look through one table for each row of another.
+func (s Step) MayLoop() bool {
+	return s.Copies && len(s.Tables()) > 1 || s.Is("update", "delete") && len(s.Tables()) > 0
 }

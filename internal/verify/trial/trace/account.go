@@ -25,9 +25,14 @@ type Account struct {
 // Account explains how a table came to differ. after is the schema at the end.
 func (t *Trace) Account(table compare.Table, after schema.Schema) Account {
 	names := step.Aliases(t.Steps, table.Before.Name)
-	homes := names
+	homes := slices.Clone(names)
 	if table.MovedTo != "" {
 		homes = append(step.Aliases(t.Steps, table.MovedTo), names...)
+	}
+	for _, f := range t.flows { // its rows may have been converted past recognition
+		if table.After == nil && f.Step.Copies && slices.Contains(names, f.Step.Source()) && after.Table(f.Step.Target) != nil {
+			homes = append(homes, f.Step.Target)
+		}
 	}
 	a := Account{Route: t.route(names, homes), Rebuilt: len(names) > 1, Carried: map[string]bool{}}
 	_, drop := step.Follow(t.Steps, table.Before.Name)
@@ -107,12 +112,22 @@ func (t *Trace) carry(a *Account, names []string, after schema.Schema) {
 	}
 }
 
-// Filter is the word by which the route may leave rows out, or "".
+// Filter is the word by which the route may leave rows out, or "". The last copy's comes first.
 func (a *Account) Filter() (word string) {
 	for _, f := range a.Route {
-		word = cmp.Or(word, f.Step.Filter())
+		word = cmp.Or(f.Step.Filter(), word)
 	}
 	return word
+}
+
+// Arrived counts the rows that the route has put into its last table.
+func (a *Account) Arrived() (rows int64) {
+	for _, f := range a.Route {
+		if f.Step.Target == a.Route[len(a.Route)-1].Step.Target {
+			rows += f.Rows
+		}
+	}
+	return rows
 }
 
 // WritesTo returns those of one column, or those that delete rows if it is empty.

@@ -187,7 +187,7 @@ func (t *Trace) noteFlow(conn *sqlite.Conn, s step.Step, accesses []sqlite.Acces
 		}
 	}
 	if s.Copies {
-		f.Values = s.Values(schema.ColumnNames(conn, s.Target))
+		f.Values = s.Values(conn)
 		for _, table := range s.Tables() { // SQLite may copy a whole table without a word of reading it
 			f.reads = append(f.reads, schema.At(table, ""))
 		}

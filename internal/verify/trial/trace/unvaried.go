@@ -14,12 +14,12 @@ import (
 
 // unvaried finds the values that come from a query which seems to match on the row being written, and does not.
 func unvaried(conn *sqlite.Conn, s step.Step) (writes []Write) {
-	values, outer := s.Assignments(), s.Target
-	if tables := s.Tables(); s.Copies && s.Query() != nil && len(s.Query().From) > 0 && s.Query().From[0].Name != nil {
-		values = s.Values(schema.ColumnNames(conn, s.Target))
-		outer = sqltext.Fold(s.Query().From[0].Name.Name.Name)
-	} else if len(tables) == 0 {
+	if !s.MayLoop() {
 		return nil
+	}
+	values, outer := s.Assignments(), s.Target
+	if s.Copies {
+		values, outer = s.Values(conn), s.Source()
 	}
 	for _, column := range slices.Sorted(maps.Keys(values)) {
 		value := values[column]
