@@ -62,7 +62,7 @@ func agree(t *testing.T, v verdict, root, failure string) {
 	out, ok := sqlsnapIn(t, root, "verify", "--all", "migrations")
 	says, isAccepted := strings.CutPrefix(v.says, accepted)
 	toolAgrees := (failure == "") == (says == "" || isAccepted)
-	exitAgrees := ok == (says == "" || strings.HasPrefix(says, "warning"))
+	exitAgrees := ok == (says == "" || strings.HasPrefix(says, "warning") || strings.HasPrefix(says, "note"))
 	if !toolAgrees || !exitAgrees || !strings.Contains(out, says) || says == "" && strings.Contains(out, "warning:") {
 		t.Errorf("the tool says %q, and verify, which should say %q:\n%.600s", failure, says, out)
 	}

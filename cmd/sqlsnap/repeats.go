@@ -52,8 +52,13 @@ func (p *reportPrinter) groups(entries []verify.Entry) (groups []group) {
 // Lost data always gets a line, since each file loses something else.
 func (g group) unfold() (spelled, placed []verify.Finding) {
 	said := map[habit]bool{}
-	for _, f := range g.All() {
+	say := func(f verify.Finding) {
 		said[habitOf(f)] = true
+		f.Severity = verify.Note // as an older one of a habit may be
+		said[habitOf(f)] = true
+	}
+	for _, f := range g.All() {
+		say(f)
 	}
 	for _, e := range g.repeats {
 		if e.Check != "data-loss" {
@@ -63,7 +68,7 @@ func (g group) unfold() (spelled, placed []verify.Finding) {
 			if f.Check == "data-loss" || !said[habitOf(f)] {
 				spelled = append(spelled, f)
 			}
-			said[habitOf(f)] = true
+			say(f)
 		}
 	}
 	return spelled, placed

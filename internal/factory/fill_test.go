@@ -59,7 +59,8 @@ func TestLimitsBoundTheWorkOnAllTables(t *testing.T) {
 	for range maxWork / failureWork {
 		costOfFailing()
 	}
-	if last := costOfFailing(); last*variedAttempts > first {
+	const lookups = 1 // each Fill ends by asking whether the table has rows
+	if last := costOfFailing(); (last-lookups)*variedAttempts > first-lookups {
 		t.Errorf("%d statements at first, and still %d", first, last)
 	}
 	if err := f.Fill("easy"); err != nil || ask("SELECT count(*) FROM easy") != "[[4]]" {

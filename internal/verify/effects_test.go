@@ -82,9 +82,9 @@ func TestEffectsOnMadeUpRows(t *testing.T) {
 			list{"note data-loss t overwrites city"}},
 		"a subquery that hides the row": {list{single, ports + "UPDATE team SET port_id = (SELECT p.id FROM port p, team t WHERE p.name = t.city LIMIT 1);"}, list{"warning data-loss same port_id"}},
 		"a name that the subquery has":  {list{single, ports + "UPDATE team SET port_id = (SELECT id FROM port WHERE port.name = name);"}, list{"warning data-loss same port_id"}},
-		"UPDATE FROM its own table":     {list{single, ports + "UPDATE team SET port_id = p.id FROM port p JOIN team t ON t.city = p.name;"}, list{"warning data-loss same port_id", "note populated reads all"}},
+		"UPDATE FROM its own table":     {list{single, ports + "UPDATE team SET port_id = p.id FROM port p JOIN team t ON t.city = p.name;"}, list{"warning data-loss same port_id", "note populated reads through"}},
 		"one value on purpose":          {list{single, ports + "UPDATE team SET port_id = (SELECT min(id) FROM port);"}, nil},
-		"a scan for each row":           {list{single, ports + "UPDATE team SET port_id = (SELECT p.id FROM port AS p WHERE p.name = team.city);"}, list{"note populated reads all of port"}},
+		"a scan for each row":           {list{single, ports + "UPDATE team SET port_id = (SELECT p.id FROM port AS p WHERE p.name = team.city);"}, list{"note populated reads through port"}},
 		"a date cast to a number": {
 			list{single, newTeam + "INSERT INTO new SELECT id, name, CAST(team.city AS DATETIME) FROM team;\n" + swap},
 			list{"warning data-loss city keeps only the number", "warning dialect CAST"}},
@@ -113,7 +113,7 @@ func TestEffectsOnMadeUpRows(t *testing.T) {
 		"an empty default as JSON":    {list{"CREATE TABLE a(x TEXT NOT NULL DEFAULT '', y);", "UPDATE a SET y = x ->> 'y';"}, list{"warning populated own default"}},
 		"a narrowed list": {
 			list{"CREATE TABLE team(a CHECK (a IN (1, 2, 3)));", "CREATE TABLE new(a CHECK (a IN (1, 2)));\n" + copyAll + swap},
-			list{"note populated does not name"}},
+			list{"warning populated fails on 3, which the old CHECK allows"}},
 		"a temporary table of an earlier migration": {list{"CREATE TEMP TABLE ids(x);", "CREATE TABLE a AS SELECT x FROM ids;"}, list{"warning ignored-pragma temporary table ids"}},
 		"a down that rows fail": {
 			list{single, "ALTER TABLE team ALTER COLUMN name DROP NOT NULL;" + down + "ALTER TABLE team ALTER COLUMN name SET NOT NULL;"},
@@ -149,7 +149,7 @@ func TestEffectsOnRealRows(t *testing.T) {
 		"values that collapse":         {up: "UPDATE team SET name = substr(name, 9);", warning: "different values into one in 3 rows"},
 		"a constant":                   {up: "UPDATE team SET name = 'x', city = NULL;"},
 		"a join":                       {up: newTeam + "INSERT INTO new " + joined + swap, warning: "loses 2 of its 3 rows", lost: "team 2"},
-		"a join into another table":    {up: newTeam + "INSERT INTO new " + joined + "DROP TABLE team;", warning: "move of team loses 2", lost: "team 3"},
+		"a join into another table":    {up: newTeam + "INSERT INTO new " + joined + "DROP TABLE team;", warning: "move of team loses 2", lost: "team 2"},
 		"a loss that new rows conceal": {up: "DELETE FROM team WHERE id = 1;\nINSERT INTO team VALUES (7, 'a', 'b');", lost: "team 1"},
 		"a rename":                     {up: "ALTER TABLE team RENAME TO squad;"},
 	} {

@@ -112,7 +112,7 @@ func TestFindings(t *testing.T) {
 		"a column that is not copied":         {list{single, newTeam + "INSERT INTO new (id, name) SELECT id, upper(name) FROM team;\n" + swap}, list{"data-loss 2:4 does not copy city"}},
 		"a renumbered key":                    {list{single, newTeam + "INSERT INTO new (name, city) SELECT name, city FROM team;\n" + swap}, list{"data-loss 2:4 renumbers the key id"}},
 		"text that becomes a number":          {list{single, strings.Replace(rebuild, "city TEXT", "city INT", 1)}, list{"data-loss 2:4 values of city"}},
-		"CREATE TABLE AS":                     {list{single, "CREATE TABLE new AS SELECT * FROM team;\n" + swap}, list{"lost-object 2:3 PRIMARY KEY (id) and NOT NULL of name"}},
+		"CREATE TABLE AS":                     {list{single, "CREATE TABLE new AS SELECT * FROM team;\n" + swap}, list{"lost-object 2:3 NOT NULL of name and PRIMARY KEY (id)"}},
 		"a search index without the old rows": {list{single, "CREATE VIRTUAL TABLE f USING fts4(name, content=team);"}, list{"search-index 2:2 lacks the existing rows"}},
 		"rowids that shift under a search index": {
 			list{"CREATE TABLE team(name);\nCREATE VIRTUAL TABLE f USING fts4(name, content=team);", "CREATE TABLE new(name TEXT);\n" + copyAll + swap},
@@ -192,7 +192,7 @@ func TestNotesFailNothing(t *testing.T) {
 		"have duplicates":          {single, "CREATE UNIQUE INDEX i ON team(name);"},
 		"the new value already":    {family, "UPDATE team SET name = 'b' WHERE name = 'a';"},
 		"resets its AUTOINCREMENT": {counted, strings.Replace(counted, "team", "new", 1) + "\n" + copyAll + swap},
-		"also drops AUTOINCREMENT of id and COLLATE NOCASE of name": {counted, strings.Replace(rebuild, "city TEXT)", "city TEXT) STRICT", 1)},
+		"also drops COLLATE NOCASE of name and AUTOINCREMENT of id": {counted, strings.Replace(rebuild, "city TEXT)", "city TEXT) STRICT", 1)},
 		"does not name":       {single, strings.Replace(rebuild, "city TEXT", "city TEXT CHECK (city IN ('a', 'b'))", 1)},
 		"is in double quotes": {single, `UPDATE team SET city = "Oslo";`},
 	} {

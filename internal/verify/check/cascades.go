@@ -34,10 +34,11 @@ func (v *verdict) describeWriteCascades() (findings []Finding) {
 	for _, first := range slices.CompactFunc(all, func(a, b trace.Write) bool { return a.Step.SamePlace(b.Step) }) {
 		s := first.Step
 		cascades := v.cascadesOf(s.SamePlace)
-		e := at(s, "with foreign keys on, DELETE FROM %s %s", s.Target, v.effectsOf(cascades)).
+		effects := strings.Replace(v.effectsOf(cascades), "the rows", "rows", 1) // unlike a drop, it may spare some
+		e := at(s, "with foreign keys on, DELETE FROM %s %s", s.Target, effects).
 			Fix("first point the child rows at rows that stay; if they are meant to go, delete them by name first")
 		if s.Verb != "delete" {
-			e = at(s, "with foreign keys on, replacing a row of %s %s", s.Target, v.effectsOf(cascades)).
+			e = at(s, "with foreign keys on, replacing a row of %s %s", s.Target, effects).
 				Fix("REPLACE deletes the old row first; write ON CONFLICT … DO UPDATE, which keeps it")
 		}
 		f := caused(s, found(Note, e))
@@ -67,7 +68,7 @@ func (v *verdict) effectsOf(cascades []trace.Write) string {
 		}
 	}
 	if len(deleted) > 0 {
-		effects = append(effects, "cascades and deletes "+v.onReal("", "rows of ")+join(deleted))
+		effects = append(effects, "cascades and deletes "+v.onReal("", "the rows of ")+join(deleted))
 	}
 	if len(cleared) > 0 {
 		effects = append(effects, "clears "+join(cleared))

@@ -62,6 +62,7 @@ func slowSteps(m *trial.Migration) (findings []Finding) {
 		return nil
 	}
 	const rows, faster = sample.FewRows * sample.Growth, 3 * sample.Growth / 2
+	const named = 3
 	outgrows := func(few, many int64) bool { return few > 0 && many > faster*few && many > rows*rows/3 }
 	for i, s := range many.Trace.Steps {
 		same := slices.Index(few.Trace.Steps, s)
@@ -78,7 +79,7 @@ func slowSteps(m *trial.Migration) (findings []Finding) {
 				read = appendNew(read, table)
 			}
 		}
-		e := at(s, "reads much of %s for each row, so its time grows with the square of the rows", strings.Join(read, " or "))
+		e := at(s, "reads through %s for each row, so its time grows with the square of the rows", strings.Join(read[:min(len(read), named)], " or "))
 		findings = append(findings, found(Note, e.Fix("first create an index on what it looks up there, with the same expression")))
 	}
 	return findings
