@@ -72,43 +72,29 @@ func (d *folder) warnRefusedByD1(f *file) {
 
 // refusedByD1 is not sure of pragmas and modules, since a later runtime may allow more.
 func refusedByD1(sql string) (what, hint string, isSure bool) {
-	head := sqltext.Head(sql, 11) // to the module of CREATE VIRTUAL TABLE IF NOT EXISTS main.t
-	database, name := subjectOf(head)
-	creates := head.At(0).Is("CREATE")
-	switch {
-	case head.At(0).Is("BEGIN"):
+	switch a := sqltext.ActionOf(sql); {
+	case a.Is("begin"):
 		return "BEGIN with --remote, though wrangler's local mode drops `BEGIN TRANSACTION;`", "remove BEGIN and COMMIT; D1 runs each file in a transaction", false
-	case head.At(0).Is("SAVEPOINT"):
+	case a.Is("savepoint"):
 		return "SAVEPOINT", "remove it and its RELEASE; D1 runs each file in a transaction", true
-	case head.At(0).Is("ATTACH"):
+	case a.Is("attach"):
 		return "ATTACH", "keep the tables in the one database", true
-	case creates && (head.At(1).Is("TEMP", "TEMPORARY") || strings.EqualFold(database, "temp")):
+	case a.Creates() && (a.Temp || a.Database == "temp"):
 		return "TEMP objects", "create an ordinary one, and drop it at the end of the file", true
-	case creates && strings.HasPrefix(name, "_cf_"):
+	case a.Creates() && strings.HasPrefix(a.Spelling, "_cf_"):
 		return "names that start with _cf_", "choose another name; if the statement comes from a dump, remove it", true
-	case head.At(0).Is("PRAGMA") && slices.Contains(d1Pragmas, name):
-	case head.At(0).Is("PRAGMA") && slices.Contains(d1Pragmas, sqltext.Fold(name)):
-		return "a pragma's name in capitals", "write " + sqltext.Fold(name), false
-	case head.At(0).Is("PRAGMA"):
-		return "PRAGMA " + name, "remove the statement", false
-	case creates && head.At(1).Is("VIRTUAL"):
-		if module := head.At(head.Find("USING") + 1).Value(); !slices.Contains(d1Modules, sqltext.Fold(module)) {
+	case a.Is("pragma") && slices.Contains(d1Pragmas, a.Spelling):
+	case a.Is("pragma") && slices.Contains(d1Pragmas, a.Target):
+		return "a pragma's name in capitals", "write " + a.Target, false
+	case a.Is("pragma"):
+		return "PRAGMA " + a.Spelling, "remove the statement", false
+	case a.Is("create table"):
+		rest := sqltext.Head(a.Rest, 2)
+		if module := rest.At(1).Value(); rest.At(0).Is("USING") && !slices.Contains(d1Modules, sqltext.Fold(module)) {
 			return "virtual tables of " + module, "use fts5, or an ordinary table", false
 		}
 	}
 	return "", "", false
-}
-
-// subjectOf returns the name that a CREATE or a PRAGMA is about.
-func subjectOf(head sqltext.Tokens) (database, name string) {
-	i := 1
-	for head.At(i).Is("UNIQUE", "VIRTUAL", "TABLE", "INDEX", "VIEW", "TRIGGER", "IF", "NOT", "EXISTS") {
-		i++
-	}
-	if head.At(i + 1).Is(".") {
-		return head.At(i).Value(), head.At(i + 2).Value()
-	}
-	return "", head.At(i).Value()
 }
 
 // warnOfLongPatterns reads the text, since SQLite checks a pattern only when a row meets it.

@@ -9,30 +9,29 @@ import (
 // changesOf names the objects, columns and tables of rows that some SQL adds and removes.
 func changesOf(sql string) (added, removed []string) {
 	for _, st := range sqltext.Split(sql, 1) {
-		head := slices.DeleteFunc(sqltext.Head(st.SQL, 12), func(t sqltext.Token) bool {
-			return t.Is("UNIQUE", "VIRTUAL", "IF", "NOT", "EXISTS", "COLUMN", "OR", "IGNORE", "REPLACE")
-		})
-		name := func(i int) string { return sqltext.Fold(head.At(i).Value()) }
+		a := sqltext.ActionOf(st.SQL)
+		rest := slices.DeleteFunc(sqltext.Head(a.Rest, 6), func(t sqltext.Token) bool { return t.Is("COLUMN", "IF", "NOT", "EXISTS") })
+		column := func(i int) string { return a.Target + "." + sqltext.Fold(rest.At(i).Value()) }
 		switch {
-		case head.At(0).Is("CREATE") && !head.At(1).Is("TEMP", "TEMPORARY"):
-			added = append(added, name(2))
-		case head.At(0).Is("DROP"):
-			removed = append(removed, name(2))
-		case head.At(0).Is("INSERT"):
-			added = append(added, name(2)+" rows")
-		case head.At(0).Is("DELETE"):
-			removed = append(removed, name(2)+" rows")
-		case !head.At(0).Is("ALTER"):
-		case head.At(3).Is("ADD"):
-			added = append(added, name(2)+"."+name(4))
-		case head.At(3).Is("DROP"):
-			removed = append(removed, name(2)+"."+name(4))
-		case head.Match(3, "RENAME", "TO"):
-			removed = append(removed, name(2))
-			added = append(added, name(5))
-		case head.At(3).Is("RENAME"):
-			removed = append(removed, name(2)+"."+name(4))
-			added = append(added, name(2)+"."+name(6))
+		case a.Creates() && !a.Temp:
+			added = append(added, a.Target)
+		case a.Drops():
+			removed = append(removed, a.Target)
+		case a.Is("insert"):
+			added = append(added, a.Target+" rows")
+		case a.Is("delete"):
+			removed = append(removed, a.Target+" rows")
+		case a.Is("rename"):
+			removed = append(removed, a.Target)
+			added = append(added, a.Renamed)
+		case !a.Is("alter table"):
+		case rest.At(0).Is("ADD"):
+			added = append(added, column(1))
+		case rest.At(0).Is("DROP"):
+			removed = append(removed, column(1))
+		case rest.At(0).Is("RENAME"):
+			removed = append(removed, column(1))
+			added = append(added, column(3))
 		}
 	}
 	return added, removed

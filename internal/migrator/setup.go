@@ -146,14 +146,6 @@ func (p *Plan) mayNeedSetup(failed layout.Statement, message string) bool {
 }
 
 func makes(sql, name string) bool {
-	head := sqltext.Head(sql, 9)
-	if !head.At(0).Is("CREATE") && head.Find("RENAME", "TO") < 0 {
-		return false
-	}
-	for i, t := range head {
-		if head.At(i-1).Is("TABLE", "VIEW", "EXISTS", "TO", ".") && strings.EqualFold(t.Value(), name) {
-			return head.At(0).Is("CREATE") || head.At(i-1).Is("TO")
-		}
-	}
-	return false
+	a := sqltext.ActionOf(sql)
+	return a.Is("create table", "create view") && sqltext.SameName(a.Target, name) || a.Is("rename") && sqltext.SameName(a.Renamed, name)
 }

@@ -197,6 +197,14 @@ func (ts Tokens) Group(open int) Tokens {
 	return ts[open+1:]
 }
 
+// Outer is ts without what its parentheses enclose.
+func (ts Tokens) Outer() (outer Tokens) {
+	for i := 0; i < len(ts); i += 1 + len(ts.Group(i)) {
+		outer = append(outer, ts[i])
+	}
+	return outer
+}
+
 // List cuts ts at the commas outside parentheses.
 func (ts Tokens) List() []Tokens {
 	var items []Tokens

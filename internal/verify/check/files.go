@@ -32,7 +32,7 @@ func files(in *Input) (findings []Finding) {
 func invisibleIn(steps []step.Step) *fault.Error {
 	invisible := func(r rune) bool { return r > unicode.MaxASCII && unicode.In(r, unicode.Z, unicode.Cf) }
 	for _, s := range steps {
-		defines := strings.HasPrefix(s.Verb, "create") || s.Verb == "alter table" || s.Verb == "rename"
+		defines := s.Creates() || s.Is("alter table", "rename")
 		if !defines || !strings.ContainsFunc(s.SQL, invisible) {
 			continue
 		}

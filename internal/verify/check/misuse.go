@@ -1,8 +1,6 @@
 package check
 
 import (
-	"strings"
-
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
@@ -55,7 +53,7 @@ func (in *Input) lastChange(objects []string, message string) (last step.Step) {
 	delete(named, "")
 	for _, m := range in.Empty.Migrations {
 		for _, s := range m.Steps {
-			if named[s.Target] && (strings.HasPrefix(s.Verb, "create") || s.Verb == "alter table") || named[s.Renamed] {
+			if named[s.Target] && (s.Creates() || s.Verb == "alter table") || named[s.Renamed] {
 				last = s
 			}
 		}

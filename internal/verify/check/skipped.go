@@ -20,7 +20,7 @@ func skippedCreates(in *Input, i int) (findings []Finding) {
 		existing := r.Skipped.Existing
 		later := slices.Concat(m.Steps[n+1:], in.laterSteps(i))
 		if slices.ContainsFunc(later, func(s step.Step) bool {
-			return s.Target == r.Target && (strings.HasPrefix(s.Verb, "drop") || s.Verb == "rename")
+			return s.Target == r.Target && (s.Drops() || s.Verb == "rename")
 		}) {
 			continue
 		}

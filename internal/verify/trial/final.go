@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/factory"
@@ -141,16 +140,14 @@ func blame(steps []step.Step, p probe.Problem) int {
 	mentioned := schema.Mentions(sqltext.Ident(p.Name) + " " + sqltext.Ident(p.Other) + " " + p.Cause)
 	for _, suspect := range []func(step.Step) bool{
 		func(s step.Step) bool {
-			return (p.Kind == probe.Damaged && mentioned[s.Target] || p.Kind == probe.Orphans && s.Target == name) && (s.Verb == "insert" || s.Verb == "update")
+			return (p.Kind == probe.Damaged && mentioned[s.Target] || p.Kind == probe.Orphans && s.Target == name) && s.Is("insert", "update")
 		},
 		func(s step.Step) bool {
 			return s.Target != name && mentioned[s.Target] && (step.DropsTable(s) || s.Verb == "delete")
 		},
-		func(s step.Step) bool { return strings.HasPrefix(s.Verb, "create") && s.Target == name },
+		func(s step.Step) bool { return s.Creates() && s.Target == name },
 		func(s step.Step) bool { return mentioned[s.Target] || mentioned[s.Renamed] },
-		func(s step.Step) bool {
-			return s.Verb == "rename" || s.Verb == "alter table" || strings.HasPrefix(s.Verb, "drop")
-		},
+		func(s step.Step) bool { return s.Is("rename", "alter table") || s.Drops() },
 		func(step.Step) bool { return true },
 	} {
 		if i := slices.IndexFunc(steps, suspect); i >= 0 {

@@ -1,8 +1,6 @@
 package probe
 
 import (
-	"strings"
-
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
@@ -17,7 +15,7 @@ type Skipped struct {
 
 // Skips examines a statement that is about to run. It is nil unless that is a [Skipped].
 func Skips(conn *sqlite.Conn, s step.Step) *Skipped {
-	if !strings.HasPrefix(s.Verb, "create") || !s.Conditional || s.Temp || s.Copies {
+	if !s.Creates() || !s.Conditional || s.Temp || s.Copies {
 		return nil
 	}
 	// Triggers have names of their own. Whatever fails here fails the statement too.

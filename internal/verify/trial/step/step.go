@@ -1,11 +1,10 @@
 // Package step reads what a statement does from its text.
 //
-// Its first words are read here, since a statement that SQLite refuses has them
-// too. All else comes from the parser, once, and is unknown if that refuses it.
+// Its first words are read as tokens, since a statement that SQLite refuses has
+// them too. All else comes from the parser, once, and is unknown if that refuses it.
 package step
 
 import (
-	"slices"
 	"sync"
 
 	"github.com/sqlc-dev/meyer/ast"
@@ -18,12 +17,7 @@ import (
 // Step is a statement, and what it does.
 type Step struct {
 	layout.Statement
-	Verb        string // such as "drop table", "insert" or "rename"
-	Target      string // folded
-	Renamed     string // the new name, for "rename"
-	Conflict    string // the folded word after OR, such as "replace"
-	Temp        bool
-	Conditional bool // by IF EXISTS or IF NOT EXISTS
+	sqltext.Action
 	// Copies is set if it fills a table from a query.
 	Copies bool
 
@@ -45,50 +39,9 @@ func All(script *layout.Script) (steps []Step) {
 
 // Of reads a statement.
 func Of(st layout.Statement) Step {
-	code := sqltext.Head(st.SQL, 12)
-	if code.At(0).Is("WITH") {
-		code = afterWith(sqltext.Tokenize(st.SQL))
-	}
-	s := Step{Statement: st, Verb: sqltext.Fold(code.At(0).Text), Temp: code.At(1).Is("TEMP", "TEMPORARY"), parsed: &parsed{}}
-	i := 1
-	if code.At(0).Is("CREATE", "DROP", "ALTER") {
-		for code.At(i).Is("TEMP", "TEMPORARY", "UNIQUE", "VIRTUAL") {
-			i++
-		}
-		s.Verb += " " + sqltext.Fold(code.At(i).Text)
-		i++
-	}
-	if code.At(i).Is("OR") {
-		s.Conflict = sqltext.Fold(code.At(i + 1).Text)
-		i += 2
-	}
-	for code.At(i).Is("IF", "NOT", "EXISTS", "INTO", "FROM") {
-		s.Conditional = s.Conditional || code.At(i).Is("EXISTS")
-		i++
-	}
-	if code.At(i + 1).Is(".") {
-		i += 2
-	}
-	s.Target = sqltext.Fold(code.At(i).Value())
-	if s.Verb == "alter table" && code.Match(i+1, "RENAME", "TO") {
-		s.Verb = "rename"
-		s.Renamed = sqltext.Fold(code.At(i + 3).Value())
-	} else if s.Verb == "replace" {
-		s.Verb = "insert"
-		s.Conflict = "replace"
-	}
+	s := Step{Statement: st, Action: sqltext.ActionOf(st.SQL), parsed: &parsed{}}
 	s.Copies = s.Is("insert", "create table") && s.Has("SELECT")
 	return s
-}
-
-// afterWith skips the common table expressions before a statement's verb.
-func afterWith(code sqltext.Tokens) sqltext.Tokens {
-	for i := 0; i < len(code); i += 1 + len(code.Group(i)) {
-		if code[i].Is("INSERT", "UPDATE", "DELETE", "REPLACE", "SELECT") {
-			return code[i:]
-		}
-	}
-	return code
 }
 
 // Tree returns the parsed statement, or nil.
@@ -107,9 +60,6 @@ func (s Step) Text(expr ast.Expr) string {
 	}
 	return s.SQL[expr.Pos():expr.End()]
 }
-
-// Is reports whether its verb is one of these.
-func (s Step) Is(verbs ...string) bool { return slices.Contains(verbs, s.Verb) }
 
 // Has looks for a keyword.
 func (s Step) Has(words ...string) bool {
