@@ -8,7 +8,6 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/clone/cow"
 	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -20,8 +19,8 @@ import (
 // database, since a migration may be code whose statements nobody knows beforehand.
 type branch struct {
 	check.Branch
-	scope   *scope
-	shipped *cow.Image // the base's database, where it has been built
+	*scope
+	image *cow.Image // the base's database, where it has been built
 	// shippedAt counts the migrations of the plan that make the shipped schema. It is -1 if none do.
 	shippedAt     int
 	before, after *schema.Schema // nil while unknown
@@ -33,56 +32,42 @@ func newBranch(ctx context.Context, s *scope, opts Options) (*branch, error) {
 	if s.base == nil {
 		return b, nil
 	}
-	b.Edits = editsIn(s)
-	b.Removed = removedIn(s)
+	b.findChangedFiles()
 	if b.shippedAt = s.shippedPrefix(); b.shippedAt >= 0 {
 		return b, nil
 	}
-	base := &baseTrials{ctx: ctx, scope: s, opts: opts}
 	if len(b.Edits) > 0 && opts.runs("history") {
-		if err := base.findRepairs(b.Edits); err != nil {
-			return nil, err
-		}
-	} else if err := base.build(); err != nil {
-		return nil, err
+		return b, b.findRepairs(ctx, opts)
 	}
-	b.before = base.schema
-	b.shipped = base.image
-	return b, nil
+	_, err := b.runBase(ctx, nil, trial.Options{Tries: func(*layout.Migration) bool { return false }})
+	return b, err
 }
 
-func editsIn(s *scope) (edits []check.Edit) {
-	for _, m := range s.plan.Migrations {
-		if old := s.base.Shipped(m); old != nil && !m.Repeats && check.Edited(s.plan, old, m) {
-			edits = append(edits, check.Edit{Old: old, Now: m})
-		}
-	}
-	return edits
-}
-
-func removedIn(s *scope) (removed []*layout.Migration) {
+func (b *branch) findChangedFiles() {
 	kept := map[*layout.Migration]bool{}
-	for _, m := range s.plan.Migrations {
-		kept[s.base.Shipped(m)] = true
+	for _, m := range b.plan.Migrations {
+		old := b.base.Shipped(m)
+		kept[old] = true
+		if old != nil && !m.Repeats && !b.isAsAtBase(m) {
+			b.Edits = append(b.Edits, check.Edit{Old: old, Now: m})
+		}
 	}
-	for _, old := range s.base.Migrations {
+	for _, old := range b.base.Migrations {
 		_, err := os.Stat(old.Up.File) // a baseline may only have made it needless
 		if !kept[old] && !old.Repeats && err != nil {
-			removed = append(removed, old)
+			b.Removed = append(b.Removed, old)
 		}
 	}
-	return removed
 }
 
 // inspect takes the schemas that it needs from the plan's own run.
 func (b *branch) inspect(applied int, conn *sqlite.Conn) error {
-	plan := b.scope.plan
-	isEnd := applied == len(plan.Migrations)
+	isEnd := applied == len(b.plan.Migrations)
 	maySquash := b.maySquash(applied)
 	if !isEnd && !maySquash && applied != b.shippedAt {
 		return nil
 	}
-	now, err := schemaOf(plan, conn)
+	now, err := b.schemaOf(conn)
 	if err != nil {
 		return err
 	}
@@ -93,7 +78,7 @@ func (b *branch) inspect(applied int, conn *sqlite.Conn) error {
 		b.after = now
 	}
 	if maySquash && len(schema.Diff(*b.before, *now)) == 0 {
-		b.Squash = plan.Migrations[:applied]
+		b.Squash = b.plan.Migrations[:applied]
 		b.Unseeded, err = b.unseeded(conn)
 	}
 	return err
@@ -106,7 +91,7 @@ func (b *branch) unseeded(conn *sqlite.Conn) ([]trial.LostRows, error) {
 		return nil, err
 	}
 	defer remove()
-	if err := b.shipped.WriteFile(path); err != nil {
+	if err := b.image.WriteFile(path); err != nil {
 		return nil, err
 	}
 	squashed, err := cow.Snapshot(conn) // which may be inside a transaction
@@ -114,7 +99,7 @@ func (b *branch) unseeded(conn *sqlite.Conn) ([]trial.LostRows, error) {
 		return nil, err
 	}
 	defer squashed.Close()
-	if conn, err = squashed.Open(b.scope.plan.Hook()); err != nil {
+	if conn, err = squashed.Open(b.plan.Hook()); err != nil {
 		return nil, err
 	}
 	defer conn.Close()
@@ -124,13 +109,12 @@ func (b *branch) unseeded(conn *sqlite.Conn) ([]trial.LostRows, error) {
 
 // maySquash reports whether the first migrations could stand for all of the base's. New ones may follow a squash.
 func (b *branch) maySquash(applied int) bool {
-	s := b.scope
-	if b.Squash != nil || len(b.Removed) == 0 || b.before == nil || applied >= len(s.base.Migrations) {
+	if b.Squash != nil || len(b.Removed) == 0 || b.before == nil || applied >= len(b.base.Migrations) {
 		return false
 	}
 	// Without a file that takes their place, migrations that only wrote rows were simply removed.
-	replaces := slices.ContainsFunc(s.plan.Migrations[:applied], func(m *layout.Migration) bool { return !s.isAsAtBase(m) })
-	shippedFollows := slices.ContainsFunc(s.plan.Migrations[applied:], func(m *layout.Migration) bool { return s.base.Shipped(m) != nil })
+	replaces := slices.ContainsFunc(b.plan.Migrations[:applied], func(m *layout.Migration) bool { return !b.isAsAtBase(m) })
+	shippedFollows := slices.ContainsFunc(b.plan.Migrations[applied:], func(m *layout.Migration) bool { return b.base.Shipped(m) != nil })
 	return replaces && !shippedFollows
 }
 
@@ -142,7 +126,7 @@ func (b *branch) changes(facts *trial.Facts) []schema.Change {
 	return schema.Diff(*b.before, *b.after)
 }
 
-func schemaOf(plan *migrator.Plan, conn *sqlite.Conn) (*schema.Schema, error) {
+func (b *branch) schemaOf(conn *sqlite.Conn) (*schema.Schema, error) {
 	objects, err := schema.Read(conn)
-	return new(plan.Own(objects)), err
+	return new(b.plan.Own(objects)), err
 }

@@ -63,7 +63,6 @@ type Report struct {
 }
 
 func newReport(in *check.Input, branch *branch, opts Options) *Report {
-	scope := branch.scope
 	plan := in.Plan
 	r := &Report{
 		Dir:         plan.Dir(),
@@ -88,15 +87,22 @@ func newReport(in *check.Input, branch *branch, opts Options) *Report {
 		r.Changes = new(branch.changes(in.Facts))
 	}
 	if in.Base != nil {
-		r.New = new(len(slices.DeleteFunc(slices.Clone(plan.Migrations), func(m *layout.Migration) bool { return scope.shipped[m] })))
+		r.New = new(len(slices.DeleteFunc(slices.Clone(plan.Migrations), func(m *layout.Migration) bool { return branch.shipped[m] })))
 	}
-	for _, c := range check.All {
-		if opts.runs(c.Name) {
-			r.add(c.Name, c.Run(in), scope)
-		}
-	}
+	findings := runChecks(in, opts)
 	if in.Base != nil && opts.runs("history") {
-		r.add("history", check.SinceBase(in, branch.Branch), scope)
+		findings = append(findings, named("history", check.SinceBase(in, branch.Branch), plan.Migrations)...)
+	}
+	for _, f := range findings {
+		switch silenced := branch.silences(f); {
+		case silenced && f.Severity == Note:
+		case silenced:
+			r.Silenced++
+		case f.Severity == Note:
+			r.Notes = append(r.Notes, f)
+		default:
+			r.Findings = append(r.Findings, f)
+		}
 	}
 	r.Findings = inOrder(r.Findings)
 	r.Notes = inOrder(r.Notes)
@@ -117,9 +123,19 @@ func lostRows(facts *trial.Facts) []trial.LostRows {
 	return slices.DeleteFunc(tables, func(t trial.LostRows) bool { return t.Lost == 0 })
 }
 
-func (r *Report) add(name string, findings []check.Finding, scope *scope) {
-	for _, f := range findings {
-		finding := Finding{
+func runChecks(in *check.Input, opts Options) (findings []Finding) {
+	for _, c := range check.All {
+		if opts.runs(c.Name) {
+			findings = append(findings, named(c.Name, c.Run(in), in.Plan.Migrations)...)
+		}
+	}
+	return findings
+}
+
+// named gives the findings of a check its name, and their places among the migrations.
+func named(name string, found []check.Finding, migrations []*layout.Migration) (findings []Finding) {
+	for _, f := range found {
+		findings = append(findings, Finding{
 			Check:         name,
 			Severity:      f.Severity,
 			File:          f.File,
@@ -129,18 +145,10 @@ func (r *Report) add(name string, findings []check.Finding, scope *scope) {
 			Detail:        f.Detail,
 			IfForeignKeys: f.IfForeignKeys,
 			Cause:         f.Cause,
-			Order:         scope.place(f.File),
-		}
-		switch silenced := scope.silences(name, f); {
-		case silenced && f.Severity == Note:
-		case silenced:
-			r.Silenced++
-		case f.Severity == Note:
-			r.Notes = append(r.Notes, finding)
-		default:
-			r.Findings = append(r.Findings, finding)
-		}
+			Order:         placeOf(f.File, migrations),
+		})
 	}
+	return findings
 }
 
 // oneLine joins the lines of a CHECK that SQLite quotes in its message.

@@ -22,11 +22,10 @@ type scope struct {
 	since   int // the last migration that --since covers, or -1
 	base    *trial.Base
 	shipped map[*layout.Migration]bool
-	order   map[string]int // of the migration that a file belongs to
 }
 
 func newScope(ctx context.Context, plan *migrator.Plan, opts Options) (s *scope, err error) {
-	s = &scope{plan: plan, since: -1, shipped: map[*layout.Migration]bool{}, order: orderOf(plan.Migrations)}
+	s = &scope{plan: plan, since: -1, shipped: map[*layout.Migration]bool{}}
 	if opts.Since != "" {
 		if s.since, err = plan.Index("--since", opts.Since); err != nil && strings.Trim(opts.Since, "0") != "" {
 			return nil, err
@@ -43,95 +42,62 @@ func newScope(ctx context.Context, plan *migrator.Plan, opts Options) (s *scope,
 	return s, nil
 }
 
-func orderOf(migrations []*layout.Migration) map[string]int {
-	order := map[string]int{}
-	for i, m := range migrations {
-		for _, script := range scripts(m) {
-			order[script.File] = i
-		}
-	}
-	return order
-}
-
 // shippedPrefix counts the base's migrations, if the plan begins with them unedited. Otherwise it is -1.
 func (s *scope) shippedPrefix() int {
 	base := s.base.Migrations
-	if len(base) > len(s.plan.Migrations) {
+	start := s.plan.Migrations[:min(len(base), len(s.plan.Migrations))]
+	if !slices.EqualFunc(start, base, func(m, old *layout.Migration) bool { return s.base.Shipped(m) == old && s.isAsAtBase(m) }) {
 		return -1
-	}
-	for i, m := range s.plan.Migrations[:len(base)] {
-		if s.base.Shipped(m) != base[i] || !s.isAsAtBase(m) {
-			return -1
-		}
 	}
 	return len(base)
 }
 
 func (s *scope) isAsAtBase(m *layout.Migration) bool {
-	if s.base == nil {
-		return false
-	}
-	old := s.base.Shipped(m)
-	return old != nil && !check.Edited(s.plan, old, m)
+	return s.base != nil && check.IsAsAtBase(s.plan, s.base, m)
 }
 
-func scripts(m *layout.Migration) []*layout.Script {
-	if m.Down == nil {
-		return []*layout.Script{m.Up}
+// placeOf is the index of a file's migration. Any other file comes after them all.
+func placeOf(file string, migrations []*layout.Migration) int {
+	for i, m := range slices.Backward(migrations) {
+		if m.Up.File == file || m.Down != nil && m.Down.File == file {
+			return i
+		}
 	}
-	return []*layout.Script{m.Up, m.Down}
-}
-
-// place is the index of a file's migration. Any other file comes after them all.
-func (s *scope) place(file string) int {
-	if i, ok := s.order[file]; ok {
-		return i
-	}
-	return len(s.plan.Migrations)
+	return len(migrations)
 }
 
 // silences reports whether a finding is about what has shipped, or is excused by a comment.
-func (s *scope) silences(name string, f check.Finding) bool {
-	i, ok := s.order[f.File]
-	if !ok {
-		return name == "files" && s.wasAtBase(f.File) || name == "history" && s.excusesRemoval(f.File)
+func (s *scope) silences(f Finding) bool {
+	if f.Order == len(s.plan.Migrations) {
+		return s.base != nil && (f.Check == "files" && s.wasAtBase(f.File) || f.Check == "history" && s.excusesRemoval(f.File))
 	}
-	m := s.plan.Migrations[i]
+	m := s.plan.Migrations[f.Order]
 	// A migration that fails leaves nothing to check, and history is about shipped ones.
-	return s.shipped[m] && name != "apply" && name != "history" || ignores(m, name)
+	return s.shipped[m] && f.Check != "apply" && f.Check != "history" || len(ignoreComments(m, f.Check)) > 0
 }
 
 func (s *scope) wasAtBase(file string) bool {
 	name, err := filepath.Rel(s.plan.Options.Dir, file)
-	if s.base == nil || err != nil {
-		return false
+	if err == nil {
+		_, err = fs.Stat(s.base.Files, filepath.ToSlash(name))
 	}
-	_, err = fs.Stat(s.base.Files, filepath.ToSlash(name))
 	return err == nil
 }
 
 // excusesRemoval reports whether a comment names a file of the base, which can no longer hold one itself.
 func (s *scope) excusesRemoval(file string) bool {
-	if s.base == nil {
-		return false
-	}
-	i, ok := orderOf(s.base.Migrations)[file]
-	if !ok {
-		return false
-	}
+	i := placeOf(file, s.base.Migrations)
 	namesIt := func(reason string) bool { return strings.Contains(reason, " "+s.base.Migrations[i].Name) }
-	return slices.ContainsFunc(s.plan.Migrations, func(m *layout.Migration) bool {
+	return i < len(s.base.Migrations) && slices.ContainsFunc(s.plan.Migrations, func(m *layout.Migration) bool {
 		return slices.ContainsFunc(ignoreComments(m, "history"), namesIt)
 	})
 }
 
-// ignores reports whether a comment in the migration silences the check.
-func ignores(m *layout.Migration, check string) bool { return len(ignoreComments(m, check)) > 0 }
-
+// ignoreComments returns those in a migration that silence the check, each from its list of checks on.
 func ignoreComments(m *layout.Migration, check string) (comments []string) {
 	const directive = "sqlsnap:ignore"
-	for _, script := range scripts(m) {
-		if !strings.Contains(script.Text, directive) {
+	for _, script := range []*layout.Script{m.Up, m.Down} {
+		if script == nil || !strings.Contains(script.Text, directive) {
 			continue
 		}
 		for _, comment := range commentsOf(script) {

@@ -28,13 +28,9 @@ type Branch struct {
 // Edit is a shipped migration that has changed.
 type Edit struct {
 	Old, Now *layout.Migration
-	Repairs  *Repaired // nil unless it removes a finding
-}
-
-// Repaired is a finding of the base that an edit removes.
-type Repaired struct {
-	Finding
-	Check string
+	// Repairs is the check of a finding that it removes, or empty. Repaired is that finding, as the base has it.
+	Repairs  string
+	Repaired *fault.Error
 }
 
 // onChecksum is what each tool that compares checksums does about an edit.
@@ -82,12 +78,16 @@ func SinceBase(in *Input, branch Branch) (findings []Finding) {
 	return append(findings, backdated(in, in.Plan.Migrations)...)
 }
 
-// Edited reports whether a migration's up would now do something else, or its tool would say so.
-func Edited(plan *migrator.Plan, old, now *layout.Migration) bool {
-	if _, compares := onChecksum[plan.Layout.Name]; compares || plan.Steps != nil {
-		return old.Up.Text != now.Up.Text // git may have other line ends than the checkout
+// IsAsAtBase is false for a new migration, and for one whose up would now do something else, or whose tool would say so.
+func IsAsAtBase(plan *migrator.Plan, base *trial.Base, m *layout.Migration) bool {
+	old := base.Shipped(m)
+	if old == nil {
+		return false
 	}
-	return !slices.Equal(codeOf(old.Up), codeOf(now.Up))
+	if _, compares := onChecksum[plan.Layout.Name]; compares || plan.Steps != nil {
+		return old.Up.Text == m.Up.Text // git may have other line ends than the checkout
+	}
+	return slices.Equal(codeOf(old.Up), codeOf(m.Up))
 }
 
 func ignoreHistory(m *layout.Migration) string {
@@ -114,15 +114,15 @@ func codeOf(script *layout.Script) (words []string) {
 func edited(in *Input, edit Edit) Finding {
 	e := fault.At(edit.Now.Up.File, firstDifference(edit.Old.Up.Text, edit.Now.Up.Text), "edited since %s", in.Base.Ref)
 	checksum, compares := onChecksum[in.Plan.Layout.Name]
-	if edit.Repairs == nil {
+	if edit.Repairs == "" {
 		e.Message += ", but databases that have it will not run it again"
 		if compares {
 			e.Message += ", and " + checksum.effect
 		}
 		return found(Error, e.Fix("%s; if the edit is meant, add the comment `%s` to the file", addInstead, ignoreHistory(edit.Now)))
 	}
-	e.Message += ", which removes a finding of " + edit.Repairs.Check
-	e.Detail = "at " + in.Base.Ref + ": " + edit.Repairs.Headline()
+	e.Message += ", which removes a finding of " + edit.Repairs
+	e.Detail = "at " + in.Base.Ref + ": " + edit.Repaired.Headline()
 	if compares {
 		e.Message += ", but its checksum changes, so " + checksum.effect
 		return found(Warning, e.Fix("%s", checksum.fix))
@@ -131,7 +131,7 @@ func edited(in *Input, edit Edit) Finding {
 }
 
 func squashed(in *Input, branch Branch) []Finding {
-	place := branch.Squash[slices.IndexFunc(branch.Squash, func(m *layout.Migration) bool { return !in.isAsAtBase(m) })]
+	place := branch.Squash[slices.IndexFunc(branch.Squash, func(m *layout.Migration) bool { return !IsAsAtBase(in.Plan, in.Base, m) })]
 	e := fault.At(place.Up.File, 0, "%s of %s are squashed into %d with the same schema", fault.Count(len(in.Base.Migrations), "migration"), in.Base.Ref, len(branch.Squash))
 	e.Hint = "bring every database up to " + in.Base.Ref + " first"
 	h := in.Plan.Layout.History
@@ -151,11 +151,6 @@ func squashed(in *Input, branch Branch) []Finding {
 		findings = append(findings, found(Error, e.Fix("give its last file the version %s", was)))
 	}
 	return findings
-}
-
-func (in *Input) isAsAtBase(m *layout.Migration) bool {
-	old := in.Base.Shipped(m)
-	return old != nil && !Edited(in.Plan, old, m)
 }
 
 func firstDifference(old, now string) (line int) {
