@@ -64,7 +64,7 @@ func foreignIn(in *Input, s step.Step, ran bool) (findings []Finding) {
 			}
 		}
 		for _, c := range constructs {
-			if !ran && c.matches(code, i) {
+			if !ran && matches(c.pattern, code, i) {
 				report(Warning, t, c.name+" is "+c.origin+" syntax", c.instead)
 			}
 		}
@@ -177,8 +177,6 @@ func severityOfType(word string, column sqltext.Tokens) string {
 type construct struct {
 	pattern, name, origin, instead string
 }
-
-func (c construct) matches(code sqltext.Tokens, i int) bool { return matches(c.pattern, code, i) }
 
 func matches(pattern string, code sqltext.Tokens, i int) bool {
 	pattern, atStart := strings.CutPrefix(pattern, "^")

@@ -92,12 +92,9 @@ func featureAt(code sqltext.Tokens, i int) (*feature, string) {
 		key = "'"
 	}
 	for _, f := range slices.Backward(featuresByStart()[key]) {
-		switch {
-		case f.functions != "" && (!isCall(code, i) || f.also != nil && !f.also(code, i)):
-		case f.functions != "":
+		stands := f.functions != "" && isCall(code, i) || f.pattern != "" && matches(f.pattern, code, i)
+		if stands && (f.also == nil || f.also(code, i)) {
 			return f, cmp.Or(f.name, sqltext.Fold(t.Text)+"()")
-		case matches(f.pattern, code, i) && (f.also == nil || f.also(code, i)):
-			return f, f.name
 		}
 	}
 	return nil, ""

@@ -114,13 +114,7 @@ func isSubsec(code sqltext.Tokens, i int) bool {
 }
 
 func ordersArguments(code sqltext.Tokens, i int) bool {
-	inside := code.Group(i + 1)
-	for at := 0; at < len(inside); at += 1 + len(inside.Group(at)) {
-		if inside.Match(at, "ORDER", "BY") {
-			return true
-		}
-	}
-	return false
+	return code.Group(i+1).Outer().Find("ORDER", "BY") >= 0
 }
 
 func arguments(least, most int) func(sqltext.Tokens, int) bool {

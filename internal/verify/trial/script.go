@@ -18,14 +18,6 @@ type Code interface {
 	Choices() map[string][]any
 }
 
-// scriptOn returns the statements that a script has for the database of conn.
-func (r *runner) scriptOn(conn *sqlite.Conn, s *layout.Script) (*layout.Script, error) {
-	if r.opts.Code == nil {
-		return s, nil
-	}
-	return r.opts.Code.Record(conn, s)
-}
-
 // script is one direction of a migration.
 type script struct {
 	source  *layout.Script
@@ -36,18 +28,17 @@ type script struct {
 }
 
 func (r *runner) learnScript(conn *sqlite.Conn, source *layout.Script) (script, error) {
-	var choices map[string][]any
-	if r.opts.Code != nil {
-		choices = r.opts.Code.Choices()
+	if r.opts.Code == nil {
+		return script{source: source, onEmpty: source, steps: step.All(source)}, nil
 	}
-	onEmpty, err := r.scriptOn(conn, source)
+	choices := r.opts.Code.Choices()
+	onEmpty, err := r.opts.Code.Record(conn, source)
 	if err != nil {
 		return script{}, err
 	}
 	s := script{source: source, onEmpty: onEmpty, steps: step.All(onEmpty), choices: choices}
 	// Code that asks nothing about the rows cannot tell what they are.
-	asks := func(s step.Step) bool { return s.Is("select", "update", "delete") }
-	s.varies = r.opts.Code != nil && slices.ContainsFunc(s.steps, asks)
+	s.varies = slices.ContainsFunc(s.steps, func(s step.Step) bool { return s.Is("select", "update", "delete") })
 	return s, nil
 }
 
@@ -56,7 +47,7 @@ func (r *runner) onRows(conn *sqlite.Conn, s script) (*layout.Script, error) {
 	if !s.varies {
 		return s.onEmpty, nil
 	}
-	return r.scriptOn(conn, s.source)
+	return r.opts.Code.Record(conn, s.source)
 }
 
 // tablesFor chooses the tables whose rows could matter to the scripts. Search indexes come after their tables.

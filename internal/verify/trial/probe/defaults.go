@@ -15,9 +15,9 @@ import (
 
 // probeDefaults finds text that SQLite could have evaluated, had it no quotes, and values that no row may have.
 func (p *Prober) probeDefaults() {
-	for _, table := range p.Schema.OfType("table") {
+	for _, table := range p.wanted.OfType("table") {
 		for _, c := range table.Structure().Columns {
-			if c.Default == "" || !p.wants(table.Name) {
+			if c.Default == "" {
 				continue
 			}
 			if value := sqltext.Tokenize(c.Default); len(value) == 1 && value[0].Kind == sqltext.String && p.isCall(value[0].Value()) {

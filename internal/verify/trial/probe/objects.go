@@ -11,18 +11,15 @@ import (
 
 // probeObjects compiles a use of each object with all else turned off, so that an error has one owner.
 func (p *Prober) probeObjects() {
-	report := func(kind, name string, err error) {
-		p.note(Problem{Kind: FailsOnUse, Type: kind, Name: name, Cause: strings.Replace(err.Error(), ": main.", ": ", 1)})
+	report := func(o schema.Object, err error) {
+		p.note(Problem{Kind: FailsOnUse, Type: o.Type, Name: o.Name, Cause: strings.Replace(err.Error(), ": main.", ": ", 1)})
 	}
 	p.useAll(report)
 	p.conn.Set(sqlite.Triggers, false)
 	defer p.conn.Set(sqlite.Triggers, true)
-	for _, table := range p.Schema.OfType("table") {
-		if !p.wants(table.Name) {
-			continue
-		}
+	for _, table := range p.wanted.OfType("table") {
 		if err := p.useTable(table); err != nil {
-			report("table", table.Name, err)
+			report(table, err)
 		} else {
 			p.probeKeys(table)
 		}
@@ -80,25 +77,20 @@ func (p *Prober) probeAffinities(table *schema.Table, key schema.ForeignKey, par
 }
 
 // useAll compiles a use of each view and each trigger.
-func (p *Prober) useAll(failed func(kind, name string, err error)) {
+func (p *Prober) useAll(failed func(o schema.Object, err error)) {
 	_ = p.conn.SetForeignKeys(false)
-	for _, view := range p.Schema.OfType("view") {
-		if p.wants(view.Name) {
-			if err := p.conn.Compile("SELECT * FROM " + sqltext.Ident(view.Name)); err != nil {
-				failed("view", view.Name, err)
-			}
+	for _, view := range p.wanted.OfType("view") {
+		if err := p.conn.Compile("SELECT * FROM " + sqltext.Ident(view.Name)); err != nil {
+			failed(view, err)
 		}
 	}
-	for _, trigger := range p.Schema.OfType("trigger") {
-		if !p.wants(trigger.Name) {
-			continue
-		}
+	for _, trigger := range p.wanted.OfType("trigger") {
 		use := p.use(trigger.Table, trigger.Event())
 		if p.conn.Compile(use) == nil {
 			continue
 		}
 		if err := p.alone(trigger, use); err != nil {
-			failed("trigger", trigger.Name, err)
+			failed(trigger, err)
 		}
 	}
 }

@@ -51,10 +51,11 @@ func (p Problem) Same(other Problem) bool {
 
 // Prober looks for problems on one connection.
 type Prober struct {
-	conn     *sqlite.Conn
-	Schema   schema.Schema
-	only     []Problem // look only at the objects of these, unless nil
-	problems []Problem
+	conn       *sqlite.Conn
+	Schema     schema.Schema
+	wanted     schema.Schema // the objects to look at
+	wantsPages bool
+	problems   []Problem
 }
 
 // New looks only at the objects of the given problems, unless that is nil.
@@ -64,7 +65,11 @@ func New(conn *sqlite.Conn, only []Problem) (*Prober, error) {
 		return nil, err
 	}
 	s, err := schema.Read(conn)
-	return &Prober{conn: conn, Schema: s, only: only}, err
+	wants := func(name string) bool {
+		return only == nil || slices.ContainsFunc(only, func(known Problem) bool { return strings.EqualFold(known.Name, name) })
+	}
+	wanted := s.Where(func(o schema.Object) bool { return wants(o.Name) })
+	return &Prober{conn: conn, Schema: s, wanted: wanted, wantsPages: wants("")}, err
 }
 
 func (p *Prober) note(problem Problem) {
@@ -73,13 +78,9 @@ func (p *Prober) note(problem Problem) {
 	}
 }
 
-func (p *Prober) wants(name string) bool {
-	return p.only == nil || slices.ContainsFunc(p.only, func(known Problem) bool { return strings.EqualFold(known.Name, name) })
-}
-
 // All finds every kind of problem.
 func (p *Prober) All() []Problem {
-	p.probeIntegrity()
+	p.Integrity()
 	p.probeObjects()
 	p.probeQuoted()
 	p.probeDefaults()
@@ -88,24 +89,17 @@ func (p *Prober) All() []Problem {
 
 // Integrity finds damage and orphans.
 func (p *Prober) Integrity() []Problem {
-	p.probeIntegrity()
-	return p.problems
-}
-
-func (p *Prober) probeIntegrity() {
-	if p.wants("") {
+	if p.wantsPages {
 		p.probePages()
 	}
-	for _, table := range p.Schema.Stored() {
-		if !p.wants(table.Name) {
-			continue
-		}
+	for _, table := range p.wanted.Stored() {
 		// An error means that the key itself is broken, which probeKeys notes.
 		rows, _ := p.conn.Query(`SELECT parent, count(*) FROM pragma_foreign_key_check(?) GROUP BY parent`, table.Name)
 		for _, row := range rows {
 			p.note(Problem{Kind: Orphans, Name: table.Name, Other: row.Text(0), Rows: row.Int(1)})
 		}
 	}
+	return p.problems
 }
 
 func (p *Prober) probePages() {

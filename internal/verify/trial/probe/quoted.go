@@ -100,14 +100,11 @@ func columnsNear(conn *sqlite.Conn, sql string) (columns []string) {
 // probeQuoted finds such words in the views and triggers of a finished schema.
 func (p *Prober) probeQuoted() {
 	p.conn.Strictly(func() {
-		p.useAll(func(kind, name string, err error) {
+		p.useAll(func(o schema.Object, err error) {
 			word, _, ok := quotedWord(err)
-			for _, o := range p.Schema {
-				before, _, has := strings.Cut(o.SQL, sqltext.Ident(word))
-				if ok && has && o.Type == kind && o.Name == name {
-					quoted := &Quoted{Word: word, AsValue: standsAsValue(before), Columns: columnsNear(p.conn, o.SQL)}
-					p.note(Problem{Kind: QuotedWord, Type: kind, Name: name, Quoted: quoted})
-				}
+			if before, _, has := strings.Cut(o.SQL, sqltext.Ident(word)); ok && has {
+				quoted := &Quoted{Word: word, AsValue: standsAsValue(before), Columns: columnsNear(p.conn, o.SQL)}
+				p.note(Problem{Kind: QuotedWord, Type: o.Type, Name: o.Name, Quoted: quoted})
 			}
 		})
 	})
