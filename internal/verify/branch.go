@@ -22,8 +22,8 @@ type branch struct {
 	*scope
 	image *cow.Image // the base's database, where it has been built
 	// shippedAt counts the migrations of the plan that make the shipped schema. It is -1 if none do.
-	shippedAt     int
-	before, after *schema.Schema // nil while unknown
+	shippedAt int
+	before    *schema.Schema // the shipped schema; nil while unknown
 }
 
 // newBranch runs the base's migrations, unless the plan begins with them.
@@ -60,24 +60,17 @@ func (b *branch) findChangedFiles() {
 	}
 }
 
-// inspect takes the schemas that it needs from the plan's own run.
+// inspect looks for the shipped schema in the plan's own run.
 func (b *branch) inspect(applied int, conn *sqlite.Conn) error {
-	isEnd := applied == len(b.plan.Migrations)
-	maySquash := b.maySquash(applied)
-	if !isEnd && !maySquash && applied != b.shippedAt {
+	if applied != b.shippedAt && !b.maySquash(applied) {
 		return nil
 	}
-	now, err := b.schemaOf(conn)
-	if err != nil {
-		return err
-	}
-	if applied == b.shippedAt {
-		b.before = now
-	}
-	if isEnd {
-		b.after = now
-	}
-	if maySquash && len(schema.Diff(*b.before, *now)) == 0 {
+	objects, err := schema.Read(conn)
+	switch now := b.plan.Own(objects); {
+	case err != nil:
+	case applied == b.shippedAt:
+		b.before = &now
+	case len(schema.Diff(*b.before, now)) == 0:
 		b.Squash = b.plan.Migrations[:applied]
 		b.Unseeded, err = b.unseeded(conn)
 	}
@@ -120,13 +113,17 @@ func (b *branch) maySquash(applied int) bool {
 
 // changes is nil if either schema is unknown.
 func (b *branch) changes(facts *trial.Facts) []schema.Change {
-	if b.before == nil || b.after == nil || facts.Empty.Failed() {
+	after := builtBy(facts)
+	if b.before == nil || after == nil {
 		return nil
 	}
-	return schema.Diff(*b.before, *b.after)
+	return schema.Diff(*b.before, *after)
 }
 
-func (b *branch) schemaOf(conn *sqlite.Conn) (*schema.Schema, error) {
-	objects, err := schema.Read(conn)
-	return new(b.plan.Own(objects)), err
+// builtBy is the application's part of the finished schema, or nil if the migrations did not get there.
+func builtBy(facts *trial.Facts) *schema.Schema {
+	if facts.Final == nil || facts.Empty.Failed() {
+		return nil
+	}
+	return new(facts.Plan.Own(facts.Final.Schema))
 }

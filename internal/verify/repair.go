@@ -90,9 +90,7 @@ func (b *branch) runBase(ctx context.Context, edits []check.Edit, opts trial.Opt
 	}
 	opts.Inspect = func(applied int, conn *sqlite.Conn) (err error) {
 		if len(edits) == 0 && applied == len(migrations) {
-			if b.before, err = b.schemaOf(conn); err == nil {
-				b.image, err = cow.Snapshot(conn)
-			}
+			b.image, err = cow.Snapshot(conn)
 		}
 		return err
 	}
@@ -102,8 +100,8 @@ func (b *branch) runBase(ctx context.Context, edits []check.Edit, opts trial.Opt
 		return nil, err
 	case facts.Stopped != nil:
 		return nil, facts.Stopped
-	case len(edits) == 0 && facts.Empty.Failed():
-		b.before = nil
+	case len(edits) == 0:
+		b.before = builtBy(facts)
 	}
 	return facts, nil
 }
