@@ -92,6 +92,9 @@ func (d *definition) column(tree *ast.ColumnDef) Column {
 	if tree.Type != nil {
 		c.Type = tree.Type.Raw
 	}
+	if words := sqltext.Tokenize(c.Type); len(words) > 1 && words.Match(len(words)-2, "GENERATED", "ALWAYS") {
+		c.Type = strings.TrimSpace(c.Type[:words[len(words)-2].Offset]) // the grammar takes them for part of the type
+	}
 	if words := sqltext.Tokenize(c.Type); len(words) == 1 {
 		c.Type = words[0].Value()
 	}
@@ -121,10 +124,7 @@ func (d *definition) readClause(c *Column, clause *ast.ColumnConstraint) {
 	case ast.ColumnDefault:
 		c.Default = defaultOf(d.code(clause.Expr))
 	case ast.ColumnCollate:
-		c.Collation = clause.Collation.Name
-		if sqltext.SameName(c.Collation, "binary") {
-			c.Collation = ""
-		}
+		c.Collation = when(!sqltext.SameName(clause.Collation.Name, "binary"), clause.Collation.Name)
 	case ast.ColumnReferences:
 		d.addForeignKey([]string{c.Name}, clause.References)
 	case ast.ColumnGenerated:
