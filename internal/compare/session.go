@@ -135,7 +135,7 @@ func value(alias string, c schema.Column) string {
 // asText makes 7, 7.0 and '7' the same, but not '007'.
 func asText(alias string, c schema.Column) string {
 	text := "CAST(" + value(alias, c) + " AS TEXT)"
-	return fmt.Sprintf("iif(substr(%s, -2) = '.0', substr(%[1]s, 1, length(%[1]s) - 2), %[1]s)", text)
+	return fmt.Sprintf("iif(substr(%s, -2) = '.0' AND %[1]s NOT GLOB '*[^0-9-]*.0', substr(%[1]s, 1, length(%[1]s) - 2), %[1]s)", text)
 }
 
 // brief is as much of a value as it takes to recognize it.
