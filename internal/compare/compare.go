@@ -177,7 +177,7 @@ func (c *comparison) droppedIn(m *match) (dropped []Dropped) {
 		for _, now := range added[:min(len(added), maxExplained)] {
 			heir := Heir{Column: now, Tally: c.tally(m.pairs, columnPair{was: was, now: now})}
 			d.Heirs = append(d.Heirs, heir)
-			if heir.Rows == heir.Enclosed && d.MovedTo == "" {
+			if heir.Rows == heir.Enclosed && !heir.Collapsed && d.MovedTo == "" {
 				d.MovedTo = m.new.Name + "." + now.Name
 			}
 			if heir.Rows == 0 {
