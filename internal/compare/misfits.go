@@ -83,11 +83,7 @@ func (c Candidates) refusals(s schema.Schema, t *schema.Table) (all []refusal) {
 	for _, key := range t.Uniques {
 		var terms []string
 		for _, term := range key.Terms {
-			collation := term.Collation
-			if term.Column != "" {
-				collation = cmp.Or(collation, t.Column(term.Column).Collation)
-			}
-			terms = append(terms, strings.TrimSuffix(c.substitute(t, term.Expression)+" COLLATE "+collation, " COLLATE "))
+			terms = append(terms, collated(c.substitute(t, term.Expression), term.Collation))
 		}
 		list := strings.Join(terms, ", ")
 		indexed := Candidates{Where: c.substitute(t, key.Where)}
@@ -130,11 +126,15 @@ func (c Candidates) substitute(t *schema.Table, expr sqltext.Tokens) string {
 			text.WriteByte(' ')
 		}
 		if column := t.Column(token.Value()); column != nil && token.IsName() && !expr.At(i+1).Is("(") {
-			token.Text = c.valueOf(*column)
+			token.Text = collated(c.valueOf(*column), column.Collation)
 		}
 		text.WriteString(token.Text)
 	}
 	return text.String()
+}
+
+func collated(value, collation string) string {
+	return strings.TrimSuffix(value+" COLLATE "+collation, " COLLATE ")
 }
 
 func inParentheses(needed bool, text string) string {
