@@ -47,8 +47,11 @@ func TestStatementsMayDependOnTheRows(t *testing.T) {
 		t.Errorf("%d steps without rows, and %d with", len(m.Steps), len(usual.Steps))
 	}
 	deleted := map[string]int64{}
-	for _, w := range usual.Writes {
-		deleted[w.Table] = w.Rows
+	for _, table := range usual.Tables {
+		account := usual.Trace.Account(table, usual.Schema)
+		for _, w := range account.Writes {
+			deleted[w.Table] = w.Rows
+		}
 	}
 	if got := fmt.Sprint(deleted); got != "map[player:4 team:4]" {
 		t.Error(got)

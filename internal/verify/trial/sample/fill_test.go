@@ -2,6 +2,7 @@ package sample
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"testing"
 
@@ -32,7 +33,10 @@ func open(t *testing.T, tables string, tests *int) *sqlite.Conn {
 
 func fill(t *testing.T, f *Filler, conn *sqlite.Conn, profile Profile, tables ...string) {
 	t.Helper()
-	if err := f.Fill(conn, Request{Profile: profile, Tables: func(schema.Schema) []string { return tables }, For: &Occasion{File: "1.sql"}}); err != nil {
+	chosen := func(s schema.Schema) schema.Schema {
+		return s.Where(func(o schema.Object) bool { return slices.Contains(tables, o.Name) })
+	}
+	if err := f.Fill(conn, Request{Profile: profile, Tables: chosen, For: &Occasion{File: "1.sql"}}); err != nil {
 		t.Fatal(err)
 	}
 }
