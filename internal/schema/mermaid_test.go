@@ -7,11 +7,8 @@ import (
 
 func diagram(t *testing.T, script string) string {
 	t.Helper()
-	text, err := Mermaid(database(t, script))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return text
+	s := schemaOf(t, script)
+	return Mermaid(s, s)
 }
 
 func TestMermaidRelations(t *testing.T) {
@@ -54,7 +51,7 @@ func TestMermaidShowsTablesAndKeysOnly(t *testing.T) {
     "search"
 `
 	if got != want {
-		t.Error(Diff("diagram", want, got))
+		t.Error(TextDiff("diagram", want, got))
 	}
 }
 

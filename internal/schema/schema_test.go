@@ -1,7 +1,6 @@
 package schema
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"strings"
 	"testing"
@@ -71,7 +70,7 @@ func TestAnySchemaDumpsLoadsAndDumpsTheSame(t *testing.T) {
 		first := dump(t, original)
 		loaded, is := database(t, first)
 		if second := dump(t, loaded); second != first {
-			t.Fatalf("seed %d:\n%s", seed, Diff("first", first, second))
+			t.Fatalf("seed %d:\n%s", seed, TextDiff("first", first, second))
 		}
 		was, err := Read(original)
 		if err != nil || len(was) != len(is) {
@@ -98,23 +97,21 @@ func TestDumpOrder(t *testing.T) {
 	}
 }
 
-func TestCompare(t *testing.T) {
+func TestChangesAsLines(t *testing.T) {
 	const base = `CREATE TABLE p(id INTEGER PRIMARY KEY); CREATE TABLE a(x VARCHAR(9) NOT NULL DEFAULT 'v' CHECK (x <> ''), p INT REFERENCES p);
 		CREATE INDEX i ON a(x);`
 	for name, c := range map[string]struct{ other, want string }{
 		"wording is no difference": {`CREATE TABLE "P"([id] integer NOT NULL, PRIMARY KEY (id));
-			CREATE TABLE "a"(p INTEGER, "x" text not null default ('v'), check("a"."x"<>''), FOREIGN KEY (p) REFERENCES "p"(id)); create index "i" on "a" ("x" asc);`, "[]"},
-		"a column":     {base + "ALTER TABLE a ADD y TEXT", "[+ column a.y TEXT]"},
-		"a table":      {base + "CREATE TABLE b(x)", "[+ table b]"},
-		"an index":     {strings.Replace(base, "INDEX", "UNIQUE INDEX", 1), "[- index i: on a(x) + index i: unique on a(x)]"},
-		"a constraint": {strings.Replace(base, " NOT NULL", "", 1), "[- column a.x TEXT NOT NULL DEFAULT 'v' + column a.x TEXT DEFAULT 'v']"},
-		"an action":    {strings.Replace(base, "REFERENCES p", "REFERENCES p ON DELETE CASCADE", 1), "[- a: FOREIGN KEY (p) REFERENCES p (id) + a: FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE]"},
+			CREATE TABLE "a"(p INTEGER, "x" text not null default ('v'), check("a"."x"<>''), FOREIGN KEY (p) REFERENCES "p"(id)); create index "i" on "a" ("x" asc);`, ""},
+		"a column":     {base + "ALTER TABLE a ADD y TEXT", "+ column a.y TEXT"},
+		"a table":      {base + "CREATE TABLE b(x)", "+ table b: x"},
+		"an index":     {strings.Replace(base, "INDEX", "UNIQUE INDEX", 1), "- index i: on a(x)\n+ index i: unique on a(x)"},
+		"a constraint": {strings.Replace(base, " NOT NULL", "", 1), "- column a.x VARCHAR(9) NOT NULL DEFAULT 'v'\n+ column a.x VARCHAR(9) DEFAULT 'v'"},
+		"an action":    {strings.Replace(base, "REFERENCES p", "REFERENCES p ON DELETE CASCADE", 1), "- a: FOREIGN KEY (p) REFERENCES p (id)\n+ a: FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			a, first := database(t, base)
-			b, second := database(t, c.other)
-			if lines, err := Compare(a, b, first, second); err != nil || fmt.Sprint(lines) != c.want {
-				t.Errorf("got %v, %v\nwant %s", lines, err, c.want)
+			if got := Diff(schemaOf(t, base), schemaOf(t, c.other)).String(); got != c.want {
+				t.Errorf("got %s\nwant %s", got, c.want)
 			}
 		})
 	}
