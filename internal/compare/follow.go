@@ -2,6 +2,7 @@ package compare
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
@@ -126,7 +127,9 @@ func (m *match) isMove() bool {
 func (c *comparison) homeOf(m *match, was schema.Column) string {
 	for _, g := range c.gains() {
 		for _, now := range g.columns {
-			if g.side == m.new && now.Name == was.Name || now.IsRowid && !was.IsRowid {
+			// Small numbers are in many a column by chance.
+			isNamesake := strings.Contains(sqltext.Fold(now.Name), sqltext.Fold(was.Name)) || strings.Contains(sqltext.Fold(was.Name), sqltext.Fold(g.Name))
+			if g.side == m.new && now.Name == was.Name || (was.Affinity == "INTEGER" || was.Affinity == "NUMERIC" || now.IsRowid) && !isNamesake {
 				continue
 			}
 			const lacksSome = "SELECT EXISTS (SELECT 1 FROM %s WHERE %s NOT IN (SELECT %s FROM %s WHERE %s NOT NULL) AND %s NOT NULL)"

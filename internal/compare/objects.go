@@ -134,9 +134,9 @@ func (l *Losses) note(c schema.Change, now *schema.Table) {
 		l.noteColumn(c, now)
 	case was.ForeignKey != nil && c.After != nil:
 		l.noteActions(*was.ForeignKey, *c.After.ForeignKey)
-	case c.After != nil:
 	case was.Key != nil && !slices.ContainsFunc(now.Uniques, func(key schema.Index) bool { return overlap(key.Columns, was.Key.Columns) }):
 		l.add(true, "%s", was.Definition)
+		l.ByTheWay = l.ByTheWay || c.After != nil
 	case was.Check != nil && !slices.ContainsFunc(now.Checks, func(check sqltext.Tokens) bool { return overlap(now.ColumnsIn(check), was.Columns()) }):
 		l.add(true, "CHECK (%s)", was.Check)
 	case was.ForeignKey != nil && !slices.ContainsFunc(now.ForeignKeys, func(key schema.ForeignKey) bool { return overlap(key.From, was.Columns()) }):

@@ -30,10 +30,11 @@ func (p columnPair) differs() string {
 
 func (s *session) tally(pairs string, p columnPair) Tally {
 	// The cast gives its own affinity to the comparison, so '12' equals 12 and '12 kg' does not.
+	// A number is too easily found in other text to count as enclosed.
 	rows := s.query(`SELECT sum(was IS NULL), count(was), sum(now IS NULL AND was <> ''),
-		sum(typeof(was) = 'text' AND typeof(now) IN ('integer', 'real') AND was <> ''
-			AND now IN (CAST(was AS NUMERIC), CAST(was AS INTEGER)) AND was <> CAST(was AS NUMERIC)),
-		sum(typeof(now) = 'text' AND instr(now, was) > 0),
+		sum(typeof(was) = 'text' AND was <> '' AND (now = CAST(was AS NUMERIC) OR now = CAST(was AS INTEGER))
+			AND was <> CAST(was AS NUMERIC)),
+		sum(typeof(was) = 'text' AND instr(now, was) > 0),
 		min(was) <> max(was) AND count(now) FILTER (WHERE was NOT NULL) = count(was)
 			AND min(now) FILTER (WHERE was NOT NULL) = max(now) FILTER (WHERE was NOT NULL)
 		FROM (SELECT %s AS was, %s AS now FROM %s WHERE %s)`, value("o", p.was), value("n", p.now), pairs, p.differs())

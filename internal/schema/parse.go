@@ -115,7 +115,7 @@ func (d *definition) readClause(c *Column, clause *ast.ColumnConstraint) {
 		c.NotNull = true
 		c.OnNull = onConflict(clause.OnConflict)
 	case ast.ColumnPrimaryKey, ast.ColumnUnique:
-		term := Term{Column: c.Name, Expression: sqltext.Tokenize(sqltext.Ident(c.Name)), Descending: clause.Order == ast.SortDesc}
+		term := Term{IsColumn: true, Expression: sqltext.Tokenize(sqltext.Ident(c.Name)), Descending: clause.Order == ast.SortDesc}
 		key := Index{Primary: clause.Kind == ast.ColumnPrimaryKey, Terms: []Term{term}, Columns: []string{c.Name}, OnConflict: onConflict(clause.OnConflict)}
 		d.addKey(key, !term.Descending) // by an old quirk, INTEGER PRIMARY KEY DESC is no rowid
 		t.Autoincrement = t.Autoincrement || clause.AutoIncrement
@@ -167,7 +167,7 @@ func (d *definition) key(t *Table, terms []*ast.OrderingTerm) (key Index) {
 			term.Collation = collated.Name.Name
 		}
 		if c := t.Column(term.Expression.At(0).Value()); c != nil && len(term.Expression) == 1 { // which may be in single quotes
-			term.Column = c.Name
+			term.IsColumn = true
 			term.Expression = sqltext.Tokenize(sqltext.Ident(c.Name))
 			if sqltext.SameName(term.Collation, c.Collation) || c.Collation == "" && sqltext.SameName(term.Collation, "binary") {
 				term.Collation = ""

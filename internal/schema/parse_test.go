@@ -52,11 +52,12 @@ func modelled(t *Table) (lines []string) {
 func modelledTerms(t *Table, key Index) string {
 	var terms []string
 	for _, term := range key.Terms {
-		collation := ""
-		if term.Column != "" {
-			collation = cmp.Or(term.Collation, t.Column(term.Column).Collation, "binary")
+		name, collation := "", ""
+		if term.IsColumn {
+			name = term.Expression[0].Value()
+			collation = cmp.Or(term.Collation, t.Column(name).Collation, "binary")
 		}
-		terms = append(terms, fmt.Sprintf("%s %s %d", term.Column, sqltext.Fold(collation), bit(term.Descending)))
+		terms = append(terms, fmt.Sprintf("%s %s %d", name, sqltext.Fold(collation), bit(term.Descending)))
 	}
 	return strings.Join(terms, ",")
 }

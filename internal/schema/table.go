@@ -49,7 +49,7 @@ type Index struct {
 
 // Term is a column or an expression of an [Index].
 type Term struct {
-	Column     string // empty for an expression
+	IsColumn   bool
 	Expression sqltext.Tokens
 	Collation  string // empty for the column's own
 	Descending bool
@@ -57,7 +57,7 @@ type Term struct {
 
 // IsPlain is true of an index on all rows, and on nothing but columns.
 func (x Index) IsPlain() bool {
-	return x.Where == nil && !slices.ContainsFunc(x.Terms, func(t Term) bool { return t.Column == "" })
+	return x.Where == nil && !slices.ContainsFunc(x.Terms, func(t Term) bool { return !t.IsColumn })
 }
 
 // ForeignKey leads from columns of a table to those of a parent.
