@@ -57,7 +57,7 @@ func onDefaults(m *trial.Migration) (findings []Finding) {
 
 // slowSteps finds the statements whose work grows far faster than the rows.
 func slowSteps(m *trial.Migration) (findings []Finding) {
-	few, many := m.Rows[sample.Easy], m.Rows[sample.Many]
+	few, many := m.Rows[sample.Few], m.Rows[sample.Many]
 	if many == nil {
 		return nil
 	}

@@ -14,7 +14,6 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
-	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
@@ -157,10 +156,7 @@ func (t *realTrial) mayCascade() bool {
 	for _, m := range t.Pending {
 		steps = append(steps, step.All(m.Up)...)
 	}
-	removes := step.ReachOf(t.Earlier.Schema, steps).Removes
-	return slices.ContainsFunc(t.Earlier.Schema, func(o schema.Object) bool {
-		return slices.ContainsFunc(o.Structure().ForeignKeys, func(key schema.ForeignKey) bool { return key.OnDelete != "" && removes[sqltext.Fold(key.Parent)] })
-	})
+	return step.ReachOf(t.Earlier.Schema, steps).Cascades
 }
 
 func (t *realTrial) applyPending(conn *sqlite.Conn, run *Run) ([]LostRows, error) {

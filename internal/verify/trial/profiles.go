@@ -52,17 +52,27 @@ func (r *runner) tryRows(own, earlier origin, m *Migration) (map[sample.Profile]
 	if slices.ContainsFunc(usual.Steps, parsesValues) || slices.ContainsFunc(m.Changes, m.checksDefault) {
 		t.tryDefaults()
 	}
-	mayLoop := slices.ContainsFunc(usual.Steps, step.Step.MayLoop)
+	loops := func(s step.Step) bool { return s.MayLoop() && usual.mayHaveLooped(s) }
+	t.only = map[sample.Profile]func(schema.Object) bool{
+		sample.Few:     namedBy(usual.Steps, loops),
+		sample.Many:    namedBy(usual.Steps, loops),
+		sample.NextIDs: namedBy(usual.Steps, m.seeds),
+		sample.Listed: func(o schema.Object) bool {
+			return m.narrows(o) || namedBy(usual.Steps, mapsValues)(o) && len(o.Structure().Checks) > 0
+		},
+	}
+	mayLoop := slices.ContainsFunc(usual.Steps, loops)
 	for profile, mayTell := range []bool{
-		sample.Unenforced: slices.ContainsFunc(usual.Failures, Failure.OfForeignKey),           // a refused DROP leaves no values to compare
-		sample.Easy:       mayLoop || slices.ContainsFunc(usual.Failures, Failure.mayBeMended), // nor does a copy that fails
+		sample.Unenforced: slices.ContainsFunc(usual.Failures, Failure.OfForeignKey), // a refused DROP leaves no values to compare
+		sample.Easy:       slices.ContainsFunc(usual.Failures, Failure.mayBeMended),  // nor does a copy that fails
 		sample.Literals:   slices.ContainsFunc(usual.Steps, selectsByValue),
-		sample.Listed:     slices.ContainsFunc(m.Changes, AddsCheck) || slices.ContainsFunc(usual.Steps, mapsValues),
+		sample.Listed:     slices.ContainsFunc(m.Before.Stored(), t.only[sample.Listed]),
 		sample.NextIDs:    slices.ContainsFunc(usual.Steps, m.seeds),
 		// Code may look for duplicates without a statement that shows it.
 		sample.Twins:   m.up.varies || slices.ContainsFunc(m.Changes, m.addsUnique) || slices.ContainsFunc(usual.Steps, removesDuplicates),
 		sample.Digits:  slices.ContainsFunc(m.Changes, convertsText),
 		sample.Wrapped: r.mayBeWrapped(usual.Steps),
+		sample.Few:     mayLoop,
 		sample.Many:    mayLoop,
 	} {
 		if mayTell {
@@ -111,16 +121,40 @@ func (t *rowTrials) confirmFailures(failures []Failure) {
 	}
 }
 
+// namedBy chooses the tables that some of the steps read or write.
+func namedBy(steps []step.Step, match func(step.Step) bool) func(schema.Object) bool {
+	var names []string
+	for _, s := range steps {
+		if match(s) {
+			names = slices.Concat(names, s.Tables(), step.Aliases(steps, s.Target))
+		}
+	}
+	return func(o schema.Object) bool { return slices.Contains(names, sqltext.Fold(o.Name)) }
+}
+
+// mayHaveLooped spares the trial of many rows a statement that has scanned each of its tables only once, and compares no range.
+func (o *Outcome) mayHaveLooped(s step.Step) bool {
+	i := slices.Index(o.Trace.Steps, s)
+	return i >= 0 && (o.Trace.Work[i].Scanned > int64(sample.FewRows*max(2, len(s.Tables()))) || s.Has("<", ">", "BETWEEN"))
+}
+
+// narrows is true of a table with CHECKs that gets another.
+func (m *Migration) narrows(table schema.Object) bool {
+	return len(table.Structure().Checks) > 0 && slices.ContainsFunc(m.Changes, func(c schema.Change) bool { return c.Table == table.Name && AddsCheck(c) })
+}
+
 func selectsByValue(s step.Step) bool {
 	return s.Is("update", "delete") && s.Has("WHERE") && len(sample.LiteralsIn([]step.Step{s})) > 0
 }
 
 func mapsValues(s step.Step) bool { return (s.Verb == "update" || s.Copies) && s.Has("CASE") }
 
-// seeds is true of rows for a table that is in use, and numbers its own.
+// seeds is true of rows that bring their own ids to a table that numbers a user's rows.
 func (m *Migration) seeds(s step.Step) bool {
 	table, _ := m.Before.Find(s.Target)
-	return s.Verb == "insert" && !s.Copies && table.Type == "table" && !table.Structure().HasHiddenRowid()
+	return s.Verb == "insert" && !s.Copies && s.Conflict == "" && slices.ContainsFunc(table.Structure().Columns, func(c schema.Column) bool {
+		return c.IsRowid && (s.Listed() == nil || slices.Contains(s.Listed(), sqltext.Fold(c.Name)))
+	})
 }
 
 // parsesValues is true of a write that reads JSON, which an empty default is not.

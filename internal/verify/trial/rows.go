@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
@@ -17,6 +18,7 @@ type rowTrials struct {
 	script       script
 	occasion     *sample.Occasion // nil for a down
 	easing       sample.Easing
+	only         map[sample.Profile]func(schema.Object) bool // the tables to fill, for a trial with one question
 	outcomes     map[sample.Profile]*Outcome
 	err          error
 }
@@ -80,6 +82,9 @@ func (t *rowTrials) fill(conn *sqlite.Conn, from origin, profile sample.Profile)
 		return nil
 	}
 	request := sample.Request{Profile: profile, Easing: t.easing, Steps: t.script.steps, Choices: t.script.choices, Tables: t.tablesFor(append([]script{t.script}, from.through...)...)}
+	if only := t.only[profile]; only != nil {
+		request.Tables = func(s schema.Schema) schema.Schema { return s.Stored().Where(only) }
+	}
 	if profile == sample.Usual {
 		request.For = t.occasion
 	}

@@ -22,13 +22,14 @@ const (
 	Twins              // alike wherever they may be
 	Digits             // text such as 007
 	Wrapped            // the usual ones, inside a transaction that the migration does not know of
-	Many               // like Easy, but [Growth] times as many
+	Few                // like Easy, in the tables that a statement may loop over
+	Many               // like Few, but [Growth] times as many
 	None
 	RealRows
 	RealEnforced // real rows with foreign keys on, where the tool itself leaves them off
 )
 
-// The rows in each table, of [Easy] and of [Many].
+// The rows in each table, of [Few] and of [Many].
 const (
 	FewRows = 3
 	Growth  = 8
@@ -49,7 +50,7 @@ func rowProfileOf(kind Profile, steps []step.Step) factory.RowProfile {
 		return factory.RowProfile{JSON: true, Offset: highID}
 	case Defaults:
 		return factory.RowProfile{Defaults: true, JSON: true, Offset: highID}
-	case Easy:
+	case Easy, Few:
 		return factory.RowProfile{JSON: true, Offset: highID, NoNulls: true, Apart: true}
 	case Listed:
 		return factory.RowProfile{EachListed: true, JSON: true, Offset: highID}
