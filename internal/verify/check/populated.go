@@ -99,7 +99,8 @@ func isAssertion(m *trial.Migration, f trial.Failure) bool {
 	matters := slices.ContainsFunc(step.Aliases(m.Steps, f.Step.Target), func(name string) bool { return m.After.Table(name) != nil || m.Before.Table(name) != nil })
 	isRead := slices.ContainsFunc(m.Steps, func(s step.Step) bool { return s.Copies && slices.Contains(s.Tables(), f.Step.Target) })
 	raises := f.Code == sqlite3.ErrConstraintTrigger && !f.OfForeignKey()
-	return raises || f.Step.Verb == "select" || f.Step.Verb == "insert" && !matters && !isRead
+	guards := f.Step.Verb == "select" || f.Step.Verb == "insert" && !matters && !isRead
+	return raises || guards && !trial.AboutNames(f.Err)
 }
 
 // isBackfilled is true of a failure on NULL in a column that a migration before the ith has set.

@@ -41,8 +41,9 @@ func TestAssignmentsEndBeforeFrom(t *testing.T) {
 func TestReachGoesBelowWhatChanges(t *testing.T) {
 	s := schema.Schema{
 		{Type: "table", Name: "a", Table: "a"},
-		{Type: "table", Name: "b", Table: "b", SQL: "CREATE TABLE b(x REFERENCES a)"},
+		{Type: "table", Name: "b", Table: "b", SQL: "CREATE TABLE b(x REFERENCES a ON DELETE CASCADE)"},
 		{Type: "table", Name: "c", Table: "c", SQL: "CREATE TABLE c(x REFERENCES b)"},
+		{Type: "table", Name: "out_of_reach", Table: "out_of_reach", SQL: "CREATE TABLE out_of_reach(x REFERENCES c)"},
 		{Type: "table", Name: "d", Table: "d"},
 	}
 	for sql, want := range map[string]string{
@@ -52,7 +53,7 @@ func TestReachGoesBelowWhatChanges(t *testing.T) {
 		"UPDATE d SET x = (SELECT 1 FROM b)": "[b d]",
 	} {
 		named := ReachOf(s, []Step{of(sql)}).Named
-		maps.DeleteFunc(named, func(name string, _ bool) bool { return s.Table(name) == nil })
+		maps.DeleteFunc(named, func(name string, is bool) bool { return !is || s.Table(name) == nil })
 		if got := fmt.Sprint(slices.Sorted(maps.Keys(named))); got != want {
 			t.Errorf("%s: got %s, want %s", sql, got, want)
 		}
