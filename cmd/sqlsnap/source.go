@@ -46,8 +46,12 @@ func (s *source) bind(cmd *cobra.Command) {
 	flags.DurationVar(&s.timeout, "timeout", 10*time.Minute, "give up after this `TIME`; 0 for never")
 	flags.StringVar(&s.Exec, "exec", "", "migrate with the shell command `CMD`, which finds the file in $SQLSNAP_DB and $DATABASE_URL")
 	bindEnv(cmd, &s.Env)
-	flags.BoolVar(&s.NoRedirect, "no-redirect", false, "let the Python of --exec open the databases that it names")
-	for _, name := range []string{"layout", "table", "foreign-keys", "setup", "no-tx-wrap", "placeholder", "load-extension", "function", "collation", "allow-attach", "timeout", "exec", "env", "no-redirect"} {
+	flags.StringVar(&s.DatabaseAt, "database", "", "--exec keeps its database at `PATH`, from the project or ~/; it then runs in a copy of the project")
+	flags.StringVar(&s.Ready, "ready", "", "--exec is a server: end it once it has printed `TEXT`")
+	flags.StringArrayVar(&s.Carry, "carry", nil, "each copy of the project needs the ignored files that match `GLOB`; repeatable")
+	flags.StringVar(&s.Prepare, "prepare", "", "run the shell command `CMD` once in each copy of the project")
+	flags.BoolVar(&s.NoRedirect, "no-redirect", false, "let --exec open and write the project's own databases")
+	for _, name := range []string{"layout", "table", "foreign-keys", "setup", "no-tx-wrap", "placeholder", "load-extension", "function", "collation", "allow-attach", "timeout", "exec", "env", "database", "ready", "carry", "prepare", "no-redirect"} {
 		flags.Lookup(name).Annotations = map[string][]string{sourceFlag: nil}
 	}
 	complete(cmd, "layout", layout.Names()...)
@@ -59,7 +63,7 @@ func (s *source) bindSeed(cmd *cobra.Command) {
 }
 
 func bindEnv(cmd *cobra.Command, env *[]string) {
-	cmd.Flags().StringArrayVar(env, "env", nil, "give the command `NAME=VALUE`, with the database's path for {}; repeatable")
+	cmd.Flags().StringArrayVar(env, "env", nil, "give the command `NAME=VALUE`, with the database's path for {} and a scratch folder for {dir}; repeatable")
 }
 
 func pairs(flag string, values []string) (map[string]string, error) {
@@ -177,6 +181,7 @@ func (s *source) run(work func(context.Context, *migrator.Plan) error) func(*cob
 		}
 		err = work(ctx, plan)
 		s.announceRedirects(plan.Python)
+		s.ui.warn(plan.GuardWarnings)
 		if err != nil && fault.From(err).Line > 0 && s.Layout == "" && plan.Options.Dir != "" && s.Exec == "" {
 			s.ui.note("read as %s", describe(plan)) // a wrong guess at the layout may be the cause
 		}

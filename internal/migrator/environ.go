@@ -8,27 +8,55 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/project"
+	"github.com/sqlsnap/sqlsnap/internal/workspace"
 )
 
 // Environ returns the environment of a command that runs in a folder. The tools'
 // variables point at the database, so that an inherited one is never the target.
-// Each extra is NAME=value, with {} for the path.
+// Each extra is NAME=value, with {} for the path and {dir} for its folder.
 func Environ(path, command, folder string, extra []string) []string {
+	if abs, err := filepath.Abs(path); err == nil {
+		path = abs
+	}
+	return append(os.Environ(), expand(append(toolVariables(command, folder), extra...), path, filepath.Dir(path))...)
+}
+
+func toolVariables(command, folder string) []string {
 	variables := []string{"SQLSNAP_DB={}", "DATABASE_URL=sqlite:///{}", "FLYWAY_URL=jdbc:sqlite:{}", "TURSO_DATABASE_URL=file:{}"}
 	// goose refuses these beside the same as arguments, so they are set only where they would count.
 	needsBoth := strings.Contains(command, "goose") && !namesDriver(command) || strings.Contains(command, "GOOSE_")
 	for _, variable := range []string{"GOOSE_DRIVER=sqlite3", "GOOSE_DBSTRING={}"} {
-		name, _, _ := strings.Cut(variable, "=")
-		if needsBoth || os.Getenv(name) != "" || project.DotenvSets(folder, name) {
+		if needsBoth || isSetElsewhere(variable, folder) {
 			variables = append(variables, variable)
 		}
 	}
-	if abs, err := filepath.Abs(path); err == nil {
-		path = abs
+	return variables
+}
+
+// variablesInCopy suit Rails too, which in place would rewrite the user's db/schema.rb.
+// With --database the project's own setting counts, so $DATABASE_URL is set only to hide another.
+func variablesInCopy(o Options) []string {
+	variables := toolVariables(o.Exec, o.ExecDir)
+	const url = "DATABASE_URL="
+	at := slices.IndexFunc(variables, func(variable string) bool { return strings.HasPrefix(variable, url) })
+	switch {
+	case o.DatabaseAt != "" && !isSetElsewhere(url, o.ExecDir):
+		return slices.Delete(variables, at, at+1)
+	case project.IsRails(o.ExecDir):
+		variables[at] = url + "sqlite3:{}"
 	}
-	env := os.Environ()
-	for _, variable := range append(variables, extra...) {
-		env = append(env, strings.ReplaceAll(variable, "{}", path))
+	return variables
+}
+
+func isSetElsewhere(variable, folder string) bool {
+	name, _, _ := strings.Cut(variable, "=")
+	return os.Getenv(name) != "" || project.DotenvSets(folder, name)
+}
+
+func expand(variables []string, database, folder string) (env []string) {
+	paths := strings.NewReplacer("{}", database, workspace.DataFolder, folder)
+	for _, variable := range variables {
+		env = append(env, paths.Replace(variable))
 	}
 	return env
 }

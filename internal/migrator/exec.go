@@ -3,6 +3,7 @@ package migrator
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -17,6 +18,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/python"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/workspace"
 )
 
 // loadExec makes the directory's files the key of a command's work.
@@ -24,6 +26,9 @@ func (p *Plan) loadExec(key *key) error {
 	p.Layout = &layout.Layout{Name: "exec"}
 	if p.Options.To != "" {
 		return fault.Usage("--to does not reach into --exec").Fix("give the version to the command itself")
+	}
+	if err := p.Project().Check(); err != nil {
+		return err
 	}
 	if p.Options.Dir == "" {
 		p.Cacheable = false
@@ -62,23 +67,39 @@ func (p *Plan) isEarlierOutput(path string) bool {
 
 func (p *Plan) command(ctx context.Context, path string) python.Command {
 	o := p.Options
-	return python.Command{Line: o.Exec, Folder: o.ExecDir, Env: Environ(path, o.Exec, o.ExecDir, o.Env), Database: path,
-		SetUp: func() error { return p.setUpFile(ctx, path) }}
+	shell := proc.Shell{Line: o.Exec, Folder: o.ExecDir, Env: Environ(path, o.Exec, o.ExecDir, o.Env), Ready: o.Ready}
+	return python.Command{Shell: shell, Database: path, SetUp: func() error { return p.SetUpFile(ctx, path) }}
+}
+
+func (p *Plan) run(ctx context.Context, command python.Command) (output string, log python.Log, err error) {
+	if p.Options.NoRedirect {
+		output, err = command.Shell.Run(ctx)
+		return output, log, err
+	}
+	return command.Run(ctx)
+}
+
+// stopped says why ctx has ended the command.
+func (p *Plan) stopped(ctx context.Context) *fault.Error {
+	e := workspace.Stopped(ctx)
+	switch {
+	case !errors.Is(ctx.Err(), context.DeadlineExceeded):
+	case p.Options.Ready == "":
+		e.Hint = strings.TrimPrefix(e.Hint+"; if it is a server, give --ready a text that it prints once it has migrated", "; ")
+	default:
+		e.Message += fmt.Sprintf(", and had not printed %q", p.Options.Ready)
+	}
+	return e
 }
 
 func (p *Plan) runExec(ctx context.Context, path string) error {
-	if err := p.setUpFile(ctx, path); err != nil {
+	if err := p.SetUpFile(ctx, path); err != nil {
 		return err
 	}
 	start, _ := layout.HashFile(path) // without a setup, there is none
 	command := p.command(ctx, path)
-	var output string
-	var err error
-	if p.Options.NoRedirect {
-		output, err = proc.Shell(ctx, command.Line, command.Folder, command.Env)
-	} else {
-		output, p.Python, err = command.Run(ctx)
-	}
+	output, log, err := p.run(ctx, command)
+	p.Python = log
 	e := p.judgeExec(ctx, path, err)
 	if e == nil && p.Options.Setup != "" && p.Python.Tool == "" { // the hook has seen Alembic or Django find nothing to do
 		if now, _ := layout.HashFile(path); now == start {
@@ -96,8 +117,8 @@ func (p *Plan) runExec(ctx context.Context, path string) error {
 
 // judgeExec is nil if the command has left a sound database.
 func (p *Plan) judgeExec(ctx context.Context, path string, failed error) *fault.Error {
-	if stop := context.Cause(ctx); stop != nil {
-		return &fault.Error{Message: fault.From(stop).Message, Hint: fault.From(stop).Hint, Cause: stop}
+	if ctx.Err() != nil {
+		return p.stopped(ctx)
 	}
 	info, err := os.Stat(path)
 	switch {

@@ -28,6 +28,9 @@ func newKey(o Options) *key {
 	k := &key{sum: sum, w: bufio.NewWriter(sum)}
 	k.add(Version, sqlite.Version(), fmt.Sprintf("%q %q %q %q %v %v", sqlite.MissingTags(), o.Exec, o.Env, o.Placeholders, o.NoTxWrap, o.AllowAttach))
 	k.add(fmt.Sprintf("%q %q", o.Functions, o.Collations), strconv.FormatBool(o.NoRedirect))
+	if o.DatabaseAt+o.Ready+o.Prepare != "" || len(o.Carry) > 0 { // so that the keys of stored templates stay
+		k.add(fmt.Sprintf("%q %q %q %q", o.DatabaseAt, o.Ready, o.Prepare, o.Carry))
+	}
 	return k
 }
 

@@ -30,8 +30,13 @@ type Options struct {
 	Exec       string   // a shell command that migrates; Dir is then only its cache key
 	ExecDir    string   // where Exec runs, if not in the current directory
 	Env        []string // NAME=value for Exec, with {} for the path
-	NoRedirect bool     // leave the connections of Exec's Python alone
+	NoRedirect bool     // guard no database, and leave the connections of Exec's Python alone
 	Outputs    []string // where the build writes; earlier results there are no input of Exec
+
+	DatabaseAt string   // where Exec keeps its database; it then runs in a copy of the project
+	Ready      string   // Exec is a server, and is ended once it has printed this
+	Prepare    string   // a shell command that runs once in each copy
+	Carry      []string // globs of ignored files that each copy needs
 
 	Layout       string
 	Table        string
@@ -69,6 +74,10 @@ type Plan struct {
 	Python  python.Log       // of Exec, once it has run
 	Steps   *python.Steps    // nil until StartSteps
 
+	// GuardWarnings are about the user's databases, once Exec has run.
+	GuardWarnings []*fault.Error
+
+	guarded     []string         // the databases that were last guarded against Exec
 	fingerprint func() string    // nil without a directory
 	setup       []*layout.Script // nil if it is a database
 	beside      []string         // left out beside folders of versions

@@ -40,8 +40,8 @@ func (p *Plan) setUp(ctx context.Context, conn *sqlite.Conn) error {
 	return fault.In(p.Options.Setup, from.CopyTo(ctx, conn))
 }
 
-// setUpFile is for a command, which finds the database by its path.
-func (p *Plan) setUpFile(ctx context.Context, path string) error {
+// SetUpFile applies --setup to a new file, for a command that finds the database by its path.
+func (p *Plan) SetUpFile(ctx context.Context, path string) error {
 	if p.Options.Setup == "" {
 		return nil
 	}

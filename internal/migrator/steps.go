@@ -13,28 +13,36 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/python"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/workspace"
 )
 
 // StartSteps makes the migrations of the plan's command its own. It needs a free path in a
 // private folder. The command lives on, to run each on request, until stop is called.
-func (p *Plan) StartSteps(ctx context.Context, path string) (stop func(), err error) {
+func (p *Plan) StartSteps(ctx context.Context, path string, alsoGuarded ...string) (stop func(), err error) {
 	home := filepath.Join(filepath.Dir(path), "home")
 	if err := os.Mkdir(home, 0o700); err != nil {
 		return nil, fault.Write(home, err)
 	}
 	o := &p.Options
-	o.Env = append(python.ScratchHome(home), o.Env...)
-	if err := p.setUpFile(ctx, path); err != nil {
+	o.Env = append(workspace.ScratchHome(home), o.Env...)
+	if err := p.SetUpFile(ctx, path); err != nil {
 		return nil, err
 	}
-	if p.Steps, err = python.StartSteps(ctx, p.command(ctx, path)); err != nil {
+	guard := p.guardInPlace(workspace.ScanProject(p.Project().Top()), path, alsoGuarded...)
+	command := p.command(ctx, path)
+	command.Ready = "" // the hook takes over before a server would start
+	if p.Steps, err = python.StartSteps(ctx, command); err != nil {
+		p.GuardWarnings = guard.Release()
 		e := fault.From(err)
 		if e.Hint == "" {
 			e.Hint = p.execHint(e.Detail)
 		}
 		return nil, e
 	}
-	stop = func() { p.Python = p.Steps.Close() }
+	stop = func() {
+		p.Python = p.Steps.Close()
+		p.GuardWarnings = guard.Release()
+	}
 	p.Migrations = p.Steps.Migrations
 	p.Layout = &layout.Layout{
 		Name:    strings.ToLower(p.Steps.Tool),

@@ -2,41 +2,71 @@
 package proc
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io/fs"
 	"os"
 	"os/exec"
 	"os/signal"
+	"slices"
 	"strings"
 	"time"
 )
 
-// Shell runs a command line and returns the end of its output. When ctx ends,
-// the command dies with all its children.
-func Shell(ctx context.Context, line, folder string, env []string) (string, error) {
-	var output tail
-	cmd := shell(ctx, line)
-	cmd.Dir = folder
-	cmd.Env = env
-	cmd.Stdout = &output
-	cmd.Stderr = &output
-	cmd.WaitDelay = time.Second // a daemon that it started may hold the pipe for good
-	err := runAsGroup(cmd)
-	if errors.Is(err, exec.ErrWaitDelay) {
-		err = nil
-	}
-	return strings.TrimSpace(strings.ToValidUTF8(string(output), "")), err
+// Shell is a command line.
+type Shell struct {
+	Line         string
+	Folder       string
+	Env          []string
+	Ready        string // once it has printed this, it is ended and has succeeded
+	EndsChildren bool   // also when it ends by itself
 }
 
-// tail keeps the last bytes written to it.
-type tail []byte
+// Run returns the end of the command's output. When ctx ends, the command dies with all its children.
+func (s Shell) Run(ctx context.Context) (string, error) {
+	ctx, end := context.WithCancel(ctx)
+	defer end()
+	output := &tail{awaited: []byte(s.Ready), found: end}
+	cmd := shell(ctx, s.Line)
+	cmd.Dir = s.Folder
+	cmd.Env = s.Env
+	if s.Ready != "" { // or Python would keep the text in its buffer
+		cmd.Env = append(slices.Clone(s.Env), "PYTHONUNBUFFERED=1")
+	}
+	cmd.Stdout = output
+	cmd.Stderr = output
+	cmd.WaitDelay = time.Second // a daemon that it started may hold the pipe for good
+	err := runAsGroup(cmd, s.EndsChildren || s.Ready != "")
+	if errors.Is(err, exec.ErrWaitDelay) || output.wasFound {
+		err = nil
+	}
+	return strings.TrimSpace(strings.ToValidUTF8(string(output.text), "")), err
+}
+
+// IsExit reports whether err is the status of a command that has run.
+func IsExit(err error) bool {
+	_, ok := errors.AsType[*exec.ExitError](err)
+	return ok
+}
+
+// tail keeps the last bytes written to it, and watches for a text.
+type tail struct {
+	text     []byte
+	awaited  []byte
+	found    func()
+	wasFound bool
+}
 
 func (t *tail) Write(p []byte) (int, error) {
 	const keep = 8 << 10
-	*t = append(*t, p...)
-	if len(*t) > keep {
-		*t = append([]byte("…"), (*t)[len(*t)-keep:]...)
+	t.text = append(t.text, p...)
+	if len(t.awaited) > 0 && bytes.Contains(t.text, t.awaited) {
+		t.wasFound = true
+		t.found()
+	}
+	if len(t.text) > keep {
+		t.text = append([]byte("…"), t.text[len(t.text)-keep:]...)
 	}
 	return len(p), nil
 }

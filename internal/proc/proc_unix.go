@@ -17,10 +17,14 @@ func shell(ctx context.Context, line string) *exec.Cmd {
 	return exec.CommandContext(ctx, "/bin/sh", "-c", line)
 }
 
-func runAsGroup(cmd *exec.Cmd) error {
+func runAsGroup(cmd *exec.Cmd, endsChildren bool) error {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
-	return cmd.Run()
+	err := cmd.Run()
+	if endsChildren && cmd.Process != nil {
+		_ = cmd.Cancel() // it fails if none is left
+	}
+	return err
 }
 
 // reachesChild reports whether the terminal sends sig to the child itself. A

@@ -20,7 +20,7 @@ func shell(ctx context.Context, line string) *exec.Cmd {
 }
 
 // runAsGroup puts the command into a job, which its children inherit and which can be ended whole.
-func runAsGroup(cmd *exec.Cmd) error {
+func runAsGroup(cmd *exec.Cmd, endsChildren bool) error {
 	job, err := windows.CreateJobObject(nil, nil)
 	if err != nil {
 		return err
@@ -35,7 +35,11 @@ func runAsGroup(cmd *exec.Cmd) error {
 	}
 	// This fails if the shell has ended already, which Wait reports.
 	_ = cmd.Process.WithHandle(func(process uintptr) { _ = windows.AssignProcessToJobObject(job, windows.Handle(process)) })
-	return cmd.Wait()
+	err = cmd.Wait()
+	if endsChildren {
+		_ = windows.TerminateJobObject(job, 1) // there may be none
+	}
+	return err
 }
 
 // The console sends Ctrl-C to every process attached to it.

@@ -86,3 +86,8 @@ func usesAsyncEngine(folder string, depth int) bool {
 		return strings.Contains(text, "sqlalchemy.ext.asyncio")
 	})
 }
+
+// IsRails reports whether a folder is the root of a Rails application.
+func IsRails(folder string) bool {
+	return exists(folder, "config/database.yml") && (exists(folder, "bin/rails") || exists(folder, "config/application.rb"))
+}

@@ -28,12 +28,13 @@ var hookFiles embed.FS
 
 // Command is a shell command that migrates a scratch file.
 type Command struct {
-	Line     string
-	Folder   string
-	Env      []string
+	proc.Shell
 	Database string // the scratch file
 	// SetUp writes that again as the command first found it.
 	SetUp func() error
+	// Own are the folders of a copy of the project. The databases in them are
+	// left alone, so that there is nothing to guess and the command runs once.
+	Own []string
 }
 
 // Log is what the hook saw.
@@ -50,6 +51,9 @@ type Log struct {
 // Run runs the command under the hook, and returns the end of its output. If the
 // hook took the wrong database for the application's, the command runs once more.
 func (c Command) Run(ctx context.Context) (output string, log Log, err error) {
+	if len(c.Own) > 0 {
+		return c.runKnowing(ctx, c.Database)
+	}
 	before, _ := os.Stat(c.Database)
 	output, log, err = c.runKnowing(ctx, "")
 	application := log.mistaken
@@ -89,7 +93,9 @@ func (c Command) runKnowing(ctx context.Context, application string) (string, Lo
 	database, _ := filepath.Abs(c.Database) // the folder's could be had
 	code := filepath.Join(folder, "hook")
 	env := append(slices.Clone(c.Env), "SQLSNAP_HOOK="+folder, "SQLSNAP_HOOK_DB="+database, "SQLSNAP_HOOK_PATH="+code, "PYTHONPATH="+prepend(code, lookup(c.Env, "PYTHONPATH")))
-	output, err := proc.Shell(ctx, keepingHook(c.Line), c.Folder, env)
+	c.Env = append(env, "SQLSNAP_HOOK_OWN="+strings.Join(c.Own, string(os.PathListSeparator)))
+	c.Line = keepingHook(c.Line)
+	output, err := c.Shell.Run(ctx)
 	return output, readLog(filepath.Join(folder, "log")), err
 }
 

@@ -3,11 +3,9 @@ package trial
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -16,23 +14,24 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/workspace"
 )
 
 // ReadBase reads the plan's directory at git's merge base of HEAD and ref.
 func ReadBase(ctx context.Context, plan *migrator.Plan, ref string) (*Base, error) {
-	repo := git{ctx: ctx, dir: plan.Options.Dir}
+	folder := plan.Options.Dir
 	if plan.Steps != nil {
-		repo.dir = cmp.Or(repo.dir, plan.Options.ExecDir)
+		folder = cmp.Or(folder, plan.Options.ExecDir)
 	}
-	commit, err := repo.run("", "merge-base", "--end-of-options", "HEAD", ref)
+	commit, err := workspace.MergeBase(ctx, folder, ref)
 	if err != nil {
-		return nil, repo.explain(ref, err)
+		return nil, err
 	}
 	if plan.Steps != nil {
-		return readCode(ctx, plan.Steps, ref, strings.TrimSpace(commit))
+		return readCode(ctx, plan.Steps, ref, commit)
 	}
 	base := &Base{Ref: ref}
-	if base.Files, err = repo.files(strings.TrimSpace(commit)); err != nil {
+	if base.Files, err = filesAt(ctx, folder, commit); err != nil {
 		return nil, fault.New("--base %s: %v", ref, err).Fix("fetch that commit whole")
 	}
 	if base.Migrations, err = plan.ReadLike(base.Files); err != nil {
@@ -43,40 +42,10 @@ func ReadBase(ctx context.Context, plan *migrator.Plan, ref string) (*Base, erro
 	return base, nil
 }
 
-type git struct {
-	ctx context.Context
-	dir string
-}
-
-func (g git) run(input string, args ...string) (string, error) {
-	cmd := exec.CommandContext(g.ctx, "git", args...)
-	cmd.Dir = g.dir
-	cmd.Stdin = strings.NewReader(input)
-	output, err := cmd.Output()
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok && len(exit.Stderr) > 0 {
-		first, _, _ := strings.Cut(string(exit.Stderr), "\n")
-		err = errors.New(strings.TrimPrefix(first, "fatal: "))
-	}
-	return string(output), err
-}
-
-func (g git) explain(ref string, cause error) error {
-	shallow, err := g.run("", "rev-parse", "--is-shallow-repository")
-	switch _, silent := errors.AsType[*exec.ExitError](cause); {
-	case err != nil:
-		return fault.Usage("--base %s: %v", ref, err).Fix("run it in a git repository, with git installed; or use --since")
-	case strings.TrimSpace(shallow) == "true":
-		return fault.Usage("--base %s: this clone is shallow, and lacks the commit where the branch began", ref).
-			Fix("run `git fetch --unshallow`, or give actions/checkout `fetch-depth: 0`")
-	case silent:
-		return fault.Usage("--base %s has no commit in common with HEAD", ref).Fix("give the branch that this one will be merged into")
-	}
-	return fault.Usage("--base %s: %v", ref, cause).Fix("give a branch that this clone has, such as origin/main")
-}
-
-// files returns the directory's files at a commit. A symbolic link is taken to lead where it does now.
-func (g git) files(commit string) (fs.FS, error) {
-	listing, err := g.run("", "ls-tree", "-r", "-z", commit)
+// filesAt returns a folder's files at a commit. A symbolic link is taken to lead where it does now.
+func filesAt(ctx context.Context, folder, commit string) (fs.FS, error) {
+	git := workspace.Git{Folder: folder}
+	listing, err := git.Run(ctx, "", "ls-tree", "-r", "-z", commit)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +56,7 @@ func (g git) files(commit string) (fs.FS, error) {
 		switch fields := strings.Fields(meta); {
 		case len(fields) < 3 || fields[1] != "blob":
 		case fields[0] == "120000":
-			if data, err := os.ReadFile(filepath.Join(g.dir, name)); err == nil {
+			if data, err := os.ReadFile(filepath.Join(folder, name)); err == nil {
 				files[name] = &fstest.MapFile{Data: data}
 			}
 		default:
@@ -95,7 +64,7 @@ func (g git) files(commit string) (fs.FS, error) {
 			blobs = append(blobs, fields[2]+"\n")
 		}
 	}
-	contents, err := g.run(strings.Join(blobs, ""), "cat-file", "--batch=%(objectsize)")
+	contents, err := git.Run(ctx, strings.Join(blobs, ""), "cat-file", "--batch=%(objectsize)")
 	if err != nil {
 		return nil, err
 	}

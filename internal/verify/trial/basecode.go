@@ -73,7 +73,7 @@ func pythonFilesAt(ctx context.Context, migrations []*layout.Migration, commit s
 			continue
 		}
 		done[folder] = true
-		files, err := git{ctx: ctx, dir: folder}.files(commit)
+		files, err := filesAt(ctx, folder, commit)
 		if err != nil {
 			return nil, err
 		}

@@ -20,6 +20,8 @@ from urllib.parse import parse_qs, quote, unquote, urlsplit
 FOLDER = os.path.realpath(os.environ["SQLSNAP_HOOK"])
 SCRATCH = os.path.realpath(os.environ["SQLSNAP_HOOK_DB"])
 APPLICATION = os.path.join(FOLDER, "application")
+# The folders of a copy of the project, whose databases are the command's own.
+OWN = tuple(os.path.realpath(folder) + os.sep for folder in os.environ.get("SQLSNAP_HOOK_OWN", "").split(os.pathsep) if folder)
 
 # The second group of each is the expression that names a file.
 STATEMENTS_WITH_A_FILE = [
@@ -107,6 +109,8 @@ def redirect_statement(connection: Any, sql: str) -> str:
 
 
 def target_of(path: str, may_claim: bool, by_tool: bool) -> str:
+    if OWN:
+        return path if path.startswith(OWN) else SCRATCH if by_tool and may_claim else private_copy(path)
     known = application()
     if path == SCRATCH:
         if may_claim and known is None:

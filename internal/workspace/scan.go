@@ -1,0 +1,156 @@
+package workspace
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+)
+
+// Files has the state of each file, by its absolute path.
+type Files map[string]fileState
+
+type fileState struct{ size, modified int64 }
+
+// stateOf follows a link. It is zero for anything but a file.
+func stateOf(path string) fileState {
+	info, err := os.Stat(path)
+	if err != nil || !info.Mode().IsRegular() {
+		return fileState{}
+	}
+	return fileState{size: info.Size(), modified: info.ModTime().UnixNano()}
+}
+
+var (
+	dependencies = []string{"node_modules", "bower_components", "vendor", ".bundle", ".yarn", ".pnp.cjs", ".pnp.loader.mjs", ".venv", "venv", "__pypackages__", "deps"}
+	// ourFolders are those in which sqlsnap builds, clones and copies.
+	ourFolders = regexp.MustCompile(`^(\.?sqlsnap-([a-z]+-)?\d+|\..+\.tmp)$`)
+	ourClones  = regexp.MustCompile(`^test-\d+\.db$`)
+)
+
+func isDependency(path string) bool {
+	return slices.Contains(dependencies, filepath.Base(path)) || isVirtualEnvironment(path)
+}
+
+func isVirtualEnvironment(folder string) bool { return exists(filepath.Join(folder, "pyvenv.cfg")) }
+
+func isInDependency(top, path string) bool { return onTheWay(top, path, isDependency) }
+
+func isInOurs(top, path string) bool {
+	return onTheWay(top, path, func(path string) bool { return ourFolders.MatchString(filepath.Base(path)) })
+}
+
+// onTheWay reports whether a path or one of its folders below top passes a test.
+func onTheWay(top, path string, test func(string) bool) bool {
+	for ; len(path) > len(top); path = filepath.Dir(path) {
+		if test(path) {
+			return true
+		}
+	}
+	return false
+}
+
+// Scan notes the files below root, but not those of git, of dependencies or in sqlsnap's own folders.
+func Scan(root string) Files {
+	root, _ = filepath.Abs(root) // without a current directory, nothing is found
+	return scan(root, func(folder string) bool {
+		name := filepath.Base(folder)
+		return name == ".git" || ourFolders.MatchString(name) || isDependency(folder)
+	})
+}
+
+func scan(root string, skips func(folder string) bool) Files {
+	files := Files{}
+	_ = filepath.WalkDir(root, func(path string, e fs.DirEntry, err error) error {
+		switch {
+		case err != nil: // what we cannot read, the command cannot either
+		case !e.IsDir():
+			files[path] = stateOf(path)
+		case path != root && skips(path):
+			return fs.SkipDir
+		}
+		return nil
+	})
+	return files
+}
+
+// IsTooWide holds for the home, the temporary folder and the root, below which lie the files of other programs.
+func IsTooWide(folder string) bool {
+	home, err := os.UserHomeDir()
+	isHome := err == nil && folder == realPath(home)
+	return isHome || folder == realPath(os.TempDir()) || folder == filepath.Dir(folder)
+}
+
+// ScanProject is [Scan] for a project's top. Of a folder that is too wide, it has only the files that lie right there.
+func ScanProject(top string) Files {
+	if IsTooWide(top) {
+		return scan(top, func(string) bool { return true })
+	}
+	return Scan(top)
+}
+
+// Since returns the paths of the files that are new or have changed, sorted.
+func (f Files) Since(earlier Files) (paths []string) {
+	for path, state := range f {
+		if was, ok := earlier[path]; !ok || was != state {
+			paths = append(paths, path)
+		}
+	}
+	slices.Sort(paths)
+	return paths
+}
+
+// Databases returns the SQLite files, sorted, without sqlsnap's own templates and clones.
+func (f Files) Databases() (paths []string) {
+	for path, state := range f {
+		if hasWholePages(state.size) && !ourClones.MatchString(filepath.Base(path)) && !exists(path+".stamp") && sqlite.IsDatabase(path) {
+			paths = append(paths, path)
+		}
+	}
+	slices.Sort(paths)
+	return paths
+}
+
+// Written returns those of [Files.Databases] that are new, or whose file or log has been written.
+func (f Files) Written(earlier Files) []string {
+	return slices.DeleteFunc(f.Databases(), func(path string) bool {
+		log := path + "-wal"
+		return f[path] == earlier[path] && (f[log].size == 0 || f[log] == earlier[log])
+	})
+}
+
+// hasWholePages spares us opening most files that are no database.
+func hasWholePages(size int64) bool {
+	const smallestPage = 512
+	return size > 0 && size%smallestPage == 0
+}
+
+// MainDatabase returns the SQLite file with the most tables, or "". A log stands for its database.
+func MainDatabase(paths []string) (main string) {
+	most := int64(-1)
+	for _, path := range paths {
+		path = strings.TrimSuffix(path, "-wal")
+		if !sqlite.IsDatabase(path) {
+			continue
+		}
+		if tables := countTables(path); tables > most {
+			main, most = path, tables
+		}
+	}
+	return main
+}
+
+// countTables is 0 for a database that cannot be read.
+func countTables(path string) int64 {
+	conn, err := sqlite.OpenExisting(path, nil)
+	if err != nil {
+		return 0
+	}
+	defer conn.Close()
+	tables, _ := sqlite.Int(conn, "SELECT count(*) FROM sqlite_master WHERE type = 'table'")
+	return tables
+}
