@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"strings"
 
@@ -32,7 +31,7 @@ func (p *reportPrinter) changes(quote quoter) section {
 	if changes == nil {
 		return section{}
 	}
-	since := "since " + quote(cmp.Or(p.opts.Base, p.opts.Since))
+	since := "since " + quote(p.report.Since)
 	switch {
 	case *changes == nil:
 		return section{heading: "the schema changes " + since + " are unknown, because a migration fails there or here"}
@@ -84,4 +83,18 @@ func (p *reportPrinter) lostRows(quote quoter) section {
 		s.items = append(s.items, fmt.Sprintf("%s lost %d of %s", quote(t.Table), t.Lost, fault.Count(int(t.Had), "row")))
 	}
 	return s
+}
+
+// idleUpgrades keeps a rehearsal that tried no migration from looking like one that did.
+func (p *reportPrinter) idleUpgrades(quote quoter) section {
+	var idle []string
+	for _, u := range p.report.Upgrades {
+		if u.Unchanged {
+			idle = append(idle, quote(u.From))
+		}
+	}
+	if idle == nil {
+		return section{}
+	}
+	return section{heading: "the upgrade from " + strings.Join(idle, ", ") + " changed nothing; if there are new migrations, the command did not run them"}
 }

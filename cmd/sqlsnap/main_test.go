@@ -26,7 +26,7 @@ func TestMain(m *testing.M) {
 	if err := os.Setenv("GORACE", "atexit_sleep_ms=0"); err != nil {
 		panic(err)
 	}
-	testscript.Main(m, map[string]func(){"sqlsnap": main, "sql": sqlMain, "app": appMain})
+	testscript.Main(m, map[string]func(){"sqlsnap": main, "sql": sqlMain, "app": appMain, "migrate": migrateMain})
 }
 
 // appMain does what the scripts would need a shell for, on any system:

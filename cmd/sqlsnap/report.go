@@ -49,8 +49,22 @@ func (p *reportPrinter) print(github bool) {
 	p.printSection(p.ifFinished(p.lostRows(inertLine)))
 	if !p.ui.quiet {
 		p.printSection(p.ifFinished(p.changes(inertLine)))
-		p.ui.printf("%s%s\n", cmp.Or(p.counts(), p.ui.good("no findings")), inertLine(p.circumstances()))
+		p.printSection(p.idleUpgrades(inertLine))
+		p.ui.printf("%s%s\n", cmp.Or(p.counts(), p.ui.good(p.allClear())), inertLine(p.circumstances()))
 	}
+}
+
+// sawOnlyTheEnd is true of a command that ran once, on no rows.
+func (p *reportPrinter) sawOnlyTheEnd() bool {
+	return p.plan.Options.Exec != "" && !p.opts.Steps && p.report.Upgrades == nil
+}
+
+// allClear claims no more than was checked.
+func (p *reportPrinter) allClear() string {
+	if p.sawOnlyTheEnd() {
+		return "a sound finished schema"
+	}
+	return "no findings"
 }
 
 // ifFinished drops a section of a stopped run, which would blame a migration for what is unknown.
@@ -177,8 +191,15 @@ func (p *reportPrinter) explainCoverage() {
 	if len(p.report.NotRun) > 0 {
 		p.ui.note("note: these checks could not run: %s", strings.Join(p.report.NotRun, ", "))
 	}
-	if tool := p.plan.Python.Tool; tool != "" && !p.opts.Steps {
-		p.ui.printf("only the finished database was checked; --steps tries each %s migration on rows\n", tool)
+	for _, value := range p.report.Unused {
+		p.ui.note("note: --accept %s covers no finding", inertLine(value))
+	}
+	switch tool := p.plan.Python.Tool; {
+	case !p.sawOnlyTheEnd():
+	case tool != "":
+		p.ui.printf("only the finished database was checked; --steps tries each %s migration on rows, and --release TAG rehearses an upgrade\n", tool)
+	default:
+		p.ui.printf("only the finished database was checked; to see what an upgrade does to rows, add --release TAG, --base REF or --from DB\n")
 	}
 }
 
@@ -243,6 +264,11 @@ func (p *reportPrinter) circumstances() string {
 	if r.New != nil {
 		add(true, "%d new since %s", *r.New, p.opts.Base)
 	}
+	runs := 0
+	for _, u := range r.Upgrades {
+		runs += u.Runs
+	}
+	add(runs > 0, "%s in %s", fault.Count(len(r.Upgrades), "upgrade"), fault.Count(runs, "run"))
 	add(r.Rows.Tables > 0, "%d of %s took rows", r.Rows.Filled, fault.Count(r.Rows.Tables, "table"))
 	if r.Pending != nil {
 		add(true, "%d pending on %s", *r.Pending, p.opts.From)

@@ -32,13 +32,13 @@ func (p *reportPrinter) appendSummary() *fault.Error {
 
 // markdown has lists and no tables, in which even a code span ends at a |.
 func (p *reportPrinter) markdown() string {
-	findings := section{heading: cmp.Or(p.counts(), "no findings") + " in " + codeSpan(cmp.Or(p.report.Dir, describe(p.plan)))}
+	findings := section{heading: cmp.Or(p.counts(), p.allClear()) + " in " + codeSpan(cmp.Or(p.report.Dir, describe(p.plan)))}
 	for _, e := range p.entries() {
 		findings.items = append(findings.items, markdownEntry(e))
 	}
 	var b strings.Builder
 	b.WriteString("\n### sqlsnap verify\n\n")
-	for _, s := range []section{p.ifFinished(p.changes(codeSpan)), p.ifFinished(p.lostRows(codeSpan)), findings} {
+	for _, s := range []section{p.ifFinished(p.changes(codeSpan)), p.ifFinished(p.lostRows(codeSpan)), p.idleUpgrades(codeSpan), findings} {
 		if s.heading != "" {
 			writeSection(&b, s)
 		}

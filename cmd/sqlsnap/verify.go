@@ -29,18 +29,27 @@ func newVerify(ui *ui) *cobra.Command {
 use every view, trigger, default and foreign key. Errors are certain and exit 1.
 Warnings depend on your data or habits, and fail only with --strict. Notes fail
 only with --deny. A comment "-- sqlsnap:ignore CHECK" in a migration silences
-that check there.`,
+that check there.
+
+With --exec and --base, --release or --from, rehearse the upgrade: run today's
+code on the database of an older version, each in a copy of the project, and
+compare the database before and after.`,
 		Example: `  sqlsnap verify --schema schema.sql --strict
   sqlsnap verify --from backups/app.db
   sqlsnap verify --base origin/main --github
-  sqlsnap verify alembic --exec 'alembic upgrade head' --steps`,
+  sqlsnap verify alembic --exec 'alembic upgrade head' --steps
+  sqlsnap verify --exec 'node migrate.js' --release 'v2.*'`,
 		RunE: v.run(v.verify),
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&v.opts.Schema, "schema", "", "fail if the dump in `FILE` is stale")
 	flags.StringVar(&v.opts.From, "from", "", "apply the pending migrations to a copy of `DB` too, and show the rows that it loses")
 	flags.StringVar(&v.opts.Since, "since", "", "report only on migrations after `VERSION`, and show what they do to the schema")
-	flags.StringVar(&v.opts.Base, "base", "", "report only on migrations that git's merge base with `REF` lacks, show what they do to the schema, and check that the others are untouched")
+	flags.StringVar(&v.opts.Base, "base", "", "report only on migrations that git's merge base with `REF` lacks, show what they do to the schema, and check that the others are untouched; with --exec, rehearse the upgrade from there")
+	flags.StringArrayVar(&v.opts.Releases, "release", nil, "rehearse the upgrade by --exec from the commit or the tags that `REF` matches; repeatable")
+	flags.StringArrayVar(&v.Seeds, "seed", nil, "in a rehearsal, give the old database the rows of the .sql file or folder at `PATH`; repeatable")
+	flags.BoolVar(&v.opts.Interrupt, "interrupt", false, "in a rehearsal, also start the command again from each state that it committed on the way")
+	flags.StringArrayVar(&v.opts.Accept, "accept", nil, "silence the findings of `CHECK:NAME`, where NAME is a table, table.column, index or trigger; repeatable")
 	flags.StringVar(&v.opts.SQLite, "sqlite", "", "fail on what is newer than the application's SQLite `VERSION`")
 	flags.BoolVar(&v.opts.Steps, "steps", false, "try each Alembic or Django migration of --exec; its code runs many times, with a scratch HOME")
 	flags.BoolVar(&v.all, "all", false, "print every finding and note in full")
@@ -58,6 +67,7 @@ func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
 	// The trials make much garbage and keep little, so collecting less often costs few megabytes.
 	const gcPercent = 400
 	debug.SetGCPercent(gcPercent)
+	v.opts.Progress = func(line string) { v.ui.note("%s", inertLine(line)) }
 	report, err := verify.Run(ctx, plan, v.opts)
 	if err != nil {
 		return err
@@ -66,7 +76,8 @@ func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
 		return errInterrupted // whoever interrupts wants no report
 	}
 	// Whoever has narrowed the run to their own migrations wants all that there is on them.
-	whole := v.all || v.opts.Base != "" || v.opts.Since != ""
+	whole := v.all || v.opts.Base != "" || v.opts.Since != "" || v.opts.Rehearses(plan)
+	v.ui.warn(report.Warnings)
 	printer := &reportPrinter{ui: v.ui, plan: plan, opts: v.opts, report: report, whole: whole}
 	if !v.ui.document(documentOf(report)) {
 		printer.print(v.github)

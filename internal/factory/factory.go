@@ -22,6 +22,7 @@ type Factory struct {
 	Limits     *Limits // nil to search as long as a test may wait for one row
 	// Choices are the values that the application allows a column, by its folded table.column.
 	Choices map[string][]any
+	Closed  []string // tables in which no parent is made
 	q       sqlite.Querier
 	schema  schema.Schema
 	tables  map[string]*table
@@ -41,6 +42,7 @@ type RowProfile struct {
 	Twins    bool  // rows are alike wherever they may be
 	Rows     int   // with a value in every column, if more than three
 	NoNulls  bool  // the rows that would have NULLs are left out
+	NoLinks  bool  // optional foreign keys are NULL
 	// EachListed adds rows until each value that a CHECK lists for a column is in one.
 	EachListed bool
 	// NextIDs leaves rowids to SQLite, as an application would. They have no gaps and no Offset.

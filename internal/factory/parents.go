@@ -1,6 +1,7 @@
 package factory
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -46,7 +47,7 @@ func (f *Factory) linkParents(c *call, r *row) error {
 		}
 		optional := slices.ContainsFunc(from, func(name string) bool { return !r.isFixed(name) && !r.required(r.Column(name)) })
 		isRoot := optional && strings.EqualFold(fk.Parent, r.Name) && f.existing(r.table, r.key(), nil, 0) == nil
-		if !isRoot && !slices.ContainsFunc(from, unset) {
+		if !isRoot && (!optional || !f.RowProfile.NoLinks) && !slices.ContainsFunc(from, unset) {
 			err := f.link(c, r, fk, from, key)
 			if err == nil {
 				continue
@@ -156,6 +157,9 @@ func (f *Factory) parent(c *call, r *row, parent *table, to []string, want Value
 // insertParent does not ask again for any row of a table that has refused one.
 // Each retry of a child would repeat all those of its parent, and so on up the chain.
 func (f *Factory) insertParent(c *call, parent *table, given Values, style style, anyWillDo bool) (Values, error) {
+	if slices.Contains(f.Closed, parent.Name) {
+		return nil, hopeless{errors.New("it must stay empty")}
+	}
 	if c.fill != nil && c.fill.barren[parent] != nil {
 		return nil, c.fill.barren[parent]
 	}

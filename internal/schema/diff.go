@@ -130,6 +130,12 @@ func (c Change) Subject() string {
 // IsOfData is true of a table or a column.
 func (c Change) IsOfData() bool { return c.Type == "table" || c.Type == "column" }
 
+// AddsUnique is true of a unique key or index that a table of the schema before gets.
+func (c Change) AddsUnique(before, after Schema) bool {
+	_, existed := before.Find(c.Table)
+	return existed && c.After != nil && (c.After.Key != nil || after.Table(c.Table).Index(c.After.Object).Unique)
+}
+
 // Where returns the changes that match.
 func (changes Changes) Where(match func(Change) bool) Changes {
 	return changes.Without(func(c Change) bool { return !match(c) })

@@ -14,7 +14,7 @@ type Entry struct {
 // Entries merges the findings and notes of each cause. The most urgent come first, and among those the newest.
 func (r *Report) Entries() (entries []Entry) {
 	type cause struct{ file, name string }
-	findings := slices.Concat(r.Findings, r.Notes)
+	findings := shared(slices.Concat(r.Findings, r.Notes))
 	slices.SortStableFunc(findings, func(a, b Finding) int { return cmp.Or(urgency(a)-urgency(b), b.Order-a.Order) })
 	known := map[cause]int{}
 	for _, f := range findings {

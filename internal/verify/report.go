@@ -2,6 +2,7 @@ package verify
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/verify/check"
+	"github.com/sqlsnap/sqlsnap/internal/verify/rehearsal"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 )
@@ -34,28 +36,35 @@ type Finding struct {
 	IfForeignKeys bool `json:"if_foreign_keys,omitempty"`
 	// Cause is the same for the findings of one file that are one mistake. It may be empty.
 	Cause string `json:"cause,omitempty"`
+	// From is the release or the database whose upgrade has it.
+	From string `json:"from,omitempty"`
 
+	about []string // the names by which --accept knows it
 	// Order is the index of its migration, or their number for a finding outside any.
 	Order int `json:"-"`
 }
 
 // Report is the outcome of [Run].
 type Report struct {
-	OK          bool             `json:"ok"`
-	Dir         string           `json:"dir"`
-	Layout      string           `json:"layout"`
-	Settings    []project.Origin `json:"settings"`
-	Migrations  int              `json:"migrations"`
-	Engine      string           `json:"engine,omitempty"` // another database that the directory seems to be for
-	NeedsSQLite string           `json:"needs_sqlite"`
-	Findings    []Finding        `json:"findings"`
-	Notes       []Finding        `json:"notes"`
-	Silenced    int              `json:"silenced"` // by --since, --base or a comment
-	Rows        sample.Coverage  `json:"rows"`
-	Pending     *int             `json:"pending,omitempty"` // on Options.From
-	New         *int             `json:"new,omitempty"`     // since Options.Base
-	NotRun      []string         `json:"not_run"`           // checks that had nothing to work on
-	Stopped     *fault.Error     `json:"-"`                 // why it has only the findings so far
+	OK          bool                 `json:"ok"`
+	Dir         string               `json:"dir"`
+	Layout      string               `json:"layout"`
+	Settings    []project.Origin     `json:"settings"`
+	Migrations  int                  `json:"migrations"`
+	Engine      string               `json:"engine,omitempty"` // another database that the directory seems to be for
+	NeedsSQLite string               `json:"needs_sqlite"`
+	Findings    []Finding            `json:"findings"`
+	Notes       []Finding            `json:"notes"`
+	Silenced    int                  `json:"silenced"` // by --since, --base, --accept or a comment
+	Rows        sample.Coverage      `json:"rows"`
+	Pending     *int                 `json:"pending,omitempty"` // on Options.From
+	New         *int                 `json:"new,omitempty"`     // since Options.Base
+	NotRun      []string             `json:"not_run"`           // checks that had nothing to work on
+	Upgrades    []*rehearsal.Upgrade `json:"upgrades,omitempty"`
+	Since       string               `json:"-"` // what Changes are counted from
+	Unused      []string             `json:"-"` // values of Options.Accept that covered nothing
+	Warnings    []*fault.Error       `json:"-"` // about the run itself
+	Stopped     *fault.Error         `json:"-"` // why it has only the findings so far
 
 	// These are there only with their options. They point to nil if a failing migration leaves them unknown.
 	Changes  *[]schema.Change  `json:"changes,omitempty"`   // since Options.Base or Options.Since
@@ -75,6 +84,7 @@ func newReport(in *check.Input, branch *branch, opts Options) *Report {
 		Rows:        in.Coverage,
 		NotRun:      notRun(in, opts),
 		Stopped:     in.Stopped,
+		Since:       cmp.Or(opts.Base, opts.Since),
 	}
 	if in.Empty.Failed() {
 		r.Engine = check.EngineOf(in)
@@ -93,8 +103,11 @@ func newReport(in *check.Input, branch *branch, opts Options) *Report {
 	if in.Base != nil && opts.runs("history") {
 		findings = append(findings, named("history", check.SinceBase(in, branch.Branch), plan.Migrations)...)
 	}
+	r.Unused = opts.unusedAccepts(findings)
 	for _, f := range findings {
 		switch silenced := branch.silences(f); {
+		case opts.accepts(f):
+			r.Silenced++
 		case silenced && f.Severity == Note:
 		case silenced:
 			r.Silenced++
@@ -125,8 +138,11 @@ func lostRows(facts *trial.Facts) []trial.LostRows {
 
 func runChecks(in *check.Input, opts Options) (findings []Finding) {
 	for _, c := range check.All {
-		if opts.runs(c.Name) {
+		if opts.runs(c.Name) && c.Run != nil {
 			findings = append(findings, named(c.Name, c.Run(in), in.Plan.Migrations)...)
+		}
+		if opts.runs(c.Name) && c.OfUpgrade != nil {
+			findings = append(findings, checkUpgrades(c, in.Upgrades)...)
 		}
 	}
 	return findings
@@ -145,6 +161,7 @@ func named(name string, found []check.Finding, migrations []*layout.Migration) (
 			Detail:        f.Detail,
 			IfForeignKeys: f.IfForeignKeys,
 			Cause:         f.Cause,
+			about:         f.About,
 			Order:         placeOf(f.File, migrations),
 		})
 	}
@@ -165,14 +182,17 @@ func inOrder(findings []Finding) []Finding {
 		return cmp.Or(a.Order-b.Order, cmp.Compare(a.File, b.File), a.Line-b.Line,
 			slices.Index(Checks, a.Check)-slices.Index(Checks, b.Check), cmp.Compare(a.Severity, b.Severity), cmp.Compare(a.Message, b.Message))
 	})
-	return slices.Compact(findings)
+	return slices.CompactFunc(findings, func(a, b Finding) bool { return reflect.DeepEqual(a, b) })
 }
 
 func notRun(in *check.Input, opts Options) []string {
 	names := []string{}
 	onlyFinal := in.Plan.Options.Exec != "" && !opts.Steps
-	if onlyFinal {
+	switch gotThrough := func(u *rehearsal.Upgrade) bool { return u.Effect != nil }; {
+	case in.Upgrades == nil && onlyFinal:
 		names = append(names, "populated", "data-loss", "search-index", "lost-object", "ignored-pragma", "dialect", "down", "files")
+	case onlyFinal && !slices.ContainsFunc(in.Upgrades, gotThrough):
+		names = append(names, "populated", "data-loss", "search-index", "lost-object", "rerun")
 	}
 	if in.Final == nil {
 		names = append(names, "integrity", "broken-object")

@@ -5,6 +5,7 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -40,6 +41,12 @@ type Options struct {
 	Strict bool
 	Skip   []string
 	Deny   []string // checks whose every finding and note fails the run
+	Accept []string // CHECK:NAME, for changes that are meant
+
+	// These are for a rehearsal.
+	Releases  []string
+	Interrupt bool
+	Progress  func(line string)
 }
 
 func (o Options) runs(check string) bool { return !slices.Contains(o.Skip, check) }
@@ -60,13 +67,23 @@ func (o Options) trials() trial.Options {
 // Run verifies a plan. It writes only temporary files. The error is for what
 // stops the run itself; faults of the migrations are findings.
 func Run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error) {
-	if err := opts.validate(plan); err != nil {
+	if err := cmp.Or(opts.validate(plan), opts.validateAccepts()); err != nil {
 		return nil, err
 	}
 	if _, err := os.Stat(opts.From); opts.From != "" && err != nil {
 		return nil, fault.From(fault.Read(opts.From, err)).Fix("give --from a database of the application, such as a backup")
 	}
 	plan.Options.Lenient = true // no template comes of it
+	in := &check.Input{SQLite: opts.SQLite}
+	if opts.Schema != "" {
+		var err error
+		if in.Stored, err = readStored(opts.Schema); err != nil {
+			return nil, err
+		}
+	}
+	if opts.Rehearses(plan) {
+		return rehearse(ctx, plan, in, opts)
+	}
 	if opts.Steps {
 		path, remove, err := snapshot.Scratch()
 		if err != nil {
@@ -82,12 +99,6 @@ func Run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error
 	scope, err := newScope(ctx, plan, opts)
 	if err != nil {
 		return nil, err
-	}
-	in := &check.Input{SQLite: opts.SQLite}
-	if opts.Schema != "" {
-		if in.Stored, err = readStored(opts.Schema); err != nil {
-			return nil, err
-		}
 	}
 	branch, err := newBranch(ctx, scope, opts)
 	if err != nil {
@@ -122,18 +133,24 @@ func (o Options) validate(plan *migrator.Plan) error {
 	switch byCommand := plan.Options.Exec != ""; {
 	case o.SQLite != "" && !regexp.MustCompile(`^3\.\d+(\.\d+){0,2}$`).MatchString(o.SQLite):
 		return fault.Usage("--sqlite %s is not a version of SQLite", o.SQLite).Fix("give what `SELECT sqlite_version()` says in the application, such as 3.40.1")
+	case o.Rehearses(plan) && o.Since != "":
+		return fault.Usage("--since needs migrations that sqlsnap sees one by one").Fix("leave it out; for Alembic or Django, add --steps")
+	case o.Rehearses(plan) && len(plan.Options.Seeds) > 0 && o.Base == "" && len(o.Releases) == 0:
+		return fault.Usage("--seed gives rows to the database of an old release, and --from has its own").Fix("leave it out, or add --base or --release")
+	case o.Rehearses(plan):
+		return nil
+	case len(o.Releases) > 0:
+		return fault.Usage("--release rehearses the upgrade by a command, and without --steps").Fix("give the application's migrator as --exec, or use --base")
+	case o.Interrupt || len(plan.Options.Seeds) > 0:
+		return fault.Usage("--interrupt and --seed are for the rehearsal of an upgrade").Fix("give --exec, without --steps, and one of --base, --release and --from")
 	case o.Steps && byCommand && plan.Options.NoRedirect:
 		return fault.Usage("--steps needs the hook that --no-redirect turns off").Fix("leave out one of them")
 	case o.Steps && byCommand:
 		return nil
 	case o.Steps:
 		return fault.Usage("--steps is for the migrations of --exec; each SQL file is tried anyway").Fix("leave it out, or add --exec 'alembic upgrade head'")
-	case o.Base != "" && byCommand:
-		return fault.Usage("--base needs migrations that sqlsnap sees one by one").Fix("for Alembic or Django, add --steps; otherwise leave it out with --exec")
 	case o.From == "":
 		return nil
-	case byCommand:
-		return fault.Usage("--from needs migrations that sqlsnap sees one by one").Fix("for Alembic or Django, add --steps; otherwise try the command on a copy with `sqlsnap run %s -- CMD`", o.From)
 	case !plan.HasHistory() && o.Since == "":
 		return fault.Usage("--from: the %s layout has no history table to tell what is pending", plan.Layout.Name).Fix("name the last applied migration with --since")
 	}

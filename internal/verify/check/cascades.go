@@ -25,6 +25,9 @@ func (v *verdict) describeDropCascades() []Finding {
 	f := found(v.onReal(Error, Warning), e.Fix("%s", rebuildHint(v.in.Plan.Layout)))
 	f.IfForeignKeys = true
 	f.Cause = keysAreOn
+	if !slices.ContainsFunc(cascades, func(w trace.Write) bool { return w.Table != cascades[0].Table }) {
+		f = about(f, cascades[0].Table) // one name must not excuse the others
+	}
 	return []Finding{f}
 }
 

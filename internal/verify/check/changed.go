@@ -25,7 +25,7 @@ func (l *loss) judgeValues() {
 	for _, c := range l.Changed {
 		writes := l.WritesTo(c.After.Name)
 		for i := range writes {
-			l.judgeWrite(c, writes[i:])
+			l.naming(func() { l.judgeWrite(c, writes[i:]) }, l.name+"."+c.Before.Name)
 		}
 		if c.Rows == 0 || len(writes) > 0 || isReseeded || c.MovedTo != "" && c.Holds == "" {
 			continue

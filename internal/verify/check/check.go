@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/verify/rehearsal"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
@@ -30,33 +31,38 @@ type Finding struct {
 	Engine        string // the other database that it points to
 	// Cause is the same for the findings of one file that are one mistake. It may be empty.
 	Cause string
+	About []string // the names by which --accept knows it, the closest first
 }
 
 // Input is all that the checks read.
 type Input struct {
 	*trial.Facts
-	Stored Stored // the dump that must be current, if it has a path
-	SQLite string // the application's version
+	Stored   Stored // the dump that must be current, if it has a path
+	SQLite   string // the application's version
+	Upgrades []*rehearsal.Upgrade
 }
 
 // Check is one of [All].
 type Check struct {
 	Name string
-	Run  func(*Input) []Finding
+	// Either of these may be nil.
+	Run       func(*Input) []Finding
+	OfUpgrade func(*rehearsal.Upgrade) []Finding
 }
 
 // All are the checks, those of errors first.
 var All = []Check{
-	{Name: "apply", Run: apply},
-	{Name: "integrity", Run: integrity},
+	{Name: "apply", Run: apply, OfUpgrade: upgradeApplies},
+	{Name: "integrity", Run: integrity, OfUpgrade: upgradeIntegrity},
 	{Name: "broken-object", Run: brokenObject},
-	{Name: "drift", Run: drift},
+	{Name: "drift", Run: drift, OfUpgrade: upgradeDrift},
 	{Name: "history", Run: history},
 	{Name: "version", Run: version},
-	{Name: "populated", Run: populated},
-	{Name: "data-loss", Run: dataLoss},
-	{Name: "search-index", Run: searchIndex},
-	{Name: "lost-object", Run: lostObject},
+	{Name: "populated", Run: populated, OfUpgrade: upgradeOnRows},
+	{Name: "data-loss", Run: dataLoss, OfUpgrade: upgradeLoss},
+	{Name: "search-index", Run: searchIndex, OfUpgrade: upgradeSearchIndex},
+	{Name: "lost-object", Run: lostObject, OfUpgrade: upgradeLostObject},
+	{Name: "rerun", OfUpgrade: rerun},
 	{Name: "ignored-pragma", Run: ignoredPragma},
 	{Name: "dialect", Run: dialect},
 	{Name: "quoted-string", Run: quotedString},
@@ -65,6 +71,11 @@ var All = []Check{
 }
 
 func found(severity string, e *fault.Error) Finding { return Finding{Error: *e, Severity: severity} }
+
+func about(f Finding, names ...string) Finding {
+	f.About = append(f.About, names...)
+	return f
+}
 
 func errorIf(isSure bool) string {
 	if isSure {

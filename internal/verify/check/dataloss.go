@@ -68,15 +68,24 @@ func (v *verdict) losses() []Finding {
 			continue
 		}
 		l := &loss{verdict: v, Table: table, Account: v.Trace.Account(table, v.Schema), name: table.Before.Name}
-		l.judgeRows()
-		l.judgeValues()
-		l.judgeDropped()
+		l.naming(l.judgeRows, l.name)
+		l.naming(l.judgeValues, l.name)
+		l.naming(l.judgeDropped, l.name)
 	}
 	for _, w := range v.Trace.Unvaried {
 		v.say(Warning, w.Step, at(w.Step, "every row gets the same %s, since the query that gives it does not refer to the row being written", w.Column).
 			Fix("take that table out of the query's own FROM, and name its column with the table, as in WHERE other.name = %s.name", w.Table))
 	}
 	return slices.Concat(v.describeDropCascades(), v.describeWriteCascades(), v.findings)
+}
+
+// naming gives a name for --accept to the findings that judge makes.
+func (v *verdict) naming(judge func(), name string) {
+	known := len(v.findings)
+	judge()
+	for i := known; i < len(v.findings); i++ {
+		v.findings[i] = about(v.findings[i], name)
+	}
 }
 
 // isSpoiled reports whether a statement that failed would have copied a table's rows, or written to it.

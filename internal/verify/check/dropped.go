@@ -40,7 +40,7 @@ func (l *loss) judgeDropped() {
 			l.sayOfDrop(l.onReal(Warning, Note), at(place, "%s.%s is dropped, but its copy in %s leaves out some values%s", l.name, d.Name, heirs[0].Name, l.inRows(heirs[0].Nulled)).
 				Fix("copy them all, or first set those that are meant to go to NULL"))
 		case !l.Carried[sqltext.Fold(d.Name)] && len(heirs) == 0:
-			l.describeDrop(place, d)
+			l.naming(func() { l.describeDrop(place, d) }, l.name+"."+d.Name)
 		}
 	}
 }

@@ -81,8 +81,8 @@ func isMadeBySelect(steps []step.Step, table string) bool {
 }
 
 func describeLosses(drop step.Step, lost compare.Losses, bySelect bool) (findings []Finding) {
-	say := func(severity string, e *fault.Error) {
-		f := found(severity, e)
+	say := func(severity string, e *fault.Error, object ...string) {
+		f := about(found(severity, e), append(object, lost.Table)...)
 		f.Cause = "rebuild of " + lost.Table
 		findings = append(findings, f)
 	}
@@ -92,7 +92,7 @@ func describeLosses(drop step.Step, lost compare.Losses, bySelect bool) (finding
 			e = at(drop, "after the rebuild of %s, the index %s is no longer UNIQUE", lost.Table, o.Name)
 		}
 		e.Detail = o.SQL
-		say(noteIf(o.Superseded), e.Fix("create it again after the rebuild; if it is meant to go, say DROP %s first", strings.ToUpper(o.Type)))
+		say(noteIf(o.Superseded), e.Fix("create it again after the rebuild; if it is meant to go, say DROP %s first", strings.ToUpper(o.Type)), o.Name)
 	}
 	var effects []string
 	if len(lost.Constraints) > 0 {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/sqlc-dev/meyer/ast"
 
+	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
@@ -25,18 +26,26 @@ func (v *verdict) staleIndexes() (findings []Finding) {
 		if len(v.Skipped) > 0 || slices.ContainsFunc(v.in.laterSteps(v.order), mends) || slices.ContainsFunc(v.Steps, chooses) {
 			continue
 		}
-		subject, what := sqltext.Fold(index.Content), "no longer matches"
+		subject := sqltext.Fold(index.Content)
 		if index.IsNew {
-			subject, what = name, "lacks the existing rows of"
+			subject = name
 		}
 		var cause step.Step
 		if i := slices.IndexFunc(v.Steps, func(s step.Step) bool { return s.Target == subject }); len(v.Steps) > 0 {
 			cause = v.Steps[max(0, i)]
 		}
-		e := at(cause, "the search index %s %s %s", index.Name, what, index.Content)
-		f := found(Warning, e.Fix("end the migration with INSERT INTO %s(%[1]s) VALUES ('rebuild')", index.Name))
-		f.Cause = "search index " + name
-		findings = append(findings, f)
+		findings = append(findings, describeStale(cause, index))
 	}
 	return findings
+}
+
+func describeStale(cause step.Step, index compare.StaleIndex) Finding {
+	what := "no longer matches"
+	if index.IsNew {
+		what = "lacks the existing rows of"
+	}
+	e := at(cause, "the search index %s %s %s", index.Name, what, index.Content)
+	f := found(Warning, e.Fix("end the migration with INSERT INTO %s(%[1]s) VALUES ('rebuild')", index.Name))
+	f.Cause = "search index " + sqltext.Fold(index.Name)
+	return about(f, index.Name, index.Content)
 }

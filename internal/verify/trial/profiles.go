@@ -185,8 +185,7 @@ func (m *Migration) checksDefault(c schema.Change) bool {
 }
 
 func (m *Migration) addsUnique(c schema.Change) bool {
-	_, existed := m.Before.Find(c.Table)
-	return existed && c.After != nil && (c.After.Key != nil || m.After.Table(c.Table).Index(c.After.Object).Unique)
+	return c.AddsUnique(m.Before, m.After)
 }
 
 func convertsText(c schema.Change) bool {

@@ -30,6 +30,8 @@ type Options struct {
 	Applied int
 	// Code has the statements of migrations that are no SQL. The default is the plan's own.
 	Code Code
+	// Build, unless nil, writes the finished database in place of the plan's command.
+	Build func(path string) error
 	// Inspect, unless nil, sees the empty database before each migration and at the end.
 	Inspect func(applied int, conn *sqlite.Conn) error
 }
@@ -73,7 +75,11 @@ func All(ctx context.Context, plan *migrator.Plan, opts Options) (*Facts, error)
 func (r *runner) execute(facts *Facts) error {
 	var failed error
 	build := func(path string) error {
-		failed = r.plan.Build(r.ctx, path)
+		if r.opts.Build != nil {
+			failed = r.opts.Build(path)
+		} else {
+			failed = r.plan.Build(r.ctx, path)
+		}
 		return failed
 	}
 	err := r.withScratch(build, func(conn *sqlite.Conn) (err error) {

@@ -31,6 +31,7 @@ type Request struct {
 	Steps   []step.Step      // whose literals the rows may get
 	Choices map[string][]any // see [factory.Factory]
 	Tables  func(schema.Schema) schema.Schema
+	Closed  []string  // tables that get no rows, even as parents
 	For     *Occasion // nil if it does not count for the coverage
 }
 
@@ -51,8 +52,8 @@ func (f *Filler) Fill(conn *sqlite.Conn, request Request) error {
 		return err
 	}
 	rows.Choices = request.Choices
-	rows.RowProfile.JSON = rows.RowProfile.JSON || request.Easing.JSON
-	rows.RowProfile.NoNulls = rows.RowProfile.NoNulls || request.Easing.NoNulls
+	rows.Closed = request.Closed
+	request.Easing.apply(&rows.RowProfile)
 	for _, o := range request.Tables(rows.Schema()) {
 		table := o.Name
 		if o.IsVirtual() {

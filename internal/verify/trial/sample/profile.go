@@ -36,7 +36,21 @@ const (
 )
 
 // Easing makes rows of any profile more like those that a migration's code expects.
-type Easing struct{ JSON, NoNulls bool }
+type Easing struct {
+	JSON, NoNulls, Apart, Defaults, NoLinks bool // as in [factory.RowProfile]
+	Small                                   bool // numbers are, as an enum's would be
+}
+
+func (e Easing) apply(p *factory.RowProfile) {
+	p.JSON = p.JSON || e.JSON
+	p.NoNulls = p.NoNulls || e.NoNulls
+	p.Apart = p.Apart || e.Apart
+	p.Defaults = p.Defaults || e.Defaults
+	p.NoLinks = e.NoLinks
+	if e.Small && p.Literals == nil {
+		p.Literals = map[string][]any{}
+	}
+}
 
 // Easings are those to try on code that raises an exception, the slightest first.
 var Easings = []Easing{{JSON: true}, {NoNulls: true}, {JSON: true, NoNulls: true}}

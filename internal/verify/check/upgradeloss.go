@@ -1,0 +1,106 @@
+package check
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sqlsnap/sqlsnap/internal/compare"
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/rehearsal"
+)
+
+// upgradeLoss judges a rehearsed upgrade by the values alone.
+func upgradeLoss(u *rehearsal.Upgrade) (findings []Finding) {
+	for _, t := range u.LostTables() {
+		name := t.Before.Name
+		say := func(severity, cause, subject, hint, format string, args ...any) {
+			f := found(severity, fault.New("the upgrade "+format, args...).Fix("%s; if it is meant, pass --accept data-loss:%s", hint, subject))
+			f.Cause = cause
+			findings = append(findings, about(f, name, subject))
+		}
+		switch parent := rebuiltParent(u.Effect, t.Before); {
+		case t.Lost == 0:
+		case !t.Remains && t.Lost == t.Had:
+			say(Note, drops, name, "copy the data first", "drops the table %s, and its rows go nowhere", name)
+		case parent != "":
+			say(Warning, keysAreOn, name, cascadeHint, "%s, which descends from the rebuilt table %s", describeLostRows(t, u.IsReal), parent)
+		default:
+			say(Warning, "copy of "+name, name, "look for a DELETE, a REPLACE, or a copy that leaves rows out", "%s", describeLostRows(t, u.IsReal))
+		}
+		for _, c := range t.Changed {
+			if severity, effect := judgeChange(c, u.IsReal); effect != "" {
+				column := name + "." + c.Before.Name
+				say(severity, "copy of "+name, column, "look at the columns that a rebuild copies, at each UPDATE, and for an ON DELETE SET NULL", effect, column)
+			}
+		}
+		for _, d := range t.Dropped {
+			if column := name + "." + d.Name; d.MovedTo == "" && !d.IsRowid {
+				say(Note, drops, column, "copy the data first", "drops the column %s, and its values go nowhere", column)
+			}
+		}
+		if t.SequenceReset && t.Gone == 0 {
+			say(Note, "copy of "+name, name, "copy its row in sqlite_sequence too", "resets the AUTOINCREMENT of %s, so ids are used again", name)
+		}
+	}
+	return findings
+}
+
+const cascadeHint = "with foreign keys on, the DROP TABLE of a rebuild deletes the child rows; turn them off before the migration's transaction begins, since the pragma does nothing inside one"
+
+// describeLostRows gives numbers only for real rows, so that releases share a message.
+func describeLostRows(t compare.Table, isReal bool) string {
+	switch {
+	case isReal:
+		return fmt.Sprintf("loses %d of the %s of %s", t.Lost, fault.Count(int(t.Had), "row"), t.Before.Name)
+	case t.Lost == t.Had:
+		return "loses every row of " + t.Before.Name
+	}
+	return "loses some rows of " + t.Before.Name
+}
+
+// rebuiltParent returns a rebuilt table whose deletes cascade to this one, or "".
+func rebuiltParent(d *rehearsal.Difference, child *schema.Table) string {
+	for line, i := []string{child.Name}, 0; i < len(line); i++ {
+		for _, key := range d.Before.Table(line[i]).ForeignKeys {
+			parent, exists := d.Before.Find(key.Parent)
+			switch {
+			case !exists || key.OnDelete != "CASCADE" || slices.Contains(line, parent.Name):
+			case d.Rebuilt[parent.Name]:
+				return parent.Name
+			default:
+				line = append(line, parent.Name)
+			}
+		}
+	}
+	return ""
+}
+
+// judgeChange returns a format for the column's name, or "" if nothing is lost.
+func judgeChange(c compare.Changed, isReal bool) (severity, effect string) {
+	isConverted := c.Before.Affinity != c.After.Affinity || holdsTimes(c.Before.Name, c.Before.Type) && c.Before.Type != c.After.Type
+	severity = noteIf(isConverted && !isReal) // made-up text has no format to convert
+	switch {
+	case c.Rows == 0 || c.MovedTo != "" && c.Holds == "":
+		return "", ""
+	case c.Holds != "":
+		return Warning, "puts the values of " + strings.ReplaceAll(c.Holds, "%", "%%") + " into %s"
+	case c.After.IsRowid:
+		return Warning, "renumbers the key %s"
+	case c.Nulled > 0:
+		return severity, "sets values of %s to NULL"
+	case c.Truncated > 0:
+		return noteIf(!isReal && !holdsTimes(c.Before.Name, c.Before.Type)), "keeps only the number that the text in %s begins with"
+	case c.Collapsed && !marksUpdates(c.Before):
+		return severity, "overwrites different values of %s with one"
+	}
+	return Note, "changes values of %s"
+}
+
+// marksUpdates is true of a column that an ORM or a trigger sets on each UPDATE.
+func marksUpdates(c schema.Column) bool {
+	name := sqltext.Fold(c.Name)
+	return strings.Contains(name, "updated") || strings.Contains(name, "modified")
+}
