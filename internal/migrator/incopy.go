@@ -84,7 +84,13 @@ func (p *Plan) shellIn(c *workspace.Copy, s *workspace.Site, line string) proc.S
 		if real := p.Project().RealDatabase(); real != "" && c.Retarget(real) == real { // it lies in the home
 			text = strings.ReplaceAll(text, real, database)
 		}
-		return c.Retarget(text)
+		text = c.Retarget(text)
+		for _, real := range p.guarded { // the copy lacks these, and the guard lets the command read them
+			if inCopy := c.Retarget(real); inCopy != database {
+				text = strings.ReplaceAll(text, inCopy, real)
+			}
+		}
+		return text
 	}
 	var env []string
 	for _, variable := range os.Environ() {
