@@ -112,6 +112,10 @@ func Exec(command string, env ...string) Option {
 	return func(c *config) { c.Exec, c.Env = command, env }
 }
 
+// NoRedirect lets the command of [Exec] open and write the project's own
+// databases, which are otherwise guarded against it.
+func NoRedirect() Option { return func(c *config) { c.NoRedirect = true } }
+
 // GoMigration is a *goose.Migration, as goose.NewGoMigration makes.
 type GoMigration = *migrator.GoMigration
 

@@ -34,6 +34,7 @@ func withSettings(o migrator.Options) (migrator.Options, error) {
 	o.To = cmp.Or(o.To, one("to"))
 	o.Setup = one("setup")
 	o.NoTxWrap = o.NoTxWrap || one("no-tx-wrap") == "true"
+	o.NoRedirect = o.NoRedirect || one("no-redirect") == "true"
 	o.AllowAttach = o.AllowAttach || one("allow-attach") == "true"
 	o.Seeds = list(o.Seeds, "seed")
 	o.Extensions = list(o.Extensions, "load-extension")
@@ -48,6 +49,10 @@ func withSettings(o migrator.Options) (migrator.Options, error) {
 		o.Exec = one("exec")
 		o.ExecDir = file.Folder()
 		o.Env = list(nil, "env")
+		o.DatabaseAt = one("database")
+		o.Ready = one("ready")
+		o.Prepare = one("prepare")
+		o.Carry = list(nil, "carry")
 	}
 	placeholders := map[string]string{}
 	for _, pair := range list(nil, "placeholder") {

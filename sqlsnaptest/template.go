@@ -26,6 +26,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"unicode"
 
@@ -151,7 +152,7 @@ func (c config) build(base string) (*built, error) {
 		return nil, err
 	}
 	setup := cow.Setup{Params: params, Hook: plan.OwnHook(), LoadsExtensions: len(source.Extensions) > 0}
-	return newBuilt(image, setup, plan.Warnings)
+	return newBuilt(image, setup, slices.Concat(plan.Warnings, plan.GuardWarnings))
 }
 
 func makeDatabase(migrate func(path string) error, path string) error {

@@ -17,8 +17,10 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/proc"
+	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
+	"github.com/sqlsnap/sqlsnap/internal/workspace"
 )
 
 func newRun(ui *ui) *cobra.Command {
@@ -70,7 +72,12 @@ func runOn(ui *ui, template, path string, remove func(), command, env []string) 
 		child.Stdout = os.Stderr
 	}
 	cloned, _ := os.Stat(path) // it has just been written
+	top := workspace.Project{}.Top()
+	before := workspace.ScanProject(top)
 	code, err := proc.Run(child)
+	if !isWritten(path, cloned) && len(databasesBeside(path)) == 0 {
+		warnOfOthers(ui, top, before)
+	}
 	switch {
 	case err != nil:
 		remove()
@@ -90,6 +97,16 @@ func runOn(ui *ui, template, path string, remove func(), command, env []string) 
 		ui.document(map[string]any{"exit_code": code, "kept": true, "clone": path, "error": fmt.Sprintf("%s exited with %d", command[0], code)})
 	}
 	return exitCode(code)
+}
+
+// warnOfOthers is for a command that has left its clone alone. A guard would stop the tests' own files too.
+func warnOfOthers(ui *ui, top string, before workspace.Files) {
+	for _, path := range workspace.ScanProject(top).Written(before) {
+		if _, existed := before[path]; existed {
+			ui.warn([]*fault.Error{fault.At(project.Relative(path), 0, "changed while the command ran, and the clone did not").
+				Fix("make the application open $SQLSNAP_DB, or set its own variable with --env 'NAME={}'")})
+		}
+	}
 }
 
 // withDatabase returns the arguments. Only a database shell gets the clone for {}, since others take it for JSON or, like find, have a use for it.

@@ -92,6 +92,10 @@ func (s *source) load(command string, args []string) (plan *migrator.Plan, err e
 	if s.timeout < 0 {
 		return nil, fault.Usage("--timeout %s is negative", s.timeout).Fix("give a time such as 30s, or 0 for none")
 	}
+	if s.Exec == "" && s.DatabaseAt != "" && !s.ui.settings.gave("database") {
+		return nil, fault.Usage("--database says where the command of --exec keeps its database, and there is no --exec").
+			Fix("give --exec; to read a database, give it as the argument or with --from")
+	}
 	origins := s.ui.settings.origins
 	if s.ui.settings.gave("exec") {
 		opts.ExecDir = s.ui.settings.Folder()
@@ -181,6 +185,9 @@ func (s *source) run(work func(context.Context, *migrator.Plan) error) func(*cob
 		}
 		err = work(ctx, plan)
 		s.announceRedirects(plan.Python)
+		if plan.TriedTwice {
+			s.ui.note("the command did not succeed while the project's databases were guarded, so it ran again in a copy of the project")
+		}
 		s.ui.warn(plan.GuardWarnings)
 		if err != nil && fault.From(err).Line > 0 && s.Layout == "" && plan.Options.Dir != "" && s.Exec == "" {
 			s.ui.note("read as %s", describe(plan)) // a wrong guess at the layout may be the cause

@@ -92,48 +92,31 @@ func (p *Plan) stopped(ctx context.Context) *fault.Error {
 	return e
 }
 
-func (p *Plan) runExec(ctx context.Context, path string) error {
-	if err := p.SetUpFile(ctx, path); err != nil {
-		return err
-	}
-	start, _ := layout.HashFile(path) // without a setup, there is none
-	command := p.command(ctx, path)
-	output, log, err := p.run(ctx, command)
-	p.Python = log
-	e := p.judgeExec(ctx, path, err)
-	if e == nil && p.Options.Setup != "" && p.Python.Tool == "" { // the hook has seen Alembic or Django find nothing to do
-		if now, _ := layout.HashFile(path); now == start {
-			e = fault.New("left the database as --setup made it")
-		}
-	}
-	if e == nil {
-		return nil
-	}
-	e.Message = "--exec `" + command.Line + "`: " + e.Message
-	e.Detail = output
-	e.Hint = cmp.Or(e.Hint, p.execHint(output))
-	return e
-}
-
-// judgeExec is nil if the command has left a sound database.
-func (p *Plan) judgeExec(ctx context.Context, path string, failed error) *fault.Error {
-	if ctx.Err() != nil {
-		return p.stopped(ctx)
-	}
+// judgeExec is nil if the command has left a sound database. start is the hash of what --setup made.
+func (p *Plan) judgeExec(ctx context.Context, path, start string, log python.Log, failed error) *fault.Error {
 	info, err := os.Stat(path)
 	switch {
-	case p.Python.Stop != nil:
-		return new(*p.Python.Stop)
+	case ctx.Err() != nil:
+		return p.stopped(ctx)
+	case log.Stop != nil:
+		return new(*log.Stop)
 	case p.copiesRedirected():
 		return fault.New("it copies %s, which was not migrated, since its connections went to the scratch file", project.Relative(p.Python.Redirected)).
 			Fix("take the copy out of the command, or pass --no-redirect")
 	case failed != nil:
 		return &fault.Error{Message: failed.Error(), Cause: failed}
+	case (err != nil || info.Size() == 0) && p.Options.DatabaseAt != "":
+		return &fault.Error{Message: "wrote no database at " + p.Options.DatabaseAt, Cause: err}
 	case err != nil || info.Size() == 0:
 		return &fault.Error{Message: "wrote no database", Cause: err}
 	}
 	if problem := p.inspect(path); problem != "" {
 		return fault.New("%s", problem)
+	}
+	if p.Options.Setup != "" && log.Tool == "" { // the hook has seen Alembic or Django find nothing to do
+		if now, _ := layout.HashFile(path); now == start {
+			return fault.New("left the database as --setup made it")
+		}
 	}
 	return nil
 }
@@ -155,15 +138,19 @@ func (p *Plan) execHint(output string) string {
 		return "alembic.ini still has the placeholder of `alembic init`; set its sqlalchemy.url to any SQLite file, such as sqlite:///app.db"
 	case slices.ContainsFunc([]string{"psycopg", "asyncpg", "pg8000", "MySQLdb", "pymysql"}, lacks):
 		return python.ServerHint
+	case project.IsRails(o.ExecDir) && strings.Contains(output, "'sqlite'"):
+		return "Rails does not take our $DATABASE_URL; pass --database with the path in config/database.yml, and it runs in a copy of the project"
 	case o.Setup == "" && (strings.Contains(output, "no such table") || strings.Contains(output, "NoSuchTableError")):
 		return "a table is missing; " + setupHint
+	case p.needsCopy():
+		return "it ran in a copy of the project, without .env and what else git ignores; add such files with --carry GLOB, or make them with --prepare CMD"
 	case p.Python.Redirected != "" || strings.Contains(output, "Traceback"):
 		return "" // the command has said what is wrong
 	case p.Python.Tool == "" && !o.NoRedirect && strings.Contains(output, "alembic.runtime.migration"):
 		return "Alembic ran without the hook, and may have migrated the project's own database; run Python without -I or -E, and keep $PYTHONPATH"
 	}
 	return cmp.Or(SpellingHint(o.Exec, o.ExecDir, o.Env),
-		"the command must migrate the file in $SQLSNAP_DB or $DATABASE_URL; --env 'NAME=file:{}' sets another variable")
+		"the command must migrate the file in $SQLSNAP_DB or $DATABASE_URL; --env 'NAME=file:{}' sets another variable, and --database names a fixed path")
 }
 
 // inspect says what is wrong with the command's database. Opening it also

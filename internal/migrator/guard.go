@@ -49,8 +49,8 @@ func (p *Plan) WantedHint(output string) string {
 	if len(mentioned) == 0 {
 		mentioned = p.guarded
 	}
-	return fmt.Sprintf("the command probably wanted %s, which is guarded against it; --database names such a file for a copy of the project, "+
-		"but the command must then reach it by a relative path, by ~ or by --env 'NAME={}'", p.asDatabaseFlag(workspace.MainDatabase(mentioned)))
+	return fmt.Sprintf("the command probably wanted %s, which is guarded against it; "+
+		"--database gives it that file in a copy of the project, but only if it uses no absolute path; or hand it one with --env 'NAME={}'", p.asDatabaseFlag(workspace.MainDatabase(mentioned)))
 }
 
 // asDatabaseFlag spells a path in the project as --database takes it.

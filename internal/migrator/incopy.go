@@ -59,12 +59,7 @@ func (p *Plan) PrepareCopy(ctx context.Context, c *workspace.Copy) error {
 
 // RunIn runs the command once in a copy, and returns the end of its output. Calls for different copies may run concurrently.
 func (p *Plan) RunIn(ctx context.Context, c *workspace.Copy, s *workspace.Site) (output string, err error) {
-	database := cmp.Or(p.DatabaseIn(c, s), s.Scratch())
-	if err := cmp.Or(s.Furnish(), os.MkdirAll(filepath.Dir(database), 0o777)); err != nil {
-		return "", err
-	}
-	command := python.Command{Shell: p.shellIn(c, s, p.Options.Exec), Database: database, Own: []string{c.Root, s.Root}}
-	output, log, err := p.run(ctx, command)
+	output, log, err := p.runIn(ctx, c, s)
 	switch {
 	case ctx.Err() != nil:
 		return output, p.stopped(ctx)
@@ -76,13 +71,22 @@ func (p *Plan) RunIn(ctx context.Context, c *workspace.Copy, s *workspace.Site) 
 	return output, err
 }
 
+func (p *Plan) runIn(ctx context.Context, c *workspace.Copy, s *workspace.Site) (string, python.Log, error) {
+	database := cmp.Or(p.DatabaseIn(c, s), s.Scratch())
+	if err := cmp.Or(s.Furnish(), os.MkdirAll(filepath.Dir(database), 0o777)); err != nil {
+		return "", python.Log{}, err
+	}
+	return p.run(ctx, python.Command{Shell: p.shellIn(c, s, p.Options.Exec), Database: database, Own: []string{c.Root, s.Root}})
+}
+
 // shellIn leads every path that the command is given to the copy or the site.
 func (p *Plan) shellIn(c *workspace.Copy, s *workspace.Site, line string) proc.Shell {
 	o := p.Options
 	database := cmp.Or(p.DatabaseIn(c, s), s.Scratch())
+	users := p.Project().RealDatabase()
 	retarget := func(text string) string {
-		if real := p.Project().RealDatabase(); real != "" && c.Retarget(real) == real { // it lies in the home
-			text = strings.ReplaceAll(text, real, database)
+		if users != "" && c.Retarget(users) == users { // it lies in the home
+			text = strings.ReplaceAll(text, users, database)
 		}
 		text = c.Retarget(text)
 		for _, real := range p.guarded { // the copy lacks these, and the guard lets the command read them

@@ -76,6 +76,7 @@ type Plan struct {
 
 	// GuardWarnings are about the user's databases, once Exec has run.
 	GuardWarnings []*fault.Error
+	TriedTwice    bool // Exec succeeded only in a copy of the project
 
 	guarded     []string         // the databases that were last guarded against Exec
 	fingerprint func() string    // nil without a directory

@@ -23,6 +23,8 @@ var usualDirs = []string{
 func FindDir() (Origin, error) {
 	if dir := usualDir(); dir != "" && holdsSQL(dir) {
 		return Origin{Name: "dir", Value: dir}, nil
+	} else if p, ok := frameworkIn("."); ok && !holdsSQL(p.dir) {
+		return Origin{}, p.settingsNeeded()
 	} else if usual := readable(Origin{Name: "dir", Value: dir}); len(usual) > 0 {
 		return choose(usual)
 	}

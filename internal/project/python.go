@@ -12,34 +12,35 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 )
 
-// pythonProject is a migrator that only a command can run.
-type pythonProject struct {
-	tool string
-	dir  string // whose files are the cache key; empty if there is no one such folder
-	exec string
+// commandProject is a migrator that only a command can run.
+type commandProject struct {
+	tool     string
+	dir      string // whose files are the cache key; empty if there is no one such folder
+	exec     string
+	database string // where it keeps its own, if no hook can redirect that
 }
 
 // pythonIn recognizes the root of an Alembic or a Django project. It runs nothing.
-func pythonIn(folder string) (pythonProject, bool) {
+func pythonIn(folder string) (commandProject, bool) {
 	read := func(name string) string {
 		text, _ := readSmall(filepath.Join(folder, name)) // a missing file says nothing
 		return text
 	}
 	location := regexp.MustCompile(`(?m)^script_location\s*[=:]\s*"?(?:%\(here\)s/)?([^"\r\n#]*)`)
 	if found := location.FindStringSubmatch(read("alembic.ini") + "\n" + read("pyproject.toml")); found != nil {
-		p := pythonProject{tool: "Alembic", exec: "alembic upgrade head"}
+		p := commandProject{tool: "Alembic", exec: "alembic upgrade head"}
 		if dir := strings.ReplaceAll(strings.TrimSpace(found[1]), ":", "/"); dir != "." && exists(folder, dir) { // package:folder is a path too
 			p.dir = filepath.Join(folder, dir)
 		}
 		return p, true
 	}
 	if strings.Contains(read("migrations/env.py"), "flask") {
-		return pythonProject{tool: "Flask-Migrate", dir: filepath.Join(folder, "migrations"), exec: "flask db upgrade"}, true
+		return commandProject{tool: "Flask-Migrate", dir: filepath.Join(folder, "migrations"), exec: "flask db upgrade"}, true
 	}
 	if !strings.Contains(read("manage.py"), "django") {
-		return pythonProject{}, false
+		return commandProject{}, false
 	}
-	p := pythonProject{tool: "Django", exec: "python3 manage.py migrate"}
+	p := commandProject{tool: "Django", exec: "python3 manage.py migrate"}
 	if _, err := exec.LookPath("python"); err == nil {
 		p.exec = "python manage.py migrate"
 	}
@@ -52,23 +53,26 @@ func pythonIn(folder string) (pythonProject, bool) {
 }
 
 // pythonBelow looks in the folders just below the current one, as in a backend/.
-func pythonBelow() (pythonProject, bool) {
+func pythonBelow() (commandProject, bool) {
 	for _, e := range list(".") {
 		if p, ok := pythonIn(e.Name()); ok && e.IsDir() && !slices.Contains(skipped, e.Name()) {
 			p.exec = "cd " + e.Name() + " && " + p.exec
 			return p, true
 		}
 	}
-	return pythonProject{}, false
+	return commandProject{}, false
 }
 
 // settingsNeeded leaves it to the user to name a command, since that runs the project's code.
-func (p pythonProject) settingsNeeded() error {
+func (p commandProject) settingsNeeded() error {
 	e := fault.Usage("this project's migrations are %s's, which sqlsnap runs only when told how", p.tool)
 	if p.dir != "" {
 		e.Detail = fmt.Sprintf("dir = %q\n", filepath.ToSlash(p.dir))
 	}
 	e.Detail += fmt.Sprintf("exec = %q", p.exec)
+	if p.database != "" {
+		e.Detail += fmt.Sprintf("\ndatabase = %q", p.database)
+	}
 	return e.Fix("put the above in %s; the command then migrates a scratch file, and not your database", ConfigName)
 }
 
@@ -85,9 +89,4 @@ func usesAsyncEngine(folder string, depth int) bool {
 		text, _ := readSmall(path) // what cannot be read says nothing
 		return strings.Contains(text, "sqlalchemy.ext.asyncio")
 	})
-}
-
-// IsRails reports whether a folder is the root of a Rails application.
-func IsRails(folder string) bool {
-	return exists(folder, "config/database.yml") && (exists(folder, "bin/rails") || exists(folder, "config/application.rb"))
 }

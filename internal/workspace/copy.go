@@ -29,8 +29,20 @@ func (c *Copy) Remove() { removeAll(filepath.Dir(c.Root)) }
 
 // Retarget makes the absolute paths into the project that a text has lead to the copy.
 func (c *Copy) Retarget(text string) string {
-	return c.mentions.ReplaceAllString(text, "${1}"+strings.ReplaceAll(c.Root, "$", "$$")+"${2}")
+	var done strings.Builder
+	for { // the character that ends one path may begin the next, so that ReplaceAll would miss it
+		at := c.mentions.FindStringSubmatchIndex(text)
+		if at == nil {
+			return done.String() + text
+		}
+		start, end := at[2], at[3]
+		end += len(restOfPath.FindString(text[end:]))
+		done.WriteString(text[:start] + c.Root + text[at[3]:end])
+		text = text[end:]
+	}
 }
+
+var restOfPath = regexp.MustCompile(`^[\w./-]*`)
 
 // mentionsOf matches a folder's path where it is whole, also as the shell spells it through a link.
 func mentionsOf(top string) *regexp.Regexp {
@@ -41,12 +53,15 @@ func mentionsOf(top string) *regexp.Regexp {
 			spellings += "|" + regexp.QuoteMeta(here)
 		}
 	}
-	return regexp.MustCompile(`((?:^|[^\w./~}-])/*)(?:` + spellings + `)([/\\\s"':;,&|)]|$)`)
+	return regexp.MustCompile(`(?:^|[^\w./~}-])/*(` + spellings + `)(?:[/\\\s"':;,&|)]|$)`)
 }
 
 // Copy copies the project as it was at a commit, or for "" as it is now. It can be called concurrently.
 func (p Project) Copy(ctx context.Context, commit string) (*Copy, error) {
 	top, hasGit := p.top(ctx)
+	if !hasGit && IsTooWide(top) {
+		return nil, fault.Usage("%s is no project, and holds too much to copy", top).Fix("run sqlsnap in the project's own folder")
+	}
 	temporary, err := newTemporary()
 	if err != nil {
 		return nil, err

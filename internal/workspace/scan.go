@@ -26,10 +26,12 @@ func stateOf(path string) fileState {
 }
 
 var (
-	dependencies = []string{"node_modules", "bower_components", "vendor", ".bundle", ".yarn", ".pnp.cjs", ".pnp.loader.mjs", ".venv", "venv", "__pypackages__", "deps"}
+	dependencies = []string{"node_modules", "bower_components", "vendor", ".bundle", ".yarn", ".pnp.cjs", ".pnp.loader.mjs", ".venv", "venv", "__pypackages__"}
 	// ourFolders are those in which sqlsnap builds, clones and copies.
 	ourFolders = regexp.MustCompile(`^(\.?sqlsnap-([a-z]+-)?\d+|\..+\.tmp)$`)
-	ourClones  = regexp.MustCompile(`^test-\d+\.db$`)
+	// disposable are our clones, and the databases of tools that tests run under.
+	disposable = regexp.MustCompile(`^(test-\d+\.db|\.coverage(\..*)?|\.testmondata)$`)
+	unscanned  = []string{".git", ".mypy_cache", ".nx", "__pycache__"}
 )
 
 func isDependency(path string) bool {
@@ -59,7 +61,7 @@ func Scan(root string) Files {
 	root, _ = filepath.Abs(root) // without a current directory, nothing is found
 	return scan(root, func(folder string) bool {
 		name := filepath.Base(folder)
-		return name == ".git" || ourFolders.MatchString(name) || isDependency(folder)
+		return slices.Contains(unscanned, name) || ourFolders.MatchString(name) || isDependency(folder)
 	})
 }
 
@@ -107,7 +109,7 @@ func (f Files) Since(earlier Files) (paths []string) {
 // Databases returns the SQLite files, sorted, without sqlsnap's own templates and clones.
 func (f Files) Databases() (paths []string) {
 	for path, state := range f {
-		if hasWholePages(state.size) && !ourClones.MatchString(filepath.Base(path)) && !exists(path+".stamp") && sqlite.IsDatabase(path) {
+		if hasWholePages(state.size) && !disposable.MatchString(filepath.Base(path)) && !exists(path+".stamp") && sqlite.IsDatabase(path) {
 			paths = append(paths, path)
 		}
 	}
