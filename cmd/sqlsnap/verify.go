@@ -39,7 +39,8 @@ compare the database before and after.`,
   sqlsnap verify --base origin/main --github
   sqlsnap verify alembic --exec 'alembic upgrade head' --steps
   sqlsnap verify --exec 'node migrate.js' --release 'v2.*'`,
-		RunE: v.run(v.verify),
+		PreRun: v.dropIdleSettings,
+		RunE:   v.run(v.verify),
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&v.opts.Schema, "schema", "", "fail if the dump in `FILE` is stale")
@@ -61,6 +62,17 @@ compare the database before and after.`,
 	complete(cmd, "deny", verify.Checks...)
 	v.bind(cmd)
 	return cmd
+}
+
+// dropIdleSettings lets sqlsnap.toml hold the settings of a rehearsal, which a plain run has no use for.
+func (v *verifyCommand) dropIdleSettings(cmd *cobra.Command, _ []string) {
+	hasOldCode := !v.opts.Steps && (v.opts.Base != "" || len(v.opts.Releases) > 0)
+	if !hasOldCode && !cmd.Flags().Changed("seed") {
+		v.Seeds = nil
+	}
+	if !hasOldCode && v.opts.From == "" && !cmd.Flags().Changed("interrupt") {
+		v.opts.Interrupt = false
+	}
 }
 
 func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {

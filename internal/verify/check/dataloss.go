@@ -104,9 +104,9 @@ func (v *verdict) say(severity string, s step.Step, e *fault.Error) {
 func (v *verdict) isReal() bool { return v.profile >= sample.RealRows }
 
 // onReal chooses between a severity for real rows and one for made-up ones.
-func (v *verdict) onReal(real, otherwise string) string {
+func (v *verdict) onReal(ifReal, otherwise string) string {
 	if v.isReal() {
-		return real
+		return ifReal
 	}
 	return otherwise
 }

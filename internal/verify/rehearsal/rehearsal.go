@@ -88,12 +88,12 @@ func (r *Rehearsal) rehearse(releases []workspace.Release) error {
 	}
 	var guarded []string
 	if r.opts.From != "" {
-		real := r.newPath()
-		if err := clone.File(r.ctx, r.opts.From, real); err != nil { // before the guard, whose lock a reader would drop
+		private := r.newPath()
+		if err := clone.File(r.ctx, r.opts.From, private); err != nil { // before the guard, whose lock a reader would drop
 			return err
 		}
 		guarded = append(guarded, r.opts.From)
-		scripts = append(scripts, r.add(r.opts.From, func(t *trial) { t.fromReal(real) }))
+		scripts = append(scripts, r.add(r.opts.From, func(t *trial) { t.fromReal(private) }))
 	}
 	release := r.plan.GuardCopy(guarded...)
 	defer func() { r.Warnings = release() }()
