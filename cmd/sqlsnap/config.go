@@ -31,7 +31,7 @@ func (s *settings) load(cmd *cobra.Command) (err error) {
 		return err
 	}
 	cmd.Flags().VisitAll(func(f *pflag.Flag) {
-		if err == nil && !isOnlyForSQL(cmd, f.Name) && !s.isForTemplate(cmd, f.Name) {
+		if err == nil && !isOnlyForSQL(cmd, f.Name) {
 			err = s.apply(cmd.Name(), f)
 		}
 	})
@@ -42,12 +42,6 @@ func (s *settings) load(cmd *cobra.Command) (err error) {
 func isOnlyForSQL(cmd *cobra.Command, key string) bool {
 	mermaid, _ := cmd.Flags().GetBool("mermaid") // false for a command without the flag
 	return mermaid && slices.Contains([]string{"output", "check", "history"}, key)
-}
-
-// isForTemplate holds for seeds outside [verify], which need not suit the database of an old release.
-func (s *settings) isForTemplate(cmd *cobra.Command, key string) bool {
-	_, isOwn := s.Sections[cmd.Name()][key]
-	return cmd.Name() == "verify" && key == "seed" && !isOwn
 }
 
 // takesSettings spares help and completion a broken file.

@@ -9,6 +9,7 @@ import (
 	"os/signal"
 	"slices"
 	"syscall"
+	"time"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -58,15 +59,16 @@ func execute(args []string) int {
 }
 
 // interruptible ends its context at the first signal, so that temporary files
-// are removed. A second signal ends the process at once.
+// are removed. A later signal ends the process at once.
 func interruptible() context.Context {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
 	go func() {
 		<-signals
-		signal.Stop(signals)
 		cancel(errInterrupted)
+		time.Sleep(time.Second) // npm and timeout pass on a signal that we have had already
+		signal.Stop(signals)
 	}()
 	return ctx
 }

@@ -195,7 +195,7 @@ func (p *reportPrinter) explainCoverage() {
 		p.ui.note("note: --accept %s covers no finding", inertLine(value))
 	}
 	switch tool := p.plan.Python.Tool; {
-	case !p.sawOnlyTheEnd():
+	case !p.sawOnlyTheEnd() || hasCheck(p.report.Findings, "apply"):
 	case tool != "":
 		p.ui.printf("only the finished database was checked; --steps tries each %s migration on rows, and --release TAG rehearses an upgrade\n", tool)
 	default:

@@ -158,7 +158,7 @@ func (f *Factory) parent(c *call, r *row, parent *table, to []string, want Value
 // Each retry of a child would repeat all those of its parent, and so on up the chain.
 func (f *Factory) insertParent(c *call, parent *table, given Values, style style, anyWillDo bool) (Values, error) {
 	if slices.Contains(f.Closed, parent.Name) {
-		return nil, hopeless{errors.New("it must stay empty")}
+		return nil, hopeless{errors.New("that table was left empty")}
 	}
 	if c.fill != nil && c.fill.barren[parent] != nil {
 		return nil, c.fill.barren[parent]

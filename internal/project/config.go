@@ -153,6 +153,8 @@ func isGeneral(command, key string) bool {
 		return command == "build"
 	case "force": // one that was meant for a template must not cost a database its rows
 		return command != "reset"
+	case "seed": // those of a template need not suit the database of an old release
+		return command != "verify"
 	}
 	return true
 }

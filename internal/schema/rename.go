@@ -74,3 +74,15 @@ func (o Object) replacing(spell func(*ast.Ident) string) Object {
 	}
 	return o
 }
+
+// Successor returns a table that an earlier schema lacks, and that has most of the columns of one of its tables; or "".
+func (s Schema) Successor(old *Table, earlier Schema) string {
+	for _, o := range s.Stored() {
+		columns := o.Structure().Columns
+		shared := len(slices.DeleteFunc(slices.Clone(columns), func(c Column) bool { return !old.Has(c.Name) }))
+		if _, existed := earlier.Find(o.Name); !existed && 3*shared > 2*max(len(columns), len(old.Columns)) {
+			return o.Name
+		}
+	}
+	return ""
+}

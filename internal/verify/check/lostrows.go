@@ -91,6 +91,7 @@ const copyAll = "copy every row with INSERT INTO … SELECT before the DROP; if 
 // judgeDroppedRows is for a table that is dropped with no copy back into it.
 func (l *loss) judgeDroppedRows(n int64) {
 	demandsMore := l.After != nil && slices.ContainsFunc(l.After.Columns, func(c schema.Column) bool { return c.NeedsValue() && !l.Before.Has(c.Name) })
+	successor := l.Schema.Successor(l.Before, l.Earlier)
 	switch rows := l.rowsOf("the dropped table "+l.name, n); {
 	case l.Remains && l.Rebuilt && demandsMore && !l.isReal():
 		l.sayOfCopy(Note, l.loses(n).Fix("the new table demands values that the old rows lack; if they are meant to go, DELETE them first"))
@@ -100,24 +101,12 @@ func (l *loss) judgeDroppedRows(n int64) {
 	case l.Remains:
 		l.sayOfDrop(l.onReal(Warning, Note), at(l.Drop, "%s is dropped and made again, without the %s", l.name, l.rowsOf("the old one", n)).
 			Fix("to keep them, make the new table under another name, copy the rows, drop the old one and rename"))
-	case l.successor() != "":
-		l.sayOfDrop(Note, at(l.Drop, "%s go nowhere, and the new table %s looks like a rename", rows, l.successor()).
-			Fix("if it is one, write ALTER TABLE %s RENAME TO %s", l.name, l.successor()))
+	case successor != "":
+		l.sayOfDrop(Note, at(l.Drop, "%s go nowhere, and the new table %s looks like a rename", rows, successor).
+			Fix("if it is one, write ALTER TABLE %s RENAME TO %s", l.name, successor))
 	default:
 		l.sayOfDrop(Note, at(l.Drop, "%s go nowhere", rows).Fix(copyFirst))
 	}
-}
-
-// successor returns a new table that has most of the same columns, or "".
-func (l *loss) successor() string {
-	for _, o := range l.Schema.Stored() {
-		columns := o.Structure().Columns
-		shared := len(slices.DeleteFunc(slices.Clone(columns), func(c schema.Column) bool { return !l.Before.Has(c.Name) }))
-		if _, existed := l.Earlier.Find(o.Name); !existed && 3*shared > 2*max(len(columns), len(l.Before.Columns)) {
-			return o.Name
-		}
-	}
-	return ""
 }
 
 // judgeGrouping finds the rows that a statement has taken for duplicates because of a NULL.

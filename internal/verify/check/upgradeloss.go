@@ -33,7 +33,7 @@ func upgradeLoss(u *rehearsal.Upgrade) (findings []Finding) {
 		for _, c := range t.Changed {
 			if severity, effect := judgeChange(c, u.IsReal); effect != "" {
 				column := name + "." + c.Before.Name
-				say(severity, "copy of "+name, column, "look at the columns that a rebuild copies, at each UPDATE, and for an ON DELETE SET NULL", effect, column)
+				say(severity, "copy of "+name, column, "check each UPDATE, SET NULL and copy of "+name, effect, column)
 			}
 		}
 		for _, d := range t.Dropped {
@@ -48,7 +48,8 @@ func upgradeLoss(u *rehearsal.Upgrade) (findings []Finding) {
 	return findings
 }
 
-const cascadeHint = "with foreign keys on, the DROP TABLE of a rebuild deletes the child rows; turn them off before the migration's transaction begins, since the pragma does nothing inside one"
+const cascadeHint = "to drop or alter a column, most tools copy the table and drop the old one, which deletes the child rows while foreign keys are on; " +
+	"run that migration outside a transaction, after PRAGMA foreign_keys = OFF"
 
 // describeLostRows gives numbers only for real rows, so that releases share a message.
 func describeLostRows(t compare.Table, isReal bool) string {
@@ -83,7 +84,7 @@ func judgeChange(c compare.Changed, isReal bool) (severity, effect string) {
 	isConverted := c.Before.Affinity != c.After.Affinity || holdsTimes(c.Before.Name, c.Before.Type) && c.Before.Type != c.After.Type
 	severity = noteIf(isConverted && !isReal) // made-up text has no format to convert
 	switch {
-	case c.Rows == 0 || c.MovedTo != "" && c.Holds == "":
+	case c.Rows == 0 || c.Holds == "" && (c.MovedTo != "" || c.Nulled == 0 && marksUpdates(c.Before)):
 		return "", ""
 	case c.Holds != "":
 		return Warning, "puts the values of " + strings.ReplaceAll(c.Holds, "%", "%%") + " into %s"
@@ -93,7 +94,7 @@ func judgeChange(c compare.Changed, isReal bool) (severity, effect string) {
 		return severity, "sets values of %s to NULL"
 	case c.Truncated > 0:
 		return noteIf(!isReal && !holdsTimes(c.Before.Name, c.Before.Type)), "keeps only the number that the text in %s begins with"
-	case c.Collapsed && !marksUpdates(c.Before):
+	case c.Collapsed:
 		return severity, "overwrites different values of %s with one"
 	}
 	return Note, "changes values of %s"

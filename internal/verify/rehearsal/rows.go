@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"sort"
+	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
@@ -145,14 +146,19 @@ func (s *search) acceptedRows() rows {
 	if s.control(rows{}).failure != nil && s.control(rows{empty: s.tables}).failure != nil {
 		s.cannotAgain = true
 	}
-	return s.find(nil, s.control)
+	return s.find(nil, easings, s.control)
 }
 
 // passingRows goes on after the upgrade has failed, since a failure can hide a loss.
-func (s *search) passingRows(failed rows) rows { return s.find(failed.empty, s.upgrade) }
+func (s *search) passingRows(failed rows, f *Failure) rows {
+	if strings.HasPrefix(f.Cause, "Cannot add a") { // which SQLite says of any row
+		return s.find(failed.empty, []sample.Easing{failed.easing, mild}, s.upgrade)
+	}
+	return s.find(failed.empty, easings, s.upgrade)
+}
 
 // find eases the rows until a run gets through. Failing that, it leaves the fewest tables empty.
-func (s *search) find(empty []string, run func(rows) outcome) rows {
+func (s *search) find(empty []string, easings []sample.Easing, run func(rows) outcome) rows {
 	passes := func(r rows) bool { return run(r).failure == nil }
 	for s.err == nil {
 		for _, easing := range easings {

@@ -151,7 +151,7 @@ func (t *trial) execute(v *version, what string) (output string, f *Failure) {
 	t.Runs++
 	output, err := t.plan.RunIn(t.ctx, v.Copy, t.site)
 	separator := string(filepath.Separator)
-	output = strings.NewReplacer(v.Root+separator, "", t.site.Home(), "~").Replace(output)
+	output = strings.NewReplacer("file://"+v.Root+separator, "", v.Root+separator, "", t.site.Home(), "~").Replace(output)
 	if failed, isOwn := errors.AsType[*migrator.CommandFailed](err); isOwn {
 		return output, &Failure{Cause: cmp.Or(causeIn(output), failed.Status), Output: output, Hint: t.plan.WantedHint(output)}
 	}

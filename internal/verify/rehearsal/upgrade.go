@@ -68,7 +68,7 @@ func (t *trial) fromRelease(commit string) {
 			return
 		}
 		t.OnRows = failure
-		chosen = s.passingRows(usual)
+		chosen = s.passingRows(usual, failure)
 		if len(chosen.empty) == len(usual.empty) {
 			t.Cure = chosen.easing
 		}
@@ -105,7 +105,7 @@ func (t *trial) examine(p passage, fresh *install) {
 	t.Later = slices.DeleteFunc(later, func(now probe.Problem) bool {
 		return slices.ContainsFunc(earlier, func(old probe.Problem) bool { return old.Same(now) && old.Rows >= now.Rows })
 	})
-	if second := t.restart(p.after, p, "the second start", p.control); t.err == nil {
+	if second := t.restart(p.after, p, "the second start", &Difference{}); t.err == nil {
 		t.Second = second
 	}
 	if t.opts.Interrupt && !isUnchanged {
@@ -113,13 +113,15 @@ func (t *trial) examine(p passage, fresh *install) {
 	}
 }
 
-// restart runs today's code on a state, which should lead to the upgraded database again, but for the usual noise.
+// restart runs today's code on a state, which should lead to the upgraded database again.
+// noise is what differs between two upgrades that nothing has interrupted.
 func (t *trial) restart(from workspace.State, p passage, what string, noise *Difference) Restart {
 	result := t.start(t.today, from, what)
 	if result.failure != nil {
 		return Restart{Failure: result.failure}
 	}
 	d := t.compare(p.after.Database, result.Database)
+	d.discount(p.control)
 	d.discount(noise)
 	return Restart{Difference: d}
 }
