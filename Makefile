@@ -47,7 +47,7 @@ bench: build bin/goose
 	cd interop && $(BENCH) .
 	$(BENCH) . -timeout 1h ./cmd/sqlsnap
 
-# Needs npm, jq, curl, chromium, and a $(PYTHON) with pytest, pytest-xdist, SQLAlchemy, aiosqlite and Alembic.
+# Needs npm, git, jq, curl, chromium, Rails with its sqlite3 gem, and a $(PYTHON) with pytest, pytest-xdist, SQLAlchemy, aiosqlite and Alembic.
 interop: build bin/goose bin/actionlint node-modules
 	cd interop && go test $(TAGS) -count 1 .
 	for example in $(NODE_EXAMPLES); do (cd examples/$$example && npm test) || exit; done
