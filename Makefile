@@ -74,6 +74,7 @@ fuzz:
 	go test $(TAGS) -run '^$$' -fuzz Excerpt -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/migrator
 	go test $(TAGS) -run '^$$' -fuzz Settings -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/project
 	go test $(TAGS) -run '^$$' -fuzz Clauses -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/verify/trial/step
+	go test $(TAGS) -run '^$$' -fuzz CommitEnds -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/verify/rehearsal
 	go test $(TAGS) -run '^$$' -fuzz Bind -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/python
 	cd testdb && go test -run '^$$' -fuzz Effects -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/reuse
 

@@ -36,7 +36,7 @@ func TestExamplesOfTheChecks(t *testing.T) {
 		if !strings.Contains(rules, "\n### "+check+"\n") {
 			t.Errorf("%s has no section in docs/checks.md", check)
 		}
-		if !slices.Contains(shown, check) && check != "history" { // it needs git: see testdata/base.txtar
+		if !slices.Contains(shown, check) && check != "history" && check != "rerun" { // they need git: see base.txtar and rehearsal.txtar
 			t.Errorf("%s has no example", check)
 		}
 	}

@@ -62,3 +62,14 @@ func (p *Plan) asDatabaseFlag(path string) string {
 	}
 	return filepath.ToSlash(path)
 }
+
+// CheckLine refuses a command that is given a guarded database by its absolute path. Its copy would lack that file without a word.
+func (p *Plan) CheckLine() error {
+	for _, path := range p.guarded {
+		if strings.Contains(p.Options.Exec, path) && !SameFile(path, p.Project().RealDatabase()) {
+			return fault.At(p.asDatabaseFlag(path), 0, "the command names this database of yours by its absolute path, and was not run").
+				Fix(`write "$SQLSNAP_DB" in its place, or name it with --database; if the command only reads it, write a relative path and add --carry`)
+		}
+	}
+	return nil
+}

@@ -88,13 +88,7 @@ func (p *Plan) shellIn(c *workspace.Copy, s *workspace.Site, line string) proc.S
 		if users != "" && c.Retarget(users) == users { // it lies in the home
 			text = strings.ReplaceAll(text, users, database)
 		}
-		text = c.Retarget(text)
-		for _, real := range p.guarded { // the copy lacks these, and the guard lets the command read them
-			if inCopy := c.Retarget(real); inCopy != database {
-				text = strings.ReplaceAll(text, inCopy, real)
-			}
-		}
-		return text
+		return c.Retarget(text)
 	}
 	var env []string
 	for _, variable := range os.Environ() {

@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -41,8 +42,12 @@ func (s Shell) Run(ctx context.Context) (string, error) {
 	if errors.Is(err, exec.ErrWaitDelay) || output.wasFound {
 		err = nil
 	}
-	return strings.TrimSpace(strings.ToValidUTF8(string(output.text), "")), err
+	plain := colorCode.ReplaceAll(output.text, nil)
+	return strings.TrimSpace(strings.ToValidUTF8(string(plain), "")), err
 }
+
+// colorCode is what some loggers print even into a pipe.
+var colorCode = regexp.MustCompile("\x1b\\[[0-9;]*m")
 
 // IsExit reports whether err is the status of a command that has run.
 func IsExit(err error) bool {

@@ -90,7 +90,7 @@ func Run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error
 			return nil, err
 		}
 		defer remove()
-		stop, err := plan.StartSteps(ctx, path)
+		stop, err := plan.StartSteps(ctx, path, opts.From)
 		if err != nil {
 			return nil, err
 		}

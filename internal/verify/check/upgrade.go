@@ -8,6 +8,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/rehearsal"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
@@ -73,9 +74,22 @@ func upgradeIntegrity(u *rehearsal.Upgrade) (findings []Finding) {
 		}
 	}
 	for _, p := range u.Later {
-		findings = append(findings, about(found(errorIf(u.IsReal), describeDamage(p)), p.Name))
+		f := found(errorIf(u.IsReal), describeDamage(p))
+		if !u.IsReal && p.Kind == probe.Orphans && !hadKey(u.Effect.Before, p) { // made-up values know of no key to come
+			f.Severity = Note
+			f.Message = "the upgrade adds a foreign key from " + p.Name + " to " + p.Other + ", and leaves made-up rows without a parent"
+			f.Hint = "if real rows can be like that, delete or mend them in the migration; only --from tries real rows"
+			f.Cause = "new foreign keys"
+		}
+		findings = append(findings, about(f, p.Name))
 	}
 	return findings
+}
+
+// hadKey reports whether the table with the orphans referred to their parent in the old schema.
+func hadKey(old schema.Schema, p probe.Problem) bool {
+	table := old.Table(p.Name)
+	return table == nil || slices.ContainsFunc(table.ForeignKeys, func(key schema.ForeignKey) bool { return sqltext.SameName(key.Parent, p.Other) })
 }
 
 func upgradeDrift(u *rehearsal.Upgrade) (findings []Finding) {

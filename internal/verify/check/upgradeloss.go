@@ -49,7 +49,7 @@ func upgradeLoss(u *rehearsal.Upgrade) (findings []Finding) {
 }
 
 const cascadeHint = "to drop or alter a column, most tools copy the table and drop the old one, which deletes the child rows while foreign keys are on; " +
-	"run that migration outside a transaction, after PRAGMA foreign_keys = OFF"
+	"send ALTER TABLE as plain SQL where that can do it, or turn foreign keys off before the transaction begins"
 
 // describeLostRows gives numbers only for real rows, so that releases share a message.
 func describeLostRows(t compare.Table, isReal bool) string {

@@ -54,7 +54,8 @@ func TestCauseIn(t *testing.T) {
 	for output, want := range map[string]string{
 		"migration failed: alter table `a` add `b` - SQLITE_ERROR: duplicate column name: b\n    at run (x.js:1)": "duplicate column name: b",
 		"SQLite3::ConstraintException: NOT NULL constraint failed: a.b\nmore":                                     "NOT NULL constraint failed: a.b",
-		"panic: unknown settings": "",
+		"starting\npanic: unknown settings\n":                                                                     "panic: unknown settings",
+		"no errors so far":                                                                                        "",
 	} {
 		if got := causeIn(output); got != want {
 			t.Errorf("causeIn(%q) = %q", output, got)

@@ -85,11 +85,14 @@ func (c census) standalone() (names []string) {
 
 var historyName = regexp.MustCompile(`(?i)migrat|schema_?(version|history|info)|db_?version|changelog|sequelizemeta|ar_internal_metadata`)
 
-// own leaves out the tables that are surely a tool's, since it may rewrite them as it likes.
-func (t *trial) own(c census) schema.Schema {
+// noteTools remembers the tables that are surely a tool's, from a database without made-up rows.
+func (t *trial) noteTools(c census) {
 	isOthers := func(name string) bool { return !historyName.MatchString(name) }
-	return t.plan.Own(c.schema).Without(slices.DeleteFunc(c.standalone(), isOthers)...)
+	t.tools = append(t.tools, slices.DeleteFunc(c.standalone(), isOthers)...)
 }
+
+// own leaves out the tool's tables, since it may rewrite them as it likes.
+func (t *trial) own(c census) schema.Schema { return t.plan.Own(c.schema).Without(t.tools...) }
 
 func (t *trial) compare(before, after string) *Difference {
 	was, is := t.count(before), t.count(after)

@@ -97,6 +97,9 @@ func (r *Rehearsal) rehearse(releases []workspace.Release) error {
 	}
 	release := r.plan.GuardCopy(guarded...)
 	defer func() { r.Warnings = release() }()
+	if err := r.plan.CheckLine(); err != nil {
+		return err
+	}
 	r.fresh = sync.OnceValues(r.installToday)
 
 	const atLeast = 4 // a migrator waits much of its time

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -19,9 +20,10 @@ import (
 type trial struct {
 	*Rehearsal
 	*Upgrade
-	site *workspace.Site
-	old  *version
-	err  error
+	site  *workspace.Site
+	old   *version
+	tools []string // the tables of the migration tool
+	err   error
 }
 
 // version is the code of one commit, ready to run.
@@ -169,12 +171,17 @@ func (t *trial) execute(v *version, what string) (output string, f *Failure) {
 var sqliteMessage = regexp.MustCompile(`(\w+ KEY |NOT NULL |UNIQUE |CHECK )constraint failed|no such (table|column|index|function|module|collation)|` +
 	`duplicate column name|(table|index|trigger|view) \S+ (already exists|has no column)|Cannot add a|malformed JSON|datatype mismatch|database is locked|near "`)
 
-// causeIn returns the first of SQLite's messages in a command's output, or "".
+// errorLine matches the line with which most languages report an exception.
+var errorLine = regexp.MustCompile(`(?m)^[\w.:]*(Error|Exception|Locked|panic|fatal|error)[\w.:]*(: | - | \[)`)
+
+// causeIn returns the first of SQLite's messages in a command's output, or else the first error, or "".
 func causeIn(output string) string {
-	at := sqliteMessage.FindStringIndex(output)
-	if at == nil {
-		return ""
+	const longest = 200
+	for _, pattern := range []*regexp.Regexp{sqliteMessage, errorLine} {
+		if at := pattern.FindStringIndex(output); at != nil {
+			line, _, _ := strings.Cut(output[at[0]:], "\n")
+			return fmt.Sprintf("%.*s", longest, strings.TrimSpace(line))
+		}
 	}
-	line, _, _ := strings.Cut(output[at[0]:], "\n")
-	return strings.TrimSpace(line)
+	return ""
 }

@@ -24,6 +24,7 @@ func (t *trial) freshInstall() *install {
 	if !t.ok(err) || fresh.failure != nil {
 		return nil
 	}
+	t.noteTools(fresh.census)
 	return fresh
 }
 
@@ -33,6 +34,7 @@ func (t *trial) fromReal(database string) {
 	if fresh == nil {
 		return
 	}
+	t.noteTools(t.count(database))
 	before := workspace.State{Place: fresh.Place, Database: database}
 	t.Earlier = t.problemsOf(database, (*probe.Prober).Integrity)
 	switch upgraded := t.start(t.today, before, "the upgrade"); {
@@ -54,6 +56,7 @@ func (t *trial) fromRelease(commit string) {
 	if t.OfOldCode = old.failure; t.OfOldCode != nil {
 		return
 	}
+	t.noteTools(old.census)
 	t.Old = t.own(old.census)
 	t.Earlier = t.problemsOf(old.Database, (*probe.Prober).All)
 	s := t.newSearch(old)
