@@ -48,7 +48,7 @@ func newRoot(ui *ui) *cobra.Command {
 	complete(root, "color", "auto", "always", "never")
 
 	cobra.EnableCommandSorting = false
-	root.AddCommand(newBuild(ui), newSchema(ui), newClone(ui), newRun(ui), newReset(ui), newBench(ui), newVerify(ui))
+	root.AddCommand(newBuild(ui), newSchema(ui), newClone(ui), newRun(ui), newReset(ui), newBench(ui), newVerify(ui), newDiff(ui))
 	for _, command := range optional {
 		root.AddCommand(command())
 	}

@@ -21,6 +21,7 @@ type source struct {
 	migrator.Options
 	ui           *ui
 	anyKind      bool // the argument may be a database or a .sql file too
+	hasTwo       bool // sources, of which the flags may suit only one
 	foreignKeys  string
 	placeholders []string
 	timeout      time.Duration
@@ -78,7 +79,8 @@ func pairs(flag string, values []string) (map[string]string, error) {
 	return all, nil
 }
 
-func (s *source) load(command string, args []string) (plan *migrator.Plan, err error) {
+// options checks the flags, and returns what they say.
+func (s *source) options() (_ *migrator.Options, err error) {
 	opts := s.Options
 	if opts.Placeholders, err = pairs("--placeholder", s.placeholders); err != nil {
 		return nil, err
@@ -96,10 +98,31 @@ func (s *source) load(command string, args []string) (plan *migrator.Plan, err e
 		return nil, fault.Usage("--database says where the command of --exec keeps its database, and there is no --exec").
 			Fix("give --exec; to read a database, give it as the argument or with --from")
 	}
-	origins := s.ui.settings.origins
 	if s.ui.settings.gave("exec") {
 		opts.ExecDir = s.ui.settings.Folder()
 	}
+	return &opts, nil
+}
+
+// loadOther reads a second source under the same flags.
+func (s *source) loadOther(path string) (*migrator.Plan, error) {
+	opts, err := s.options()
+	if err != nil {
+		return nil, err
+	}
+	plan, err := migrator.Load(s.withSource(*opts, path))
+	if err == nil {
+		s.announce(plan.Origins)
+	}
+	return plan, err
+}
+
+func (s *source) load(command string, args []string) (plan *migrator.Plan, err error) {
+	opts, err := s.options()
+	if err != nil {
+		return nil, err
+	}
+	origins := s.ui.settings.origins
 	dir, err := s.chooseDir(command, args)
 	if err != nil {
 		return nil, err
@@ -108,7 +131,7 @@ func (s *source) load(command string, args []string) (plan *migrator.Plan, err e
 		origins = append([]project.Origin{dir}, origins...)
 	}
 	s.announce(origins) // now, since a wrong one may be why loading fails
-	if plan, err = migrator.Load(s.withSource(opts, dir.Value)); err != nil {
+	if plan, err = migrator.Load(s.withSource(*opts, dir.Value)); err != nil {
 		return nil, err
 	}
 	s.announce(plan.Origins)
@@ -136,8 +159,12 @@ func (s *source) withSource(opts migrator.Options, path string) migrator.Options
 		opts.Dir = path
 		return opts
 	}
-	if s.ui.settings.gave("exec") && sqlite.IsDatabase(path) {
-		opts.Exec = "" // the file's command is for the migrations
+	isFile := sqlite.IsDatabase(path) || s.hasTwo && layout.IsSQL(path)
+	if isFile && (s.hasTwo || s.ui.settings.gave("exec")) { // the command is for the migrations
+		opts.Exec = ""
+	}
+	if isFile && s.hasTwo { // and so is their start
+		opts.Setup = ""
 	}
 	return opts.Source(path)
 }

@@ -39,7 +39,7 @@ func Dump(q sqlite.Querier, opts DumpOptions) (string, error) {
 		if o.Type != "index" {
 			b.WriteByte('\n')
 		}
-		b.WriteString(terminate(o.SQL))
+		b.WriteString(Terminate(o.SQL))
 	}
 	for _, table := range opts.Rows { // before the triggers, which must not fire
 		if err := all.dumpRows(&b, q, table); err != nil {
@@ -47,7 +47,7 @@ func Dump(q sqlite.Querier, opts DumpOptions) (string, error) {
 		}
 	}
 	for _, o := range sortedBy(s.OfType("trigger"), func(o Object) string { return sqltext.Fold(o.Table) }) {
-		b.WriteString("\n" + terminate(o.SQL))
+		b.WriteString("\n" + Terminate(o.SQL))
 	}
 	return b.String(), nil
 }
@@ -127,8 +127,8 @@ func (o Object) needs() []string {
 	return names
 }
 
-// terminate adds the semicolon, where a trailing comment cannot swallow it.
-func terminate(sql string) string {
+// Terminate adds the semicolon, where a trailing comment cannot swallow it.
+func Terminate(sql string) string {
 	sql = strings.TrimRight(sqltext.UnixLines(sql), " \t\r\n\f")
 	var last sqltext.Token
 	for last = range sqltext.Scan(sql) { //nolint:revive // only the last token matters
