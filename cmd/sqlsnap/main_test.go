@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -45,16 +46,21 @@ func appMain() {
 	}
 }
 
-// sqlMain is `sql DB SCRIPT`, which prints the last statement's rows. DB is - for $SQLSNAP_DB.
+// sqlMain is `sql DB SCRIPT`, which prints the last statement's rows. DB is - for $SQLSNAP_DB, and SCRIPT for standard input.
 // It stands in for an application, and exits without closing the database, as one may.
 func sqlMain() {
 	path := os.Args[1]
 	if path == "-" {
 		path = os.Getenv("SQLSNAP_DB")
 	}
+	script := os.Args[2]
+	if script == "-" {
+		text, _ := io.ReadAll(os.Stdin) // what is missing fails the test
+		script = string(text)
+	}
 	conn, err := sqlite.Open(sqlite.URI(path), nil)
 	var rows []sqlite.Row
-	for _, st := range sqltext.Split(os.Args[2], 1) {
+	for _, st := range sqltext.Split(script, 1) {
 		if err == nil {
 			rows, err = conn.Query(st.SQL)
 		}

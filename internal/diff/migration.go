@@ -41,8 +41,21 @@ func (p *Pair) NewMigration(ctx context.Context, name string, opts Options) (*Re
 			return nil, nil, e.Fix("leave out --new to get the up alone")
 		}
 	}
-	drafts := form.Files(result.Script.Format(form.Frame), back.Script.Format(form.Frame))
+	drafts := form.Files(nestable(result.Script).Format(form.Frame), nestable(back.Script).Format(form.Frame))
 	return result, drafts, p.publish(ctx, drafts)
+}
+
+// nestable makes a savepoint of a script's own transaction, which works whether or not the runner has opened one.
+func nestable(script ddl.Script) ddl.Script {
+	for i, st := range script {
+		switch st.SQL {
+		case "BEGIN":
+			script[i].SQL = "SAVEPOINT migration"
+		case "COMMIT":
+			script[i].SQL = "RELEASE migration"
+		}
+	}
+	return script
 }
 
 // publish takes the files back unless the directory then builds the wanted schema, as its tool would run it.

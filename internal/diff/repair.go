@@ -61,10 +61,22 @@ func appliedTo(ctx context.Context, database, migrations *migrator.Plan) ([]*lay
 	switch unfinished := migrations.Unfinished(conn); {
 	case len(unfinished) > 0:
 		return nil, fault.At(path, 0, "its history marks %v as unfinished, so its version is unknown", unfinished[0]).Fix("name the version that it should have with --to")
+	case isAhead(conn, migrations):
+		return nil, fault.At(path, 0, "its history has a migration that is newer than all in the directory").Fix("check out the version that it runs, or name one with --to")
 	case len(applied) == 0:
 		return nil, fault.At(path, 0, "its history has none of the migrations").Fix("run them with your tool, or name the version that it should have with --to")
 	}
 	return applied, nil
+}
+
+// isAhead reports whether a repair would undo what a later migration did.
+func isAhead(conn *sqlite.Conn, plan *migrator.Plan) bool {
+	recorded, _ := plan.Recorded(conn) // Pending has read the same table
+	return slices.ContainsFunc(recorded, func(r migrator.Recorded) bool {
+		return !slices.ContainsFunc(plan.Migrations, func(m *layout.Migration) bool {
+			return layout.Natural(fmt.Sprint(m.Row[plan.Layout.History.Key]), fmt.Sprint(r.Key)) >= 0
+		})
+	})
 }
 
 // keepSpares adds to the wanted schema the objects and columns that only the database has.

@@ -17,8 +17,6 @@ import (
 type form struct {
 	files      map[string]string // the text, by what follows the version and the name
 	begin, end string            // around a statement that has semicolons inside
-	separator  string            // between the version and the name, if it is not "_"
-	prefix     string            // before the version
 	ownFolder  bool
 }
 
@@ -29,7 +27,7 @@ var forms = map[string]form{
 	"dbmate":         {files: oneFile("-- migrate:up\n{up}\n-- migrate:down\n{down}")},
 	"golang-migrate": {files: twoFiles},
 	"diesel":         {files: map[string]string{"/up.sql": "{up}", "/down.sql": "{down}"}, ownFolder: true},
-	"flyway":         {files: oneFile("{up}"), prefix: "V", separator: "__"},
+	"flyway":         {files: oneFile("{up}")},
 	"sqlx":           {files: oneFile("{up}")},
 	"d1":             {files: oneFile("{up}")},
 	"plain":          {files: oneFile("{up}")},
@@ -42,7 +40,7 @@ func oneFile(text string) map[string]string { return map[string]string{".sql": t
 // Next is a migration that is about to be written.
 type Next struct {
 	HasDown        bool
-	HasTransaction bool // of the tool's
+	HasTransaction bool // of the tool's; a runner of plain files may or may not open one
 
 	form
 	stem string // its path, without an ending
@@ -68,21 +66,25 @@ func (l *Layout) Next(migrations []*Migration, name string, now time.Time) (*Nex
 	if f.ownFolder {
 		folder = filepath.Dir(folder)
 	}
-	version := nextVersion(strings.TrimPrefix(filepath.Base(last.Name), f.prefix), now.UTC())
-	if version == "" || l.Name == "d1" && filepath.Base(last.Name) != last.Name {
+	parts := regexp.MustCompile(`^([VUB]?)(\d+(?:[-._]\d+)*)(__|-)?`).FindStringSubmatch(filepath.Base(last.Name))
+	if parts == nil || l.Name == "d1" && filepath.Base(last.Name) != last.Name {
 		return nil, fault.At(last.Up.File, 0, "cannot tell what follows this migration's name").Fix("leave out --new, and put the SQL into a file that you name")
 	}
 	if strings.HasSuffix(last.Name, ".up.sql") && len(f.files) == 1 && f.files[".sql"] == "{up}" {
 		f.files = twoFiles
 	}
-	next := &Next{form: f, stem: filepath.Join(folder, f.prefix+version+cmp.Or(f.separator, "_")+slug), HasTransaction: l.Name != "plain"}
+	letter, version, separator := parts[1], nextVersion(parts[2], now.UTC()), cmp.Or(parts[3], "_")
+	if letter != "" {
+		letter = "V" // and not that of a baseline
+	}
+	next := &Next{form: f, stem: filepath.Join(folder, letter+version+separator+slug), HasTransaction: l.Name != "plain"}
 	for _, text := range f.files {
 		next.HasDown = next.HasDown || strings.Contains(text, "{down}")
 	}
 	return next, nil
 }
 
-// nextVersion is the time in the last name's format, or its number plus one. It is empty if the name has neither.
+// nextVersion is the time in the last name's format, or its number plus one.
 func nextVersion(name string, now time.Time) string {
 	for _, format := range []string{"2006-01-02-150405", "20060102150405"} {
 		last, err := time.Parse(format, name[:min(len(format), len(name))])
@@ -90,11 +92,8 @@ func nextVersion(name string, now time.Time) string {
 			return slices.MaxFunc([]time.Time{now, last.Add(time.Second)}, time.Time.Compare).Format(format)
 		}
 	}
-	const year2001 = 1_000_000_000 // as a Unix time
-	number, err := strconv.ParseInt(digits(name), 10, 64)
-	if err != nil {
-		return ""
-	}
+	const year2001 = 1_000_000_000                      // as a Unix time
+	number, _ := strconv.ParseInt(digits(name), 10, 64) // one that is too long fails when the directory is built
 	if year2001 < number && number < now.Unix() {
 		return strconv.FormatInt(now.Unix(), 10)
 	}
