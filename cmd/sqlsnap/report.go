@@ -171,7 +171,8 @@ func (p *reportPrinter) explainForeignKeys() {
 		}
 	}
 	tool := p.plan.Layout
-	if n == 0 || p.plan.Options.ForeignKeys != nil || tool.Rebuild != "" { // it is known that they are on
+	toolEnforces := tool.Rebuild != "" || tool.ForeignKeys && tool.Unenforced == "" // the flag would then hide a real loss
+	if n == 0 || p.plan.Options.ForeignKeys != nil || toolEnforces {
 		return
 	}
 	as := ""

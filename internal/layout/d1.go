@@ -14,7 +14,7 @@ func init() {
 	register(&Layout{
 		Name:        "d1",
 		NoTx:        "D1 has no switch for that, and always enforces foreign keys; remove the statement",
-		Rebuild:     "D1 always enforces foreign keys, and defer_foreign_keys does not stop a cascade: copy the child rows to an ordinary table first, and put them back afterwards",
+		Rebuild:     "D1 cannot turn foreign keys off, so the rebuild must save the child rows and put them back",
 		naming:      "give it a lower-case .sql ending, in the directory itself",
 		ForeignKeys: true,
 		History: &History{

@@ -21,12 +21,12 @@ const clockSlack = 24 * time.Hour
 
 func init() {
 	register(&Layout{
-		Name:       "drizzle",
-		NoTx:       "Drizzle has no switch for that, so set the pragma or run the statement in the application, before migrate()",
-		Unenforced: "Drizzle's libsql driver does",
-		naming:     "create it with `drizzle-kit generate --custom`, which lists it in the journal or gives it a folder",
-		Block:      "remove the `" + drizzleBreakpoint + "` inside it",
-		OneTx:      true,
+		Name:    "drizzle",
+		NoTx:    "Drizzle has no switch for that, so move the statement into the application, outside migrate()",
+		Rebuild: "a Drizzle migration cannot turn foreign keys off, so the rebuild must save the child rows and put them back",
+		naming:  "create it with `drizzle-kit generate --custom`, which lists it in the journal or gives it a folder",
+		Block:   "remove the `" + drizzleBreakpoint + "` inside it",
+		OneTx:   true,
 		History: &History{
 			Table: "__drizzle_migrations",
 			Create: func(first *Migration) string {

@@ -16,7 +16,7 @@ type Layout struct {
 	Name string
 	// NoTx says how to run one migration outside a transaction, in the tool's terms.
 	NoTx string
-	// Unenforced names a set-up of the tool that migrates with foreign keys off.
+	// Unenforced names a set-up in which the tool's own command has foreign keys off, despite ForeignKeys.
 	Unenforced string
 	// OutOfOrder is the option without which the tool refuses to fill a gap in a history.
 	OutOfOrder string
@@ -59,6 +59,9 @@ func Named(name string) *Layout { return layouts[name] }
 
 // Names returns the names of all layouts.
 func Names() []string { return slices.Sorted(maps.Keys(layouts)) }
+
+// TakesNew reports whether `sqlsnap diff --new` can write the tool's next migration.
+func (l *Layout) TakesNew() bool { return forms[l.Name].files != nil }
 
 func (d *folder) layout() (*Layout, error) {
 	if d.countExceeds(MaxMigrations) {

@@ -8,9 +8,6 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/layout"
-	"github.com/sqlsnap/sqlsnap/internal/migrator"
-	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/probe"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
@@ -18,14 +15,17 @@ import (
 
 // apply gives one failure for each migration, and leaves out what only follows from an earlier one.
 func apply(in *Input) []Finding {
-	findings := append(failures(&in.Empty), overLimits(&in.Empty)...)
+	findings := append(in.failures(&in.Empty), overLimits(&in.Empty)...)
 	if in.Real == nil {
 		return findings
 	}
 	onEmpty := len(findings)
-	for _, f := range failures(&in.Real.Run) {
+	for _, f := range in.failures(&in.Real.Run) {
 		if !slices.ContainsFunc(findings[:onEmpty], func(known Finding) bool { return strings.HasPrefix(f.Headline(), known.Headline()) }) {
-			f.Hint = cmp.Or(earlierFault(in.Real, &f.Error), declareHint(f.Message), rowsHint(&f.Error))
+			if f.Cause != keysAreOn {
+				f.Hint = cmp.Or(declareHint(f.Message), rowsHint(&f.Error))
+			}
+			f.Hint = cmp.Or(earlierFault(in.Real, &f.Error), f.Hint)
 			f.Message = "on " + in.Real.Path + ": " + f.Message
 			findings = append(findings, f)
 		}
@@ -51,13 +51,17 @@ func withMisfits(e fault.Error, rows *compare.Misfits) *fault.Error {
 	return &e
 }
 
-func failures(run *trial.Run) (findings []Finding) {
+func (in *Input) failures(run *trial.Run) (findings []Finding) {
 	report := func(s step.Step, e *fault.Error) {
 		f := caused(s, found(Error, e))
+		f.Hint = cmp.Or(declareHint(e.Message), batchHint(e), e.Hint)
 		if strings.Contains(e.Message, "FOREIGN KEY") {
 			f.Cause = keysAreOn
+			f.Hint = rowsHint(e)
 		}
-		f.Hint = cmp.Or(declareHint(e.Message), batchHint(e), e.Hint)
+		if f.Cause == keysAreOn && step.DropsTable(s) {
+			f.Hint = in.keepChildren(s.File)
+		}
 		findings = append(findings, f)
 	}
 	tainted := taint{}
@@ -89,26 +93,18 @@ func failures(run *trial.Run) (findings []Finding) {
 	return findings
 }
 
-const useBatch = "make the change inside `with op.batch_alter_table(...)`, which rebuilds the table"
-
-// batchHint is for an ALTER that Alembic sends and SQLite lacks. It is empty for other failures.
-func batchHint(e *fault.Error) string {
-	altersColumn := strings.Contains(e.Message, "syntax error") && strings.Contains(e.Detail, "ALTER COLUMN")
-	if layout.IsPython(e.File) && (altersColumn || strings.Contains(e.Message, "SQLite dialect")) {
-		return useBatch
+func overLimits(run *trial.Run) (findings []Finding) {
+	for _, m := range run.Migrations {
+		for _, r := range m.Results {
+			if limit := r.Exceeds; limit != nil {
+				severity := Note
+				if limit.IsSure {
+					severity = Error
+				}
+				e := at(r.Step, "D1 allows at most %s, and this statement has more", limit.What).Fix("%s", limit.Hint)
+				findings = append(findings, caused(r.Step, found(severity, e)))
+			}
+		}
 	}
-	return ""
-}
-
-// declareHint says how to declare what SQLite's message misses, or is empty.
-func declareHint(message string) string {
-	missing, ok := migrator.MissingIn(message)
-	if !ok {
-		return ""
-	}
-	hint := missing.Hint("say so with --" + missing.Kind + " " + missing.Name + " or --load-extension")
-	if instead := foreignFunctions[sqltext.Fold(missing.Name)]; instead != "" {
-		return instead + "; " + hint
-	}
-	return hint
+	return findings
 }

@@ -37,7 +37,7 @@ func describeBroken(p probe.Problem) Finding {
 	switch p.Kind {
 	case probe.MissingParent:
 		return found(Error, say("a foreign key of %s fails on use: no such table: %s", p.Name, p.Other).
-			Fix("rebuild %s with the key on the right table; renaming a parent takes its children's keys along", p.Name))
+			Fix(useRebuild+" with its key on the right parent; renaming a parent takes its children's keys along"))
 	case probe.BadKey:
 		return found(Error, say("a foreign key of %s fails on use: %s", p.Name, p.Cause).
 			Fix("refer to the parent's primary key, or to columns that exist and have a UNIQUE index"))
@@ -51,7 +51,7 @@ func describeBroken(p probe.Problem) Finding {
 	}
 	hint := mendHints[p.Type]
 	if strings.Contains(p.Cause, "content table") || strings.Contains(p.Cause, "no such column: T.") {
-		hint = "drop the search index and create it again on the table as it is now; a rename does not reach its content= option"
+		hint = "drop the search index and create it again on the table as it is now, then fill it with its 'rebuild' command; a rename does not reach its content= option"
 	}
 	return found(Error, say("%s %s fails on use: %s", p.Type, p.Name, p.Cause).Fix("%s", cmp.Or(declareHint(p.Cause), hint)))
 }

@@ -22,9 +22,8 @@ func (v *verdict) describeDropCascades() []Finding {
 		parents = appendNew(parents, w.Step.Target)
 	}
 	e := at(cascades[0].Step, "with foreign keys on, DROP TABLE %s %s", join(parents), v.effectsOf(cascades))
-	f := found(v.onReal(Error, Warning), e.Fix("%s", rebuildHint(v.in.Plan.Layout)))
+	f := because(keysAreOn, found(v.onReal(Error, Warning), e.Fix("%s", v.in.keepChildren(e.File))))
 	f.IfForeignKeys = true
-	f.Cause = keysAreOn
 	if !slices.ContainsFunc(cascades, func(w trace.Write) bool { return w.Table != cascades[0].Table }) {
 		f = about(f, cascades[0].Table) // one name must not excuse the others
 	}
@@ -42,7 +41,7 @@ func (v *verdict) describeWriteCascades() (findings []Finding) {
 			Fix("first point the child rows at rows that stay; if they are meant to go, delete them by name first")
 		if s.Verb != "delete" {
 			e = at(s, "with foreign keys on, replacing a row of %s %s", s.Target, effects).
-				Fix("REPLACE deletes the old row first; write ON CONFLICT … DO UPDATE, which keeps it")
+				Fix("REPLACE deletes the old row first; write an UPDATE, or ON CONFLICT … DO UPDATE, which needs a WHERE after a SELECT")
 		}
 		f := caused(s, found(Note, e))
 		f.IfForeignKeys = true

@@ -19,7 +19,7 @@ import (
 func (l *loss) judgeValues() {
 	var effects, omitted []string
 	var rows int64
-	hint := "list the same columns on both sides of INSERT INTO … (…) SELECT …"
+	hint := mendable(l.Drop.File, "list the same columns on both sides of INSERT INTO … (…) SELECT …")
 	// New rows that take the keys of deleted ones would look like a change.
 	isReseeded := l.Seeded && (l.Filter() != "" || len(l.WritesTo("")) > 0 || len(l.Route) == 0)
 	for _, c := range l.Changed {
@@ -128,7 +128,7 @@ func (l *loss) judgeConversion(w trace.Write, source string, t compare.Tally) {
 	castsToTime := slices.ContainsFunc(step.Nodes[*ast.CastExpr](w.Value.Expr), func(cast *ast.CastExpr) bool { return cast.Type != nil && holdsTimes("", cast.Type.Name) })
 	switch readsSource := slices.Contains(w.Value.Names(), sqltext.Fold(source)); {
 	case t.Truncated > 0 && readsSource && !chooses(value) && (l.isReal() || holdsTimes(source, "") && value.Has("CAST") || castsToTime):
-		say("copy the text as it is, or convert it with datetime() or unixepoch(); a CAST to DATE or DATETIME is one to a number",
+		say("keep the text, or first replace() what is no part of the number; convert a date with datetime() or unixepoch(), and not with CAST",
 			"keeps only the number that its text begins with%s, as 2024 of '2024-01-31'", l.inRows(t.Truncated))
 	case !l.isReal(): // made-up text has no format to convert
 	case t.Nulled > 0 && !asksForNull(value):

@@ -52,19 +52,19 @@ type Check struct {
 
 // All are the checks, those of errors first.
 var All = []Check{
-	{Name: "apply", Run: apply, OfUpgrade: upgradeApplies},
+	{Name: "apply", Run: withRebuilds(apply), OfUpgrade: upgradeApplies},
 	{Name: "integrity", Run: integrity, OfUpgrade: upgradeIntegrity},
-	{Name: "broken-object", Run: brokenObject},
+	{Name: "broken-object", Run: withRebuilds(brokenObject)},
 	{Name: "drift", Run: drift, OfUpgrade: upgradeDrift},
 	{Name: "history", Run: history},
-	{Name: "version", Run: version},
-	{Name: "populated", Run: populated, OfUpgrade: upgradeOnRows},
-	{Name: "data-loss", Run: dataLoss, OfUpgrade: upgradeLoss},
+	{Name: "version", Run: withRebuilds(version)},
+	{Name: "populated", Run: withRebuilds(populated), OfUpgrade: upgradeOnRows},
+	{Name: "data-loss", Run: withRebuilds(dataLoss), OfUpgrade: upgradeLoss},
 	{Name: "search-index", Run: searchIndex, OfUpgrade: upgradeSearchIndex},
-	{Name: "lost-object", Run: lostObject, OfUpgrade: upgradeLostObject},
+	{Name: "lost-object", Run: withRebuilds(lostObject), OfUpgrade: upgradeLostObject},
 	{Name: "rerun", OfUpgrade: rerun},
 	{Name: "ignored-pragma", Run: ignoredPragma},
-	{Name: "dialect", Run: dialect},
+	{Name: "dialect", Run: withRebuilds(dialect)},
 	{Name: "quoted-string", Run: quotedString},
 	{Name: "down", Run: down},
 	{Name: "files", Run: files},
@@ -98,10 +98,14 @@ func at(s step.Step, format string, args ...any) *fault.Error {
 // keysAreOn is the cause of all that a migration suffers because foreign keys stay on.
 const keysAreOn = "foreign keys"
 
-// caused ties a finding to all others about its statement.
-func caused(s step.Step, f Finding) Finding {
-	f.Cause = fmt.Sprint("statement on line ", s.Line)
+// because ties a finding to all others of that cause.
+func because(cause string, f Finding) Finding {
+	f.Cause = cause
 	return f
+}
+
+func caused(s step.Step, f Finding) Finding {
+	return because(fmt.Sprint("statement on line ", s.Line), f)
 }
 
 // indexOf finds a migration of another run among those on the empty database, or returns -1.

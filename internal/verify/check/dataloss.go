@@ -120,9 +120,7 @@ func (v *verdict) inRows(n int64) string { return v.onReal(" in "+fault.Count(in
 
 // sayOfCopy ties a finding to the others about the copy of the table.
 func (l *loss) sayOfCopy(severity string, e *fault.Error) {
-	f := found(severity, e)
-	f.Cause = "copy of " + l.name
-	l.findings = append(l.findings, f)
+	l.findings = append(l.findings, because("copy of "+l.name, found(severity, e)))
 }
 
 func (l *loss) isMove() bool { return l.MovedTo != "" || !l.Remains }

@@ -6,7 +6,6 @@ const (
 	either   = "PostgreSQL or MySQL"
 
 	useRowid   = "write INTEGER PRIMARY KEY, with AUTOINCREMENT if an id must never be reused"
-	useRebuild = "rebuild the table: create the new one, copy the rows, drop the old one, rename"
 	useCheck   = "use a TEXT column with CHECK (column IN ('a', 'b'))"
 	useComment = "write a -- comment"
 	useUUID    = "write lower(hex(randomblob(16))), or make the id in the application"

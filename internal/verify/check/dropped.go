@@ -58,9 +58,7 @@ func (l *loss) writeOf(column string) trace.Write {
 const drops = "drops"
 
 func (l *loss) sayOfDrop(severity string, e *fault.Error) {
-	f := found(severity, e)
-	f.Cause = drops
-	l.findings = append(l.findings, f)
+	l.findings = append(l.findings, because(drops, found(severity, e)))
 }
 
 func (l *loss) describeDrop(s step.Step, d compare.Dropped) {
@@ -68,7 +66,7 @@ func (l *loss) describeDrop(s step.Step, d compare.Dropped) {
 	switch successor := l.successorOf(d); {
 	case successor != "":
 		l.sayOfDrop(Note, at(s, "%s.%s is dropped with %s, and the new column %s looks like a rename", l.name, d.Name, values, successor).
-			Fix("if it is one, write ALTER TABLE %s RENAME COLUMN %s TO %s", l.name, d.Name, successor))
+			Fix("if it is one, write ALTER TABLE %s RENAME COLUMN %s TO %s instead", l.name, d.Name, successor))
 	case step.DropsTable(s):
 		l.sayOfDrop(Note, l.ofCopy("leaves out the column %s, and %s go nowhere", d.Name, values).Fix("if it was forgotten, add it to the new table and to the copy"))
 	default:

@@ -100,7 +100,7 @@ func gaps(in *Input) (findings []Finding) {
 			laterApplied = laterApplied || m.Version != ""
 		} else if laterApplied {
 			e := fault.At(m.Up.File, 0, "%s has a later migration but not this one, which %s refuses", in.Real.Path, tool.Name)
-			findings = append(findings, found(Warning, e.Fix("give it a newer version, or migrate with %s", tool.OutOfOrder)))
+			findings = append(findings, found(Warning, e.Fix("migrate with %s, or give it a newer version if no database has run it", tool.OutOfOrder)))
 		}
 	}
 	return findings
@@ -117,7 +117,7 @@ func skippedByDrizzle(in *Input) (findings []Finding) {
 		}
 		if _, byTime := m.ID.(int64); byTime && !slices.Contains(in.Real.Pending, m) && !slices.ContainsFunc(in.Real.Recorded, isRecorded) {
 			e := fault.At(m.Up.File, 0, "%s has a later migration but not this one, so Drizzle skips it there", in.Real.Path)
-			findings = append(findings, found(Warning, e.Fix("generate it again, so that its time is the newest")))
+			findings = append(findings, found(Warning, e.Fix("if no database has run it, generate it again, so that its time is the newest")))
 		}
 	}
 	return findings

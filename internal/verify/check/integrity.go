@@ -21,7 +21,7 @@ func integrity(in *Input) (findings []Finding) {
 		e.File = in.Real.Path
 		e.Message += ", already before the pending migrations"
 		if p.Kind == probe.Damaged {
-			e.Hint = "restore a backup, or salvage it with `sqlite3 DB .recover`; no migration is to blame"
+			e.Hint = "restore a backup, or salvage it with `sqlite3 " + inShell(e.File) + " .recover`; no migration is to blame"
 		}
 		f := found(Error, e)
 		if !in.Real.Failed() && !slices.ContainsFunc(in.Real.Later.Problems, p.Same) {
@@ -42,7 +42,7 @@ func integrity(in *Input) (findings []Finding) {
 func describeDamage(p probe.Problem) *fault.Error {
 	if p.Kind == probe.Orphans {
 		return fault.At(p.File, p.Line, "foreign_key_check: %s has %s without a parent in %s", p.Name, fault.Count(int(p.Rows), "row"), p.Other).
-			Fix("insert the parents or delete the rows; `PRAGMA foreign_key_check(%s)` lists them", sqltext.Literal(p.Name))
+			Fix("insert the parents, or set those keys to NULL; `PRAGMA foreign_key_check(%s)` lists them", sqltext.Literal(p.Name))
 	}
 	first, rest, _ := strings.Cut(p.Cause, "\n")
 	e := fault.At(p.File, p.Line, "integrity_check: %s", first)

@@ -82,9 +82,8 @@ func isMadeBySelect(steps []step.Step, table string) bool {
 
 func describeLosses(drop step.Step, lost compare.Losses, bySelect bool) (findings []Finding) {
 	say := func(severity string, e *fault.Error, object ...string) {
-		f := about(found(severity, e), append(object, lost.Table)...)
-		f.Cause = "rebuild of " + lost.Table
-		findings = append(findings, f)
+		f := because("rebuild of "+lost.Table, found(severity, e))
+		findings = append(findings, about(f, append(object, lost.Table)...))
 	}
 	for _, o := range lost.Objects {
 		e := at(drop, "the rebuild of %s drops the %s %s, and nothing recreates it", lost.Table, o.Type, o.Name)
@@ -92,7 +91,8 @@ func describeLosses(drop step.Step, lost compare.Losses, bySelect bool) (finding
 			e = at(drop, "after the rebuild of %s, the index %s is no longer UNIQUE", lost.Table, o.Name)
 		}
 		e.Detail = o.SQL
-		say(noteIf(o.Superseded), e.Fix("create it again after the rebuild; if it is meant to go, say DROP %s first", strings.ToUpper(o.Type)), o.Name)
+		e.Hint = mendable(drop.File, "create it as it was after the rebuild, or say DROP "+strings.ToUpper(o.Type)+" first if it is meant to go")
+		say(noteIf(o.Superseded), e, o.Name)
 	}
 	var effects []string
 	if len(lost.Constraints) > 0 {

@@ -37,7 +37,7 @@ func (l *loss) judgeRows() {
 	// Django writes each of its rebuilds so, and its user cannot change that.
 	if l.SequenceReset && len(l.Changed) == 0 && l.Gone < l.Had && !layout.IsPython(l.Drop.File) {
 		l.sayOfCopy(Note, l.ofCopy("resets its AUTOINCREMENT, so the ids of its newest deleted rows are used again").
-			Fix("copy its row in sqlite_sequence to the new table before the DROP"))
+			Fix("%s", mendable(l.Drop.File, "before the DROP, give the new table the old one's seq in sqlite_sequence")))
 	}
 }
 
@@ -83,7 +83,7 @@ func (l *loss) judgeCopiedRows(n int64) {
 	case !l.isReal() && (!isSilent || isMove): // on made-up rows, a WHERE says nothing new
 		return
 	}
-	l.sayOfCopy(severity, l.loses(n).Fix("check that the %s of the copy is meant to leave those out; if so, DELETE them first", filter))
+	l.sayOfCopy(severity, l.loses(n).Fix("change the %s of the copy so that it takes every row; if those are meant to go, DELETE them first", filter))
 }
 
 const copyAll = "copy every row with INSERT INTO … SELECT before the DROP; if some are meant to go, DELETE them first"
@@ -100,10 +100,10 @@ func (l *loss) judgeDroppedRows(n int64) {
 	case len(l.Carried) > 0 && !l.Remains || l.wasCopiedBefore(""):
 	case l.Remains:
 		l.sayOfDrop(l.onReal(Warning, Note), at(l.Drop, "%s is dropped and made again, without the %s", l.name, l.rowsOf("the old one", n)).
-			Fix("to keep them, make the new table under another name, copy the rows, drop the old one and rename"))
+			Fix("to keep them, "+useRebuild))
 	case successor != "":
 		l.sayOfDrop(Note, at(l.Drop, "%s go nowhere, and the new table %s looks like a rename", rows, successor).
-			Fix("if it is one, write ALTER TABLE %s RENAME TO %s", l.name, successor))
+			Fix("if it is one, write ALTER TABLE %s RENAME TO %s instead", l.name, successor))
 	default:
 		l.sayOfDrop(Note, at(l.Drop, "%s go nowhere", rows).Fix(copyFirst))
 	}

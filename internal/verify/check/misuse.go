@@ -21,8 +21,7 @@ func misuses(in *Input, ofIndex bool) (findings []Finding) {
 			triggers = append(triggers, o.Name)
 		}
 		f := describeMisuse(in.lastChange(append([]string{m.Index}, triggers...), m.Err), m, join(triggers))
-		f.Cause = "triggers of " + m.Table
-		findings = append(findings, f)
+		findings = append(findings, because("triggers of "+m.Table, f))
 	}
 	return findings
 }

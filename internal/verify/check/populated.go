@@ -2,7 +2,6 @@ package check
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,8 +9,6 @@ import (
 	"github.com/mattn/go-sqlite3"
 	"github.com/sqlc-dev/meyer/ast"
 
-	"github.com/sqlsnap/sqlsnap/internal/fault"
-	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
@@ -31,7 +28,7 @@ func populated(in *Input) (findings []Finding) {
 			}
 		}
 		for _, c := range causes {
-			findings = append(findings, in.unlessSettled(m, c.describe(in.Plan.Layout)))
+			findings = append(findings, in.unlessSettled(m, c.describe(in, m)))
 		}
 		if m.OnNulls != nil {
 			findings = append(findings, describeFailure(Note, "its code fails on made-up rows with NULLs", *m.OnNulls))
@@ -144,6 +141,10 @@ func failsOnlyNewCheck(m *trial.Migration, f trial.Failure) bool {
 	return f.OfCheck() && !involvesNewColumn(m, f) && f.Step.Verb != "update" && len(checks) > 0 && !slices.ContainsFunc(checks, refusesNull)
 }
 
+func tightensWithDefault(c schema.Change) bool {
+	return c.Type == "column" && c.Change == "changed" && c.After.Column.NotNull && c.After.Column.Default != ""
+}
+
 func addsForeignKey(c schema.Change) bool { return c.Before == nil && c.After.ForeignKey != nil }
 
 // plainest prefers what the statement says to rows that it can at least read.
@@ -187,8 +188,12 @@ func addTo(causes []*cause, c cause) []*cause {
 	return append(causes, &c)
 }
 
-func (c *cause) describe(tool *layout.Layout) Finding {
-	finding := describeFailure(c.severity, c.condition, c.failures[0])
+func (c *cause) describe(in *Input, m *trial.Migration) Finding {
+	first := c.failures[0]
+	finding := describeFailure(c.severity, c.condition, first)
+	if first.Code == sqlite3.ErrConstraintNotNull && first.Step.Copies && slices.ContainsFunc(m.Changes, tightensWithDefault) {
+		finding.Hint = mendable(finding.File, finding.Hint)
+	}
 	var parents, others []string
 	for i, f := range c.failures {
 		_, names, _ := strings.Cut(f.Err.Message, ": ")
@@ -201,51 +206,10 @@ func (c *cause) describe(tool *layout.Layout) Finding {
 	}
 	if len(parents) > 0 {
 		finding.Message += ", since other rows refer to " + join(parents)
-		finding.Hint = rebuildHint(tool)
+		finding.Hint = in.keepChildren(finding.File)
 	}
 	if len(others) > 0 {
 		finding.Message += "; likewise " + join(others)
 	}
 	return finding
-}
-
-func rebuildHint(tool *layout.Layout) string {
-	hint := "run PRAGMA foreign_keys=OFF before the DROP, outside any transaction"
-	if tool.NoTx != "" {
-		hint += " (" + tool.NoTx + ")"
-	}
-	return cmp.Or(tool.Rebuild, hint)
-}
-
-func rowsHint(e *fault.Error) string {
-	has := func(part string) bool { return strings.Contains(e.Message, part) }
-	switch {
-	case errors.Is(e, layout.ErrRaised):
-		return "if real rows can be like that, handle them; only --from tries real rows"
-	case (has("no such column") || has("no column named")) && layout.IsPython(e.File):
-		return "name the columns as they are at this migration; the application's models may have newer ones"
-	case has("Cannot add a NOT NULL column") && layout.IsPython(e.File):
-		return "give the column a server_default, or add it as nullable, fill it and then tighten it"
-	case has("Cannot add a NOT NULL column"):
-		return "give the column a constant DEFAULT, or add it without NOT NULL, fill it and then tighten it"
-	case has("non-constant default"):
-		return "add the column without the default and fill it with UPDATE, or rebuild the table with the default in place"
-	case has("Cannot add a REFERENCES column"):
-		return "add the column with DEFAULT NULL, and fill it with UPDATE"
-	case has("STORED column"):
-		return "make the column VIRTUAL, or rebuild the table"
-	case has("NOT NULL"):
-		return "fill the column first, or copy it as coalesce(column, a fallback)"
-	case has("JSON"):
-		return "leave out the rows that are not JSON with WHERE json_valid(column)"
-	case has("UNIQUE"):
-		return "remove or change the duplicates first, or give each row a value of its own"
-	case has("CHECK"):
-		return "first update the rows that the new constraint rejects"
-	case has("FOREIGN KEY"):
-		return "deal with the child rows first, or insert the parent rows that they need"
-	case has("datatype mismatch"), has("cannot store"):
-		return "convert the old values while copying them"
-	}
-	return cmp.Or(e.Hint, "make the statement hold for every row that the schema before it allows")
 }

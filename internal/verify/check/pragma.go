@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
@@ -20,7 +19,7 @@ func ignoredPragma(in *Input) (findings []Finding) {
 			if r.Pragma == nil || r.Pragma.Name == "foreign_keys" && keysNoted {
 				continue
 			}
-			why, hint := whyIgnored(in.Plan.Layout, r.Pragma, m.Steps[i+1:])
+			why, hint := in.whyIgnored(r.Pragma, m.Steps[i+1:])
 			if why == "" {
 				continue
 			}
@@ -63,7 +62,8 @@ func severityOfKeys(in *Input, m *trial.Migration, p *trial.Pragma, rest []step.
 	return ""
 }
 
-func whyIgnored(tool *layout.Layout, p *trial.Pragma, rest []step.Step) (why, hint string) {
+func (in *Input) whyIgnored(p *trial.Pragma, rest []step.Step) (why, hint string) {
+	tool := in.Plan.Layout
 	outside := "it works only outside a transaction: " + cmp.Or(tool.NoTx, "put it before BEGIN or after COMMIT")
 	vacuumed := slices.ContainsFunc(rest, func(s step.Step) bool { return s.Verb == "vacuum" })
 	took := sqlite.Restates(p.Name, p.Value, p.Current)
@@ -72,6 +72,10 @@ func whyIgnored(tool *layout.Layout, p *trial.Pragma, rest []step.Step) (why, hi
 		return "here: SQLite has no such pragma, and ignores it", "check the spelling, or remove it"
 	case p.Value == "":
 	case p.Name == "foreign_keys" && isOn(p.Value) && took: // it asks for what it has
+	case p.Name == "foreign_keys" && p.InTransaction && !isOn(p.Value) && slices.ContainsFunc(rest, step.DropsTable):
+		return "inside a transaction", in.keepChildren(rest[0].File)
+	case p.Name == "foreign_keys" && p.InTransaction && tool.Rebuild != "":
+		return "inside a transaction", "remove it; write PRAGMA defer_foreign_keys = ON to put off the checks, and do not count on a cascade"
 	case p.Name == "foreign_keys" && p.InTransaction:
 		return "inside a transaction", outside
 	case p.Name == "journal_mode" && !took && p.InTransaction:

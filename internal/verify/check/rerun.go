@@ -54,8 +54,7 @@ func judgeRestart(r rehearsal.Restart, which, hint string) (findings []Finding) 
 	}
 	say := func(severity string, e *fault.Error, subjects ...string) {
 		f := about(found(severity, e.Fix("%s", hint)), subjects...)
-		f.Cause = which
-		findings = append(findings, f)
+		findings = append(findings, because(which, f))
 	}
 	if changes := schema.Diff(r.Before, r.After); len(changes) > 0 {
 		say(Warning, listing(changes, "", which+" gives another schema"))

@@ -46,6 +46,5 @@ func describeStale(cause step.Step, index compare.StaleIndex) Finding {
 	}
 	e := at(cause, "the search index %s %s %s", index.Name, what, index.Content)
 	f := found(Warning, e.Fix("end the migration with INSERT INTO %s(%[1]s) VALUES ('rebuild')", index.Name))
-	f.Cause = "search index " + sqltext.Fold(index.Name)
-	return about(f, index.Name, index.Content)
+	return about(because("search index "+sqltext.Fold(index.Name), f), index.Name, index.Content)
 }

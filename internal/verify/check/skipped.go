@@ -39,13 +39,13 @@ func skippedCreates(in *Input, i int) (findings []Finding) {
 		case len(r.Skipped.Lacks) == 0:
 			e.Message += "has another definition"
 			e.Detail = existing.SQL
-			e.Hint = "drop the old one first, or give this one another name"
+			e.Hint = "give this one another name, or drop the old one first if it holds no data"
 		case len(lacks) == 0:
 			continue
 		default:
 			e.Message += "lacks " + lacks[0]
 			e.Detail = strings.Join(lacks[1:], "\n")
-			e.Hint = "change the table with ALTER TABLE or a rebuild"
+			e.Hint = "add that with ALTER TABLE, or " + useRebuild
 		}
 		findings = append(findings, found(Warning, e))
 	}

@@ -41,7 +41,7 @@ func upgradeApplies(u *rehearsal.Upgrade) []Finding {
 
 func upgradeOnRows(u *rehearsal.Upgrade) []Finding {
 	say := func(severity, condition string, f *rehearsal.Failure) []Finding {
-		e := fault.New("%s", f.Cause).Fix("if real rows can be like that, handle them; only --from tries real rows")
+		e := fault.New("%s", f.Cause).Fix(onlyFrom)
 		return []Finding{describeRun(severity, "the upgrade "+condition, f, rowsHint(e))}
 	}
 	switch {
@@ -96,8 +96,7 @@ func upgradeDrift(u *rehearsal.Upgrade) (findings []Finding) {
 	for _, c := range u.Drift {
 		f := describeDrift(schema.Changes{c}, "", "the upgraded database is not that of a fresh install",
 			"it lacks the - lines and has the + lines; add a migration that gives old databases the same")[0]
-		f.Cause = "drift"
-		findings = append(findings, about(f, c.Table, c.Name, c.Table+"."+c.Name))
+		findings = append(findings, about(because("drift", f), c.Table, c.Name, c.Table+"."+c.Name))
 	}
 	return findings
 }

@@ -18,15 +18,15 @@ func upgradeLoss(u *rehearsal.Upgrade) (findings []Finding) {
 		name := t.Before.Name
 		say := func(severity, cause, subject, hint, format string, args ...any) {
 			f := found(severity, fault.New("the upgrade "+format, args...).Fix("%s; if it is meant, pass --accept data-loss:%s", hint, subject))
-			f.Cause = cause
-			findings = append(findings, about(f, name, subject))
+			findings = append(findings, about(because(cause, f), name, subject))
 		}
 		switch parent := rebuiltParent(u.Effect, t.Before); {
 		case t.Lost == 0:
 		case !t.Remains && t.Lost == t.Had:
 			say(Note, drops, name, "copy the data first", "drops the table %s, and its rows go nowhere", name)
 		case parent != "":
-			say(Warning, keysAreOn, name, cascadeHint, "%s, which descends from the rebuilt table %s", describeLostRows(t, u.IsReal), parent)
+			e := fault.New("the upgrade %s, which descends from the rebuilt table %s", describeLostRows(t, u.IsReal), parent).Fix(cascadeHint)
+			findings = append(findings, about(because(keysAreOn, found(Warning, e)), name))
 		default:
 			say(Warning, "copy of "+name, name, "look for a DELETE, a REPLACE, or a copy that leaves rows out", "%s", describeLostRows(t, u.IsReal))
 		}
@@ -48,8 +48,9 @@ func upgradeLoss(u *rehearsal.Upgrade) (findings []Finding) {
 	return findings
 }
 
+// cascadeHint names no table, so that it is said once for all of them.
 const cascadeHint = "to drop or alter a column, most tools copy the table and drop the old one, which deletes the child rows while foreign keys are on; " +
-	"send ALTER TABLE as plain SQL where that can do it, or turn foreign keys off before the transaction begins"
+	"send ALTER TABLE as plain SQL where that can do it, or turn foreign keys off before the transaction begins; if it is meant, pass --accept data-loss:TABLE for each"
 
 // describeLostRows gives numbers only for real rows, so that releases share a message.
 func describeLostRows(t compare.Table, isReal bool) string {
