@@ -10,6 +10,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/verify"
+	"github.com/sqlsnap/sqlsnap/internal/verify/check"
 )
 
 // What a first run shows before it only counts. With the summary, it fits in 60 lines.
@@ -106,9 +107,9 @@ func (p *reportPrinter) list(entries []verify.Entry) {
 		lines += strings.Count(text, "\n")
 	}
 	var counts []string
-	for _, check := range verify.Checks {
-		if hidden[check] > 0 {
-			counts = append(counts, fmt.Sprintf("%d [%s]", hidden[check], check))
+	for _, name := range verify.Checks {
+		if hidden[name] > 0 {
+			counts = append(counts, fmt.Sprintf("%d [%s]", hidden[name], name))
 		}
 	}
 	if len(counts) > 0 {
@@ -138,6 +139,9 @@ func (p *reportPrinter) format(g group) string {
 	}
 	text += p.formatRepeats(g)
 	for _, hint := range g.hints() {
+		if p.opts.Base != "" || p.opts.Since != "" { // what --fix can mend then has a hint of its own
+			hint = strings.TrimSuffix(hint, check.OrFix)
+		}
 		if !p.hinted[hint] {
 			text += p.ui.body(os.Stdout, "", hint)
 		}
@@ -207,9 +211,9 @@ func (p *reportPrinter) explainCoverage() {
 // explainExit speaks where the severities alone would mislead.
 func (p *reportPrinter) explainExit() {
 	findings := slices.Concat(p.report.Findings, p.report.Notes)
-	for _, check := range verify.Checks {
-		if slices.Contains(p.opts.Deny, check) && hasCheck(findings, check) {
-			p.ui.printf("--deny %s fails this run\n", check)
+	for _, name := range verify.Checks {
+		if slices.Contains(p.opts.Deny, name) && hasCheck(findings, name) {
+			p.ui.printf("--deny %s fails this run\n", name)
 		}
 	}
 	if p.report.OK && hasCheck(p.report.Findings, "data-loss") {
@@ -217,8 +221,8 @@ func (p *reportPrinter) explainExit() {
 	}
 }
 
-func hasCheck(findings []verify.Finding, check string) bool {
-	return slices.ContainsFunc(findings, func(f verify.Finding) bool { return f.Check == check })
+func hasCheck(findings []verify.Finding, name string) bool {
+	return slices.ContainsFunc(findings, func(f verify.Finding) bool { return f.Check == name })
 }
 
 const deniedNote = "denied note"

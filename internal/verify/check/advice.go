@@ -3,19 +3,21 @@ package check
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 // The advice that several checks share.
 const (
 	useRebuild = "rebuild the table"
 	useBatch   = "make the change inside `with op.batch_alter_table(...)`, which rebuilds the table"
-	orFix      = "; if it has not shipped, `sqlsnap verify --since VERSION --fix` can mend it"
+	OrFix      = "; if it has not shipped, `sqlsnap verify --since VERSION --fix` can mend it"
 	onlyFrom   = "if real rows can be like that, handle them; only --from tries real rows"
 )
 
@@ -24,26 +26,30 @@ func mendable(file, hint string) string {
 	if layout.IsPython(file) {
 		return hint
 	}
-	return hint + orFix
+	return hint + OrFix
 }
 
-// keepChildren says how to rebuild a parent while other rows refer to it.
-func (in *Input) keepChildren(file string) string {
+// keepChildren says how steps can drop a parent while other rows refer to it.
+func (in *Input) keepChildren(steps []step.Step) string {
+	if !slices.ContainsFunc(steps, func(s step.Step) bool { return s.Copies }) {
+		return "first " + useRebuild + " that refers to it without that key, unless that one is meant to go too"
+	}
 	tool := in.Plan.Layout
 	hint := "turn PRAGMA foreign_keys off around the rebuild, outside any transaction"
 	if tool.NoTx != "" {
 		hint += " (" + tool.NoTx + ")"
 	}
-	return mendable(file, cmp.Or(tool.Rebuild, hint))
+	return mendable(steps[0].File, cmp.Or(tool.Rebuild, hint))
 }
 
 // withRebuilds points to diff wherever a check's hints ask for a rebuild, if the tool takes a migration from there.
 func withRebuilds(run func(*Input) []Finding) func(*Input) []Finding {
 	return func(in *Input) []Finding {
 		findings := run(in)
+		isTooOld := in.SQLite != "" && isNewer("3.35.0", in.SQLite) // for what diff writes
 		for i, f := range findings {
-			if strings.Contains(f.Hint, useRebuild) && in.Plan.Layout.TakesNew() && in.Plan.Options.Exec == "" {
-				findings[i].Hint += "; in place of your own statement, `sqlsnap diff " + inShell(in.Plan.Dir()) + " WANTED.sql --new NAME` writes that rebuild from the schema that you want"
+			if strings.Contains(f.Hint, useRebuild) && in.Plan.Layout.TakesNew() && in.Plan.Options.Exec == "" && !isTooOld {
+				findings[i].Hint += "; `sqlsnap diff " + inShell(in.Plan.Dir()) + " WANTED.sql --new NAME` writes that from the schema that you want, in place of your statement"
 			}
 		}
 		return findings
@@ -67,7 +73,7 @@ func rowsHint(e *fault.Error) string {
 	case has("Cannot add a NOT NULL column") && layout.IsPython(e.File):
 		return "give the column a server_default, or add it as nullable, fill it and then tighten it"
 	case has("Cannot add a NOT NULL column"):
-		return "give the column a constant DEFAULT, or " + useRebuild + " and fill the column in the copy"
+		return "give the column a constant DEFAULT, or add it without NOT NULL, fill it and then tighten it"
 	case has("non-constant default"):
 		return "add the column without the default and fill it with UPDATE, or " + useRebuild + " with the default in place"
 	case has("Cannot add a REFERENCES column"):

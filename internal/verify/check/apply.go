@@ -52,7 +52,7 @@ func withMisfits(e fault.Error, rows *compare.Misfits) *fault.Error {
 }
 
 func (in *Input) failures(run *trial.Run) (findings []Finding) {
-	report := func(s step.Step, e *fault.Error) {
+	report := func(steps []step.Step, s step.Step, e *fault.Error) {
 		f := caused(s, found(Error, e))
 		f.Hint = cmp.Or(declareHint(e.Message), batchHint(e), e.Hint)
 		if strings.Contains(e.Message, "FOREIGN KEY") {
@@ -60,7 +60,7 @@ func (in *Input) failures(run *trial.Run) (findings []Finding) {
 			f.Hint = rowsHint(e)
 		}
 		if f.Cause == keysAreOn && step.DropsTable(s) {
-			f.Hint = in.keepChildren(s.File)
+			f.Hint = in.keepChildren(steps)
 		}
 		findings = append(findings, f)
 	}
@@ -70,7 +70,7 @@ func (in *Input) failures(run *trial.Run) (findings []Finding) {
 		failed := false
 		for _, r := range m.Results {
 			if r.Err != nil && (r.StoodIn || !failed && !tainted.explains(r.Err, r.SQL)) {
-				report(r.Step, withMisfits(*r.Err, r.Misfits))
+				report(m.Steps, r.Step, withMisfits(*r.Err, r.Misfits))
 			}
 			if r.Err != nil && !r.StoodIn {
 				failed = true
@@ -79,7 +79,7 @@ func (in *Input) failures(run *trial.Run) (findings []Finding) {
 		}
 		if m.Err != nil {
 			if !failed && !tainted.explains(m.Err, "") {
-				report(step.Step{}, m.Err)
+				report(nil, step.Step{}, m.Err)
 			}
 			for _, s := range m.Steps {
 				tainted.add(s)
@@ -88,7 +88,7 @@ func (in *Input) failures(run *trial.Run) (findings []Finding) {
 		failedAtAll = failedAtAll || !m.Clean()
 	}
 	if run.Err != nil && !failedAtAll {
-		report(step.Step{}, run.Err)
+		report(nil, step.Step{}, run.Err)
 	}
 	return findings
 }

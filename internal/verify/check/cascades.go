@@ -22,7 +22,7 @@ func (v *verdict) describeDropCascades() []Finding {
 		parents = appendNew(parents, w.Step.Target)
 	}
 	e := at(cascades[0].Step, "with foreign keys on, DROP TABLE %s %s", join(parents), v.effectsOf(cascades))
-	f := because(keysAreOn, found(v.onReal(Error, Warning), e.Fix("%s", v.in.keepChildren(e.File))))
+	f := because(keysAreOn, found(v.onReal(Error, Warning), e.Fix("%s", v.in.keepChildren(v.Steps))))
 	f.IfForeignKeys = true
 	if !slices.ContainsFunc(cascades, func(w trace.Write) bool { return w.Table != cascades[0].Table }) {
 		f = about(f, cascades[0].Table) // one name must not excuse the others

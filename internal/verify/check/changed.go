@@ -128,8 +128,11 @@ func (l *loss) judgeConversion(w trace.Write, source string, t compare.Tally) {
 	castsToTime := slices.ContainsFunc(step.Nodes[*ast.CastExpr](w.Value.Expr), func(cast *ast.CastExpr) bool { return cast.Type != nil && holdsTimes("", cast.Type.Name) })
 	switch readsSource := slices.Contains(w.Value.Names(), sqltext.Fold(source)); {
 	case t.Truncated > 0 && readsSource && !chooses(value) && (l.isReal() || holdsTimes(source, "") && value.Has("CAST") || castsToTime):
-		say("keep the text, or first replace() what is no part of the number; convert a date with datetime() or unixepoch(), and not with CAST",
-			"keeps only the number that its text begins with%s, as 2024 of '2024-01-31'", l.inRows(t.Truncated))
+		hint := "copy the text as it is, or convert a date with unixepoch(), or first replace() what is no part of the number"
+		if castsToTime || holdsTimes(source, "") {
+			hint = "copy the text as it is, or convert it with datetime() or unixepoch(); a CAST to DATE or DATETIME is one to a number"
+		}
+		say(hint, "keeps only the number that its text begins with%s, as 2024 of '2024-01-31'", l.inRows(t.Truncated))
 	case !l.isReal(): // made-up text has no format to convert
 	case t.Nulled > 0 && !asksForNull(value):
 		say("handle the other formats too, or keep what cannot be converted with coalesce(…, "+source+")", "gives NULL%s that had a value", l.inRows(t.Nulled))

@@ -123,14 +123,6 @@ func (in *Input) problems(kinds ...probe.Kind) []probe.Problem {
 	})
 }
 
-// realMigrations are those that ran on real rows.
-func (in *Input) realMigrations() []*trial.Migration {
-	if in.Real == nil {
-		return nil
-	}
-	return in.Real.Migrations
-}
-
 // laterSteps returns the steps of the migrations after the ith.
 func (in *Input) laterSteps(i int) (steps []step.Step) {
 	for _, m := range in.Empty.Migrations[i+1:] {

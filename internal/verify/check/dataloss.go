@@ -48,8 +48,10 @@ func (in *Input) inTrials(judge func(*verdict) []Finding) (findings []Finding) {
 	for _, m := range in.Empty.Migrations {
 		merge(m, "", madeUp...)
 	}
-	for _, m := range in.realMigrations() {
-		merge(m, "on "+in.Real.Path+": ", sample.RealRows, sample.RealEnforced)
+	if in.Real != nil {
+		for _, m := range in.Real.Migrations {
+			merge(m, "on "+in.Real.Path+": ", sample.RealRows, sample.RealEnforced)
+		}
 	}
 	return findings
 }
@@ -74,7 +76,7 @@ func (v *verdict) losses() []Finding {
 	}
 	for _, w := range v.Trace.Unvaried {
 		v.say(Warning, w.Step, at(w.Step, "every row gets the same %s, since the query that gives it does not refer to the row being written", w.Column).
-			Fix("take that table out of the query's own FROM, and name its column with the table, as in WHERE other.name = %s.name", w.Table))
+			Fix("name the column with its table, as in WHERE other.name = %s.name, and keep %[1]s out of the query's own FROM", w.Table))
 	}
 	return slices.Concat(v.describeDropCascades(), v.describeWriteCascades(), v.findings)
 }

@@ -166,10 +166,7 @@ func checkColumn(column sqltext.Tokens, ran bool, report func(severity string, t
 func severityOfType(word string, column sqltext.Tokens) string {
 	i := column.Find("DEFAULT")
 	holdsOthers := matches("DEFAULT '|#|-", column, i) || matches("DEFAULT ( '|#|-", column, i)
-	if word == "BYTEA" && !holdsOthers {
-		return Note
-	}
-	return Warning
+	return noteIf(word == "BYTEA" && !holdsOthers)
 }
 
 // construct is a run of tokens that is a syntax error in SQLite. In a pattern,

@@ -112,7 +112,7 @@ func downOnRows(in *Input, m *trial.Migration) (findings []Finding) {
 		if f.Severity != Note || f.Cause == drops {
 			f.Severity = Note
 			f.Message = "in the down, " + f.Message
-			f.Hint = strings.TrimSuffix(f.Hint, orFix) // it mends only ups
+			f.Hint = strings.TrimSuffix(f.Hint, OrFix) // it mends only ups
 			findings = append(findings, f)
 		}
 	}

@@ -83,39 +83,38 @@ func driftOfReal(in *Input) (findings []Finding) {
 			return slices.ContainsFunc(changes, func(other schema.Change) bool { return other.Subject() == c.Subject() })
 		}
 	}
-	among := func(changes schema.Changes) func(schema.Change) bool {
-		return func(c schema.Change) bool { return slices.Contains(changes, c) }
-	}
 	earlier := db.Earlier.Drift
 	leftovers := earlier.Where(func(c schema.Change) bool { return isLeftOver(in, c) })
 	say(errorIf(db.Failed()), leftovers, "it seems to have the leftovers of a rebuild that broke off",
 		"see which table has all the rows, since it may be this one; give that the right name, and only then drop the other")
 	earlier = earlier.Without(isIn(leftovers))
 	later := db.Later.Drift.Without(isIn(db.Earlier.Drift))
-	spare := slices.Concat(sparesOf(earlier), sparesOf(later))
-	wrong := earlier.Without(among(spare))
+	isKept := keptAmong(slices.Concat(earlier, later))
+	wrong := earlier.Without(isKept)
 	repair := "it lacks the - lines and has the + lines; `sqlsnap diff " + inShell(db.Path) + "` prints SQL that repairs it, but if an applied migration was edited, restore that and add a new one"
 	if !db.Failed() && in.Final != nil {
 		say(Note, wrong.Without(isIn(db.Later.Drift)), "it is not what its own migrations build, until the pending ones have run", repair)
 		wrong = wrong.Where(isIn(db.Later.Drift))
 	}
 	say(Error, wrong, "before any pending migration, it is not what its own migrations build", repair)
-	say(Error, later.Without(among(spare)), "once migrated, it is not what a fresh build is", "after the migration, "+repair)
+	say(Error, later.Without(isKept), "once migrated, it is not what a fresh build is", "after the migration, "+repair)
+	spare := slices.Concat(earlier, later).Where(isKept)
 	inTheWay := spare.Where(func(c schema.Change) bool { return db.Failed() && in.Final != nil && isMadeIn(in.Final.Schema, c) })
 	say(Error, inTheWay, "it already has what a pending migration makes", "rename such a table or column, and copy its values over after the migration; drop an index, view or trigger")
 	required := spare.Where(func(c schema.Change) bool { return c.Type == "column" && c.After.Column.NeedsValue() }).Without(isIn(inTheWay))
 	say(Error, required, "it demands a value in a column that no migration makes", fmt.Sprintf("give it a DEFAULT in what `sqlsnap schema %s` prints, and run the SQL of `sqlsnap diff %[1]s THAT.sql`", inShell(db.Path)))
-	say(Note, spare.Without(isIn(slices.Concat(inTheWay, required))), "it has what no migration makes", "it can stay; if a migration is to make an index, view, trigger or table too, write IF NOT EXISTS")
+	say(Note, spare.Without(isIn(slices.Concat(inTheWay, required))), "it has what no migration makes", "it can stay; a migration that makes the same object needs IF NOT EXISTS")
 	return findings
 }
 
-// sparesOf returns what `sqlsnap diff` keeps: whole objects, columns, and the constraints on those columns.
-func sparesOf(changes schema.Changes) schema.Changes {
-	return changes.Where(func(c schema.Change) bool {
-		return c.Before == nil && (c.Type != "constraint" || slices.ContainsFunc(changes, func(column schema.Change) bool {
-			return column.Type == "column" && column.Before == nil && column.Table == c.Table && slices.Contains(c.After.Columns(), column.Name)
-		}))
-	})
+// keptAmong matches what `sqlsnap diff` keeps: whole objects, columns, and the constraints on those columns.
+func keptAmong(changes schema.Changes) func(schema.Change) bool {
+	return func(c schema.Change) bool {
+		isItsColumn := func(other schema.Change) bool {
+			return other.Type == "column" && other.Before == nil && other.Table == c.Table && slices.Contains(c.After.Columns(), other.Name)
+		}
+		return c.Before == nil && (c.Type != "constraint" || slices.ContainsFunc(changes, isItsColumn))
+	}
 }
 
 func isMadeIn(s schema.Schema, c schema.Change) bool {

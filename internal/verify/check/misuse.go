@@ -27,7 +27,7 @@ func misuses(in *Input, ofIndex bool) (findings []Finding) {
 }
 
 func describeMisuse(s step.Step, m probe.Misuse, triggers string) Finding {
-	const byTheBook = "remove a row with the index's 'delete' command and its old values, under the condition that added it"
+	const byTheBook = "remove a row under the condition that added it: in FTS5 with the 'delete' command and its old values, in FTS4 with a DELETE in a BEFORE trigger"
 	switch {
 	case m.Index == "":
 		e := at(s, "%s on %s fails in the trigger %s: %s", m.Event, m.Table, triggers, m.Err)

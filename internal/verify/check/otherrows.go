@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -12,13 +13,15 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
+// failuresOn is empty if rows of that kind were not tried.
+func failuresOn(m *trial.Migration, kind sample.Profile) []trial.Failure {
+	return cmp.Or(m.Rows[kind], &trial.Outcome{}).Failures
+}
+
 // onOtherRows gives the failures that only duplicates, or the migration's own values, bring out.
 func onOtherRows(m *trial.Migration) (findings []Finding) {
 	for _, kind := range []sample.Profile{sample.Literals, sample.Twins} {
-		if m.Rows[kind] == nil {
-			continue
-		}
-		for _, f := range m.Rows[kind].Failures {
+		for _, f := range failuresOn(m, kind) {
 			switch {
 			case kind == sample.Twins && isNewlyReached(m, f) && trial.AboutNames(f.Err):
 				findings = append(findings, describeFailure(Warning, mayMeetDuplicates, f))
@@ -43,10 +46,7 @@ func isNewlyReached(m *trial.Migration, f trial.Failure) bool {
 
 // onDefaults gives the failures of rows that keep their columns' defaults, where other rows pass.
 func onDefaults(m *trial.Migration) (findings []Finding) {
-	if m.Rows[sample.Defaults] == nil {
-		return nil
-	}
-	for _, f := range m.Rows[sample.Defaults].Failures {
+	for _, f := range failuresOn(m, sample.Defaults) {
 		isAboutValues := strings.Contains(f.Err.Message, "JSON") || f.OfCheck()
 		if isAboutValues && passes(m, sample.JSON, f) {
 			findings = append(findings, describeFailure(Warning, "fails on a row that keeps a column's own default", f))
@@ -87,10 +87,7 @@ func slowSteps(m *trial.Migration) (findings []Finding) {
 
 // onListed gives the failures on a value that an old CHECK lists.
 func onListed(m *trial.Migration) (findings []Finding) {
-	if m.Rows[sample.Listed] == nil {
-		return nil
-	}
-	for _, f := range m.Rows[sample.Listed].Failures {
+	for _, f := range failuresOn(m, sample.Listed) {
 		if f.Misfits != nil && listedIn(m, f) {
 			findings = append(findings, describeFailure(Warning, "fails on "+join(f.Misfits.Values)+", which the old CHECK allows", f))
 		}
@@ -114,10 +111,7 @@ func listedIn(m *trial.Migration, f trial.Failure) bool {
 
 // onNextIDs gives the seeds that want an id which a user's row may have.
 func onNextIDs(m *trial.Migration) (findings []Finding) {
-	if m.Rows[sample.NextIDs] == nil {
-		return nil
-	}
-	for _, f := range m.Rows[sample.NextIDs].Failures {
+	for _, f := range failuresOn(m, sample.NextIDs) {
 		if f.OfUnique() && f.Step.Verb == "insert" && !f.Step.Copies && (passes(m, sample.Usual, f) || passes(m, sample.JSON, f)) {
 			finding := describeFailure(Note, "fails if a user's row has taken that id", f)
 			finding.Hint = "leave the id out, and find the row by another key"

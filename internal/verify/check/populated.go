@@ -206,7 +206,7 @@ func (c *cause) describe(in *Input, m *trial.Migration) Finding {
 	}
 	if len(parents) > 0 {
 		finding.Message += ", since other rows refer to " + join(parents)
-		finding.Hint = in.keepChildren(finding.File)
+		finding.Hint = in.keepChildren(m.StepsOnRows())
 	}
 	if len(others) > 0 {
 		finding.Message += "; likewise " + join(others)

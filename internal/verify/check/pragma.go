@@ -73,7 +73,7 @@ func (in *Input) whyIgnored(p *trial.Pragma, rest []step.Step) (why, hint string
 	case p.Value == "":
 	case p.Name == "foreign_keys" && isOn(p.Value) && took: // it asks for what it has
 	case p.Name == "foreign_keys" && p.InTransaction && !isOn(p.Value) && slices.ContainsFunc(rest, step.DropsTable):
-		return "inside a transaction", in.keepChildren(rest[0].File)
+		return "inside a transaction", in.keepChildren(rest)
 	case p.Name == "foreign_keys" && p.InTransaction && tool.Rebuild != "":
 		return "inside a transaction", "remove it; write PRAGMA defer_foreign_keys = ON to put off the checks, and do not count on a cascade"
 	case p.Name == "foreign_keys" && p.InTransaction:

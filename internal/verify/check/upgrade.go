@@ -101,11 +101,10 @@ func upgradeDrift(u *rehearsal.Upgrade) (findings []Finding) {
 	return findings
 }
 
-func upgradeSearchIndex(u *rehearsal.Upgrade) []Finding {
+func upgradeSearchIndex(u *rehearsal.Upgrade) (findings []Finding) {
 	if u.Effect == nil {
 		return nil
 	}
-	var findings []Finding
 	for _, index := range u.Effect.Stale {
 		findings = append(findings, describeStale(step.Step{}, index))
 	}
