@@ -69,12 +69,18 @@ func (c Candidates) refusals(s schema.Schema, t *schema.Table) (all []refusal) {
 	}
 	for _, column := range t.Columns {
 		own := []string{column.Name}
-		value := c.valueOf(column)
-		if column.NotNull && !column.IsRowid && !column.Generated {
+		value := c.valueOf(t, column)
+		if column.NotNull && !column.IsRowid {
 			add(own, "%s IS NULL", value)
 		}
 		if column.IsRowid || t.Strict && (column.Affinity == "INTEGER" || column.Affinity == "REAL") {
 			add(own, "%s <> CAST(%[1]s AS %s)", value, column.Affinity)
+		}
+		if t.Strict && column.Type == "TEXT" {
+			add(own, "typeof(%s) = 'blob'", value)
+		}
+		if t.Strict && column.Type == "BLOB" {
+			add(own, "typeof(%s) NOT IN ('blob', 'null')", value)
 		}
 	}
 	for _, check := range t.Checks {
@@ -93,7 +99,7 @@ func (c Candidates) refusals(s schema.Schema, t *schema.Table) (all []refusal) {
 	for _, key := range t.ForeignKeys {
 		values := c.valuesOf(t, key.From)
 		add(key.From, "%s IS NOT NULL AND %s NOT IN (SELECT %s FROM %s)", strings.Join(values, " || "),
-			inParentheses(len(values) > 1, strings.Join(values, ", ")), sqltext.Idents("", s.ParentKey(key)), sqlite.Name(key.Parent))
+			inParentheses(len(values) > 1, "+"+strings.Join(values, ", +")), sqltext.Idents("", s.ParentKey(key)), sqlite.Name(key.Parent))
 	}
 	return all
 }
@@ -105,14 +111,17 @@ func (c Candidates) and(condition string) string {
 	return "(" + c.Where + ") AND " + condition
 }
 
-func (c Candidates) valueOf(column schema.Column) string {
+func (c Candidates) valueOf(t *schema.Table, column schema.Column) string {
+	if column.Generated {
+		return "(" + c.substitute(t, column.Expression) + ")"
+	}
 	value := cmp.Or(c.Values[sqltext.Fold(column.Name)], column.Default, "NULL")
 	return inParentheses(len(sqltext.Tokenize(value).Unqualified()) > 1, value)
 }
 
 func (c Candidates) valuesOf(t *schema.Table, columns []string) (values []string) {
 	for _, name := range columns {
-		values = append(values, c.valueOf(*t.Column(name)))
+		values = append(values, c.valueOf(t, *t.Column(name)))
 	}
 	return values
 }
@@ -126,7 +135,7 @@ func (c Candidates) substitute(t *schema.Table, expr sqltext.Tokens) string {
 			text.WriteByte(' ')
 		}
 		if column := t.Column(token.Value()); column != nil && token.IsName() && !expr.At(i+1).Is("(") {
-			token.Text = collated(c.valueOf(*column), column.Collation)
+			token.Text = collated(c.valueOf(t, *column), column.Collation)
 		}
 		text.WriteString(token.Text)
 	}

@@ -102,7 +102,7 @@ func dropColumns(changes schema.Changes) (script Script) {
 	for _, c := range slices.Backward(changes) {
 		if c.Type == "column" && c.After == nil {
 			st := statement("ALTER TABLE %s DROP COLUMN %s", sqlite.Name(c.Table), sqlite.Name(c.Name))
-			st.removesRows = true
+			st.RemovesRows = true
 			script = append(script, st)
 		}
 	}

@@ -14,7 +14,7 @@ import (
 func Drop(objects schema.Schema) (script Script) {
 	for _, o := range objects {
 		st := statement("DROP %s %s", strings.ToUpper(o.Type), sqlite.Name(o.Name))
-		st.removesRows = o.Type == "table"
+		st.RemovesRows = o.Type == "table"
 		script = append(script, st)
 	}
 	return script
@@ -30,15 +30,14 @@ func Create(objects schema.Schema) (script Script) {
 
 // Empty returns the statement that deletes a table's rows.
 func Empty(table string) Statement {
-	return Statement{SQL: "DELETE FROM " + sqlite.Name(table), removesRows: true}
+	return Statement{SQL: "DELETE FROM " + sqlite.Name(table), RemovesRows: true}
 }
 
 func (w *writer) inFamily(table string) bool { return indexOf(w.family, table) >= 0 }
 
 // goesWithItsTable is true of an index or a trigger whose table or view is dropped.
 func (w *writer) goesWithItsTable(o schema.Object) bool {
-	name := sqltext.Fold(o.Table)
-	return w.gone[identity{kind: "table", name: name}] || w.gone[identity{kind: "view", name: name}]
+	return w.isDropped(o.Table) || w.gone[identity{kind: "view", name: sqltext.Fold(o.Table)}]
 }
 
 func (w *writer) compose() {
@@ -78,7 +77,6 @@ func (w *writer) remove() Script {
 	triggers := w.from.OfType("trigger").Where(func(o schema.Object) bool { return w.isGone(o) || w.inFamily(o.Table) })
 	indexes := w.from.OfType("index").Where(func(o schema.Object) bool { return w.isGone(o) && !w.goesWithItsTable(o) })
 	var deletes Script
-	var tables schema.Schema
 	for _, t := range slices.Backward(w.family) {
 		isChild := slices.ContainsFunc(t.ForeignKeys, func(key schema.ForeignKey) bool {
 			return w.inFamily(key.Parent) && !sqltext.SameName(key.Parent, t.Name)
@@ -87,11 +85,8 @@ func (w *writer) remove() Script {
 			deletes = append(deletes, Empty(t.Name))
 			w.noteBrokenKey(w.from, t)
 		}
-		if w.isGone(t.Object) {
-			tables = append(tables, t.Object)
-		}
 	}
-	script := slices.Concat(Drop(triggers), Drop(w.from.OfType("view").Where(w.isGone)), deletes, Drop(tables), Drop(indexes))
+	script := slices.Concat(Drop(triggers), Drop(w.from.OfType("view").Where(w.isGone)), deletes, w.dropTables(), Drop(indexes))
 	return script.Under("Remove what goes, or is in the way.")
 }
 

@@ -7,6 +7,7 @@ package ddl
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
@@ -89,16 +90,19 @@ func (w *writer) sortChanges() error {
 		}
 	}
 	for _, o := range w.to.Stored() {
-		table := sqltext.Fold(o.Name)
-		if obstacles := w.obstacles(inTable[table]); len(obstacles) > 0 {
-			w.rebuilt[table] = "ALTER TABLE cannot " + describe(obstacles)
-			w.gone[identityOf(o)] = true
-			w.made[identityOf(o)] = true
-		} else {
-			w.altered = append(w.altered, inTable[table]...)
+		if obstacles := w.obstacles(inTable[sqltext.Fold(o.Name)]); len(obstacles) > 0 {
+			w.rebuild(o, "ALTER TABLE cannot "+describe(obstacles))
 		}
 	}
+	w.findFamily()
+	w.altered = w.changes.Where(func(c schema.Change) bool { return c.Type == "column" && !w.isDropped(c.Table) })
 	return nil
+}
+
+func (w *writer) rebuild(table schema.Object, reason string) {
+	w.rebuilt[sqltext.Fold(table.Name)] = reason
+	w.gone[identityOf(table)] = true
+	w.made[identityOf(table)] = true
 }
 
 func isUnread(o schema.Object) bool { return !o.IsVirtual() && len(o.Structure().Columns) == 0 }
@@ -122,11 +126,7 @@ func describe(changes schema.Changes) string {
 
 // planCopies finds the tables whose rows must go aside, in the order in which they come back.
 func (w *writer) planCopies() {
-	var dropped, kept []string
-	for _, o := range w.from.OfType("table").Where(w.isGone) {
-		dropped = append(dropped, o.Name)
-	}
-	w.family = Family(w.from, dropped...)
+	var kept []string
 	for _, t := range w.family {
 		if !w.isGone(t.Object) || w.rebuilt[sqltext.Fold(t.Name)] != "" {
 			kept = append(kept, t.Name)
@@ -143,6 +143,7 @@ func (w *writer) planCopies() {
 			w.planRebuild(NewCopy(from, withColumns(into), w.Fills))
 		}
 		w.noteBrokenKey(w.to, into)
+		w.guardNewKeys(into)
 	}
 }
 
@@ -152,10 +153,13 @@ func (w *writer) planRebuild(c Copy) {
 	if c.From.Autoincrement && c.Into.Autoincrement {
 		w.counters = append(w.counters, Counter{Table: c.Into.Name})
 	}
-	for _, key := range c.Into.ForeignKeys {
-		if brokenKey(w.to, c.Into) == "" && w.isNewKey(c, key) {
-			w.newKeys = append(w.newKeys, hasParents(w.to, c.Into.Name, key))
-			w.keyed = append(w.keyed, c.Into.Name)
+}
+
+func (w *writer) guardNewKeys(t *schema.Table) {
+	for _, key := range t.ForeignKeys {
+		if brokenKey(w.to, t) == "" && w.isNewKey(t.Name, key) {
+			w.newKeys = append(w.newKeys, hasParents(w.to, t.Name, key))
+			w.keyed = slices.Compact(append(w.keyed, t.Name))
 		}
 	}
 }

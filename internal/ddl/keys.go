@@ -81,12 +81,28 @@ func brokenKey(s schema.Schema, t *schema.Table) string {
 }
 
 // isNewKey is true unless the key has held for the same values before.
-func (w *writer) isNewKey(c Copy, key schema.ForeignKey) bool {
+func (w *writer) isNewKey(table string, key schema.ForeignKey) bool {
 	isSame := func(old schema.ForeignKey) bool {
 		return sqltext.SameName(old.Parent, key.Parent) && sqltext.SameNames(old.From, key.From) && sqltext.SameNames(w.from.ParentKey(old), w.to.ParentKey(key))
 	}
-	isFilled := func(name string) bool { return becomesRequired(*c.From.Column(name), *c.Into.Column(name)) }
-	return !slices.ContainsFunc(c.From.ForeignKeys, isSame) || slices.ContainsFunc(key.From, isFilled)
+	return !slices.ContainsFunc(w.from.Table(table).ForeignKeys, isSame) || slices.ContainsFunc(w.changes, func(c schema.Change) bool {
+		isAmong := func(table string, columns []string) bool {
+			return c.Type == "column" && sqltext.SameName(c.Table, table) && sqltext.Within([]string{c.Name}, columns)
+		}
+		if isAmong(table, key.From) {
+			return matchesOtherwise(c) || becomesRequired(*c.Before.Column, *c.After.Column)
+		}
+		return isAmong(key.Parent, w.to.ParentKey(key)) && matchesOtherwise(c)
+	})
+}
+
+// matchesOtherwise is true of a column whose values may no longer equal those that they did.
+func matchesOtherwise(c schema.Change) bool {
+	if c.Before == nil {
+		return true
+	}
+	was, now := c.Before.Column, c.After.Column
+	return was.Affinity != now.Affinity || !sqltext.SameName(was.Collation, now.Collation) || now.Generated
 }
 
 // hasParents is the condition that a key holds.

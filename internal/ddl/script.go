@@ -15,7 +15,7 @@ type Statement struct {
 	SQL     string
 	Tests   []string // the tables whose rows may make it fail
 
-	removesRows bool
+	RemovesRows bool
 }
 
 // Script is statements in order.
@@ -68,6 +68,9 @@ type Migration struct {
 // IsEmpty is true if the schemas are alike.
 func (m *Migration) IsEmpty() bool { return len(m.body) == 0 }
 
+// Unguarded returns the steps alone, which leave the rows that have no parent to be looked at.
+func (m *Migration) Unguarded() Script { return m.body }
+
 // ForTool returns the script for a tool that opens a transaction, and rolls it back at the first error.
 func (m *Migration) ForTool() Script {
 	if len(m.newKeys) == 0 {
@@ -92,7 +95,7 @@ func (m *Migration) Standalone() Script {
 		script = slices.Concat(off.Under("This turns foreign keys off and leaves them off, since "+m.BrokenKey+"."), script)
 	}
 	for _, st := range m.body {
-		if st.removesRows && len(m.Copies) > 0 {
+		if st.RemovesRows && len(m.Copies) > 0 {
 			st.SQL = "SAVEPOINT held; " + st.SQL // a full disk ends the transaction, and this begins another
 		}
 		script = append(script, st)

@@ -159,7 +159,16 @@ func (j *job) writeAndProve() (result *Result, err error) {
 	if j.migration, err = ddl.Write(j.renamed, j.to.Schema, j.opts); err != nil {
 		return nil, err
 	}
-	result = &Result{Changes: schema.Diff(j.from.Schema, j.to.Schema), Script: j.script()}
+	result, err = j.proved()
+	if failure, ok := errors.AsType[*failureOfKeys](err); ok {
+		j.migration.BrokenKey = "their actions fail on the old rows (" + failure.cause + ")"
+		return j.proved()
+	}
+	return result, err
+}
+
+func (j *job) proved() (*Result, error) {
+	result := &Result{Changes: schema.Diff(j.from.Schema, j.to.Schema), Script: j.script()}
 	if j.migration.IsEmpty() {
 		return result, nil
 	}

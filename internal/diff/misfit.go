@@ -48,25 +48,34 @@ func (m *misfit) ofRealRows(file string) *fault.Error {
 	return e
 }
 
+// failureOfKeys is an action that fails while a cycle is emptied, such as SET NULL under NOT NULL, or too long a cascade.
+type failureOfKeys struct{ cause string }
+
+func (f *failureOfKeys) Error() string { return f.cause }
+
 // explain tells rows that do not fit from SQL that is wrong.
 func (j *job) explain(conn *sqlite.Conn, st ddl.Statement, err error) error {
 	e, ok := errors.AsType[*sqlite.Error](err)
 	switch {
 	case !ok || e.Code == sqlite3.ErrFull || e.Code == sqlite3.ErrIoErr:
 		return fault.New("cannot try the SQL on a copy: %v", err).Fix("set TMPDIR to a folder with room for five copies of the database")
+	case st.RemovesRows && (e.Code == sqlite3.ErrConstraint || strings.Contains(e.Message, "trigger recursion")):
+		return &failureOfKeys{cause: e.Message}
 	case !isOfRows(e) || len(st.Tests) == 0 && e.Code != sqlite3.ErrError:
 		failure := unproved("%v", err)
 		failure.Detail = st.SQL
 		return failure
 	}
 	m := &misfit{table: strings.Join(st.Tests, " or "), cause: e.Message}
+	earlier, current := j.opts.Renames, j.renamed
 	if strings.Contains(st.SQL, "_sqlsnap_proof") {
 		m.cause = "they have no parent for a new foreign key"
+		earlier, current = j.migration.Unguarded(), j.to.Schema // only the new parents can tell
 	}
-	_ = conn.Exec("ROLLBACK")              // the statement may have done that
-	_ = conn.Exec(j.opts.Renames.String()) // they have run before
+	_ = conn.Exec("ROLLBACK")                  // the statement may have done that
+	_ = conn.Exec("BEGIN;" + earlier.String()) // they have run before
 	for _, name := range st.Tests {
-		if m.rows = j.misfitsIn(conn, name); m.rows != nil {
+		if m.rows = j.misfitsIn(conn, current, name); m.rows != nil {
 			m.table = name
 			break
 		}
@@ -80,8 +89,8 @@ func isOfRows(e *sqlite.Error) bool {
 	return e.Code == sqlite3.ErrConstraint || e.Code == sqlite3.ErrMismatch || isCheckOfNewColumn || strings.Contains(e.Message, "malformed JSON")
 }
 
-func (j *job) misfitsIn(conn *sqlite.Conn, table string) *compare.Misfits {
-	from, into := j.renamed.Table(table), j.to.Schema.Table(table)
+func (j *job) misfitsIn(conn *sqlite.Conn, current schema.Schema, table string) *compare.Misfits {
+	from, into := current.Table(table), j.to.Schema.Table(table)
 	if from == nil || len(into.Columns) == 0 {
 		return nil
 	}
