@@ -140,10 +140,12 @@ func (c *comparison) byAllValues(m *match) string {
 	return c.link(m, m.telling())
 }
 
-// telling returns enough columns to recognize a row. A rowid is none of them, since it may have been renumbered.
+// telling returns enough columns to recognize a row. A rowid may have been renumbered, and a generated column is no copy.
 func (m *match) telling() []columnPair {
 	const enough = 32
-	columns := slices.DeleteFunc(slices.Clone(m.columns), func(pair columnPair) bool { return pair.was.IsRowid || pair.now.IsRowid })
+	columns := slices.DeleteFunc(slices.Clone(m.columns), func(pair columnPair) bool {
+		return pair.was.IsRowid || pair.now.IsRowid || pair.now.Generated
+	})
 	return columns[:min(len(columns), enough)]
 }
 

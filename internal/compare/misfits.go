@@ -98,7 +98,7 @@ func (c Candidates) refusals(s schema.Schema, t *schema.Table) (all []refusal) {
 	}
 	for _, key := range t.ForeignKeys {
 		values := c.valuesOf(t, key.From)
-		add(key.From, "%s IS NOT NULL AND %s NOT IN (SELECT %s FROM %s)", strings.Join(values, " || "),
+		add(key.From, "%s IS NOT NULL AND %s IN (SELECT %s FROM %s) IS NOT TRUE", strings.Join(values, " || "),
 			inParentheses(len(values) > 1, "+"+strings.Join(values, ", +")), sqltext.Idents("", s.ParentKey(key)), sqlite.Name(key.Parent))
 	}
 	return all

@@ -101,9 +101,7 @@ func addColumns(changes schema.Changes) (script Script) {
 func dropColumns(changes schema.Changes) (script Script) {
 	for _, c := range slices.Backward(changes) {
 		if c.Type == "column" && c.After == nil {
-			st := statement("ALTER TABLE %s DROP COLUMN %s", sqlite.Name(c.Table), sqlite.Name(c.Name))
-			st.RemovesRows = true
-			script = append(script, st)
+			script = append(script, removal("ALTER TABLE %s DROP COLUMN %s", sqlite.Name(c.Table), sqlite.Name(c.Name)))
 		}
 	}
 	return script

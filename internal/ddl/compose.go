@@ -13,9 +13,7 @@ import (
 // Drop returns the statements that drop objects.
 func Drop(objects schema.Schema) (script Script) {
 	for _, o := range objects {
-		st := statement("DROP %s %s", strings.ToUpper(o.Type), sqlite.Name(o.Name))
-		st.RemovesRows = o.Type == "table"
-		script = append(script, st)
+		script = append(script, removal("DROP %s %s", strings.ToUpper(o.Type), sqlite.Name(o.Name)))
 	}
 	return script
 }
@@ -29,9 +27,7 @@ func Create(objects schema.Schema) (script Script) {
 }
 
 // Empty returns the statement that deletes a table's rows.
-func Empty(table string) Statement {
-	return Statement{SQL: "DELETE FROM " + sqlite.Name(table), RemovesRows: true}
-}
+func Empty(table string) Statement { return removal("DELETE FROM %s", sqlite.Name(table)) }
 
 func (w *writer) inFamily(table string) bool { return indexOf(w.family, table) >= 0 }
 
@@ -42,10 +38,22 @@ func (w *writer) goesWithItsTable(o schema.Object) bool {
 
 func (w *writer) compose() {
 	oldIndexes, dropOldIndexes := BackIndexes(w.from, w.family, "old")
+	dropOldIndexes = slices.DeleteFunc(dropOldIndexes, func(st Statement) bool { return w.isDropped(st.Tests[0]) })
 	w.body = slices.Concat(w.Renames, w.putAside(), oldIndexes.Under(indexReason), w.remove(), dropOldIndexes, w.build())
 	if len(w.family) > 0 {
-		w.cleanUp = append(w.cleanUp, ResumeKeys).Under("Clean up.")
+		w.cleanUp = append(w.cleanUp, ResumeKeys)
 	}
+	w.isFragile = len(w.Copies) > 0 || len(w.made) > 0 && len(w.gone) > 0 || len(w.Renames) > 0 && len(w.body) > 1
+	w.shadows = len(w.to.Stored().Where(w.comesWithVirtualTable))
+}
+
+// comesWithVirtualTable leaves out a table _stat, which FTS3 makes only later.
+func (w *writer) comesWithVirtualTable(o schema.Object) bool {
+	if !o.Shadow || strings.HasSuffix(o.Name, "_stat") {
+		return false
+	}
+	owner := o.Name[:max(0, strings.LastIndex(o.Name, "_"))]
+	return w.isMade(schema.Object{Type: "table", Name: owner})
 }
 
 const indexReason = "These keep SQLite from scanning a table once for each row."
@@ -96,9 +104,6 @@ func (w *writer) build() Script {
 	indexes := w.to.OfType("index").Where(func(o schema.Object) bool { return w.isMade(o) || w.goesWithItsTable(o) })
 	views := w.to.OfType("view").Where(w.isMade)
 	triggers := w.to.OfType("trigger").Where(func(o schema.Object) bool { return w.isMade(o) || w.inFamily(o.Table) || w.goesWithItsTable(o) })
-	if made := slices.Concat(tables, indexes, views, triggers); len(made) > 0 && len(w.gone) > 0 {
-		w.isComplete = append(w.isComplete, allExist(made))
-	}
 	var create Script
 	for _, o := range slices.Concat(tables.Stored(), tables.Where(schema.Object.IsVirtual)) { // FTS4 reads the columns of its content
 		create = append(create, Create(schema.Schema{o}).Under(w.reasonFor(o))...)

@@ -32,9 +32,9 @@ func NewCopy(from, into *schema.Table, fills map[schema.Place]string) Copy {
 		switch {
 		case column.Generated:
 		case old != nil && becomesRequired(*old, column) && forNull != "":
-			c.add(column.Name, fmt.Sprintf("coalesce(%s, %s)", sqlite.Name(old.Name), forNull))
+			c.add(column.Name, fmt.Sprintf("coalesce(%s, %s)", c.read(old.Name), forNull))
 		case old != nil:
-			c.add(column.Name, sqlite.Name(old.Name))
+			c.add(column.Name, c.read(old.Name))
 		case fill != "":
 			c.add(column.Name, fill)
 		case column.IsRowid && rowid != "":
@@ -46,6 +46,14 @@ func NewCopy(from, into *schema.Table, fills map[schema.Place]string) Copy {
 		c.add(first.Name, cmp.Or(first.Default, "NULL"))
 	}
 	return c
+}
+
+// read names the table too, where SQLite would take a missing column in double quotes for text.
+func (c Copy) read(column string) string {
+	if name := sqlite.Name(column); name != column {
+		return sqlite.Name(c.From.Name) + "." + name
+	}
+	return column
 }
 
 func (c *Copy) add(column, value string) {
@@ -71,8 +79,8 @@ func (c Copy) aside() string { return sqlite.Name("_sqlsnap_rows_" + c.From.Name
 func (c Copy) Save() Statement {
 	var items []string
 	for i, value := range c.Values {
-		if name := sqlite.Name(c.Columns[i]); value != name || !c.From.Has(c.Columns[i]) {
-			value += " AS " + name
+		if name := c.Columns[i]; value != c.read(name) || !c.From.Has(name) {
+			value += " AS " + sqlite.Name(name)
 		}
 		items = append(items, value)
 	}
@@ -95,6 +103,10 @@ func (c Copy) Restore() Statement {
 func (c Copy) Discard() Statement { return statement("DROP TABLE %s", c.aside()) }
 
 func (c Copy) isComplete() string {
+	setsValues := func(key schema.ForeignKey) bool { return strings.HasPrefix(key.OnDelete, "SET") }
+	if c.From == c.Into && slices.ContainsFunc(c.From.ForeignKeys, setsValues) { // had it not been emptied, it would have as many rows
+		return fmt.Sprintf("NOT EXISTS (SELECT * FROM %s EXCEPT SELECT %s FROM %s)", c.aside(), names(c.Columns), sqlite.Name(c.Into.Name))
+	}
 	return fmt.Sprintf("(SELECT count(*) FROM %s) = (SELECT count(*) FROM %s)", sqlite.Name(c.Into.Name), c.aside())
 }
 

@@ -52,7 +52,7 @@ func BackIndexes(s schema.Schema, family []*schema.Table, label string) (create,
 			if indexOf(family[i:], key.Parent) >= 0 && !isIndexed(s, t, key.From[0]) {
 				name := sqlite.Name(fmt.Sprintf("_sqlsnap_%s_key_%d", label, len(create)+1))
 				create = append(create, statement("CREATE INDEX %s ON %s (%s)", name, sqlite.Name(t.Name), names(key.From)))
-				drop = append(drop, statement("DROP INDEX IF EXISTS %s", name))
+				drop = append(drop, Statement{SQL: "DROP INDEX IF EXISTS " + name, Tests: []string{t.Name}})
 			}
 		}
 	}

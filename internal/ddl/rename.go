@@ -23,9 +23,9 @@ func Rename(s schema.Schema, wanted schema.Renames) (script Script, all schema.R
 	move := func(p schema.Place, name string) {
 		table := sqlite.Name(all.Table(p.Table))
 		if p.Column == "" {
-			script = append(script, statement("ALTER TABLE %s RENAME TO %s", table, sqlite.Name(name)))
+			script = append(script, removal("ALTER TABLE %s RENAME TO %s", table, sqlite.Name(name)))
 		} else {
-			script = append(script, statement("ALTER TABLE %s RENAME COLUMN %s TO %s", table, sqlite.Name(all.Column(p.Table, p.Column)), sqlite.Name(name)))
+			script = append(script, removal("ALTER TABLE %s RENAME COLUMN %s TO %s", table, sqlite.Name(all.Column(p.Table, p.Column)), sqlite.Name(name)))
 		}
 		all[p] = name
 	}

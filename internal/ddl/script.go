@@ -15,7 +15,7 @@ type Statement struct {
 	SQL     string
 	Tests   []string // the tables whose rows may make it fail
 
-	RemovesRows bool
+	Removes bool // or renames, and so must never run outside the transaction
 }
 
 // Script is statements in order.
@@ -23,6 +23,10 @@ type Script []Statement
 
 func statement(format string, args ...any) Statement {
 	return Statement{SQL: fmt.Sprintf(format, args...)}
+}
+
+func removal(format string, args ...any) Statement {
+	return Statement{SQL: fmt.Sprintf(format, args...), Removes: true}
 }
 
 // Under makes a paragraph of the script, if it has anything.
@@ -62,7 +66,9 @@ type Migration struct {
 	cleanUp    Script
 	newKeys    []string // a condition for each new foreign key, which holds if all rows have their parents
 	keyed      []string // the tables of those keys
-	isComplete []string // conditions that hold if no statement of the body has failed
+	isComplete []string // conditions that hold if all rows have come back
+	isFragile  bool     // it does harm to go on after a step has failed
+	shadows    int      // the tables that its virtual tables make
 }
 
 // IsEmpty is true if the schemas are alike.
@@ -73,15 +79,16 @@ func (m *Migration) Unguarded() Script { return m.body }
 
 // ForTool returns the script for a tool that opens a transaction, and rolls it back at the first error.
 func (m *Migration) ForTool() Script {
+	cleanUp := m.cleanUp.Under("Clean up.")
 	if len(m.newKeys) == 0 {
-		return slices.Concat(m.body, m.cleanUp)
+		return slices.Concat(m.body, cleanUp)
 	}
 	guard := Script{
 		statement(`CREATE TABLE _sqlsnap_proof (passed CONSTRAINT "rows have no parent for a new foreign key" CHECK (passed))`),
 		{SQL: "INSERT INTO _sqlsnap_proof SELECT " + allOf(m.newKeys), Tests: m.keyed},
 		statement("DROP TABLE _sqlsnap_proof"),
 	}
-	return slices.Concat(m.body, guard.Under("Fail if a row has no parent, even while foreign keys are off."), m.cleanUp)
+	return slices.Concat(m.body, guard.Under("Fail if a row has no parent, even while foreign keys are off."), cleanUp)
 }
 
 // Standalone returns the script with its own transaction, for a runner that may go on after an error.
@@ -94,21 +101,22 @@ func (m *Migration) Standalone() Script {
 		off := Script{statement("PRAGMA foreign_keys = OFF")}
 		script = slices.Concat(off.Under("This turns foreign keys off and leaves them off, since "+m.BrokenKey+"."), script)
 	}
+	if !m.isFragile {
+		return slices.Concat(script, m.body, m.cleanUp, Script{statement("COMMIT")})
+	}
+	script = append(script, statement("CREATE TABLE _sqlsnap_start AS SELECT schema_version FROM pragma_schema_version"))
 	for _, st := range m.body {
-		if st.RemovesRows && len(m.Copies) > 0 {
+		if st.Removes {
 			st.SQL = "SAVEPOINT held; " + st.SQL // a full disk ends the transaction, and this begins another
 		}
 		script = append(script, st)
 	}
-	return slices.Concat(script, m.guard(), m.cleanUp, Script{statement("COMMIT")})
+	return slices.Concat(script, m.guard(), append(Script{statement("DROP TABLE _sqlsnap_start")}, m.cleanUp...).Under("Clean up."), Script{statement("COMMIT")})
 }
 
 // guard rolls back unless its conditions are known to hold. One that cannot even be compiled counts as false.
 func (m *Migration) guard() Script {
-	conditions := slices.Concat(m.isComplete, m.newKeys)
-	if len(conditions) == 0 {
-		return nil
-	}
+	conditions := slices.Concat([]string{m.allStepsRan()}, m.isComplete, m.newKeys)
 	return Script{
 		statement("SAVEPOINT proof"),
 		statement(`CREATE TABLE _sqlsnap_proof (passed CONSTRAINT "a step has failed or a row has no parent, so nothing was changed" CHECK (passed))`),
@@ -123,12 +131,14 @@ func allOf(conditions []string) string {
 	return "0 NOT IN (\n  " + strings.Join(conditions, ",\n  ") + "\n)"
 }
 
-// allExist is the condition that a database has objects of all these names.
-func allExist(objects schema.Schema) string {
-	var names []string
-	for _, o := range objects {
-		names = append(names, sqltext.Literal(o.Name))
+// allStepsRan goes by SQLite's count of the changes to the schema.
+func (m *Migration) allStepsRan() string {
+	const ofTheGuard = 2 // _sqlsnap_start and _sqlsnap_proof
+	steps := ofTheGuard + m.shadows
+	for _, st := range m.body {
+		if sqltext.Head(st.SQL, 1).Has("CREATE", "DROP", "ALTER") {
+			steps++
+		}
 	}
-	names = slices.Compact(slices.Sorted(slices.Values(names))) // a trigger may have a table's name
-	return fmt.Sprintf("(SELECT count(DISTINCT name) FROM sqlite_master WHERE name IN (%s)) = %d", strings.Join(names, ", "), len(names))
+	return fmt.Sprintf("EXISTS (SELECT 1 FROM _sqlsnap_start AS start, pragma_schema_version AS now\n    WHERE now.schema_version - start.schema_version >= %d)", steps)
 }

@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -324,8 +325,28 @@ func TestRandomChangesKeepEverything(t *testing.T) {
 					t.Fatalf("differs, with keys %t:\n%s", keys, udiff.Unified("want", "got", want, got))
 				}
 			}
+			if *shell != "" && !forTool {
+				c.runInShell(t, script, want)
+			}
 		}
 	})
+}
+
+func (c *change) runInShell(t *testing.T, script ddl.Script, want string) {
+	path := c.before.save()
+	cmd := exec.CommandContext(t.Context(), *shell, "-bail", "-cmd", "PRAGMA foreign_keys = ON", path)
+	cmd.Stdin = strings.NewReader(script.String())
+	if output, err := cmd.CombinedOutput(); err != nil {
+		t.Fatalf("the shell fails: %s", output)
+	}
+	conn, err := sqlite.Open(sqlite.URI(path), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	if got := (database{Conn: conn, t: t}).dump(); got != want {
+		t.Fatalf("differs in the shell:\n%s", udiff.Unified("want", "got", want, got))
+	}
 }
 
 // The runner goes on to the next line after an error, as the sqlite3 shell does.

@@ -59,7 +59,7 @@ func (j *job) explain(conn *sqlite.Conn, st ddl.Statement, err error) error {
 	switch {
 	case !ok || e.Code == sqlite3.ErrFull || e.Code == sqlite3.ErrIoErr:
 		return fault.New("cannot try the SQL on a copy: %v", err).Fix("set TMPDIR to a folder with room for five copies of the database")
-	case st.RemovesRows && (e.Code == sqlite3.ErrConstraint || strings.Contains(e.Message, "trigger recursion")):
+	case st.Removes && (e.Code == sqlite3.ErrConstraint || strings.Contains(e.Message, "trigger recursion")):
 		return &failureOfKeys{cause: e.Message}
 	case !isOfRows(e) || len(st.Tests) == 0 && e.Code != sqlite3.ErrError:
 		failure := unproved("%v", err)

@@ -195,6 +195,9 @@ func (j *job) compareRows(conn *sqlite.Conn, before string, after schema.Schema)
 	if len(result.Stale) > 0 {
 		return unproved("the search index %s is not in step afterwards", result.Stale[0].Name)
 	}
+	if err := j.checkRowids(conn, before, after); err != nil {
+		return err
+	}
 	var conversion error
 	for _, t := range result.Tables {
 		if !t.Remains {
@@ -214,4 +217,27 @@ func (j *job) compareRows(conn *sqlite.Conn, before string, after schema.Schema)
 		}
 	}
 	return conversion
+}
+
+// checkRowids finds what is no loss: rows that a trigger has added, and hidden rowids that have changed.
+func (j *job) checkRowids(conn *sqlite.Conn, before string, after schema.Schema) error {
+	if err := conn.Attach(before, "earlier"); err != nil {
+		return err
+	}
+	defer func() { _ = conn.Exec("DETACH earlier") }() // or it goes with the connection
+	for _, old := range j.from.Schema.OfType("table").Stored() {
+		now, _ := after.Find(j.renames.Table(old.Name))
+		if now.Type != "table" || now.IsVirtual() {
+			continue
+		}
+		measure := "count(*)"
+		if was, is := old.Structure(), now.Structure(); !was.WithoutRowid && is.HasHiddenRowid() && !was.Has("_rowid_") && !is.Has("_rowid_") {
+			measure += ", max(_rowid_), sum(_rowid_ % 1000003)" // which cannot overflow
+		}
+		query := fmt.Sprintf("SELECT (SELECT %s FROM earlier.%s) IS NOT (SELECT %[1]s FROM main.%[3]s)", measure, sqltext.Ident(old.Name), sqltext.Ident(now.Name))
+		if differs, err := sqlite.Int(conn, query); err != nil || differs != 0 {
+			return cmp.Or(err, error(unproved("%s has other rows or rowids afterwards", now.Name)))
+		}
+	}
+	return nil
 }

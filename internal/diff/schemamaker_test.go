@@ -103,7 +103,7 @@ func (s *madeSchema) addTable(id string, t madeTable) {
 	if t.columns[2] != "" && s.has(5, id+" pair") {
 		items = append(items, fmt.Sprintf(s.pick(id+" pair kind", "UNIQUE (%s, %s)", "CONSTRAINT pair CHECK (%s + %s > 0)"), t.column(1), t.column(2)))
 	}
-	if s.has(5, id+" strict") {
+	if s.has(5, id+" strict") && *shell == "" { // SQLite 3.35 has no STRICT
 		options = append(options, "STRICT")
 	}
 	hasRowid := t.columns[0] == "" || !strings.HasSuffix(key, "KEY") || !s.has(3, id+" without rowid")
