@@ -39,7 +39,7 @@ func (c *comparison) pair(m match, isOwn bool) *match {
 	if m.old.rows == 0 || m.new.rows == 0 {
 		return best
 	}
-	for i, way := range []func(*match) string{c.byKey, c.byRowid, c.bySteadyValues, c.byAllValues} {
+	for i, way := range []func(*match) string{c.byKey, c.byRowid, c.bySteadyValues, c.byAllValues, c.byDroppedKey} {
 		pairs := way(&m)
 		if pairs == "" {
 			continue
@@ -120,6 +120,14 @@ func (c *comparison) byRowid(m *match) string {
 	return m.join("n._rowid_ = o._rowid_")
 }
 
+// byDroppedKey finds the values of an INTEGER PRIMARY KEY that live on as hidden rowids.
+func (c *comparison) byDroppedKey(m *match) string {
+	if m.old.WithoutRowid || m.old.HasHiddenRowid() || !m.new.HasHiddenRowid() || m.old.rows != m.new.rows {
+		return ""
+	}
+	return m.join("n._rowid_ = o._rowid_")
+}
+
 // bySteadyValues goes by the columns that have only gained values, or only lost some.
 func (c *comparison) bySteadyValues(m *match) string {
 	steady := slices.DeleteFunc(m.telling(), func(pair columnPair) bool {
@@ -144,7 +152,7 @@ func (c *comparison) byAllValues(m *match) string {
 func (m *match) telling() []columnPair {
 	const enough = 32
 	columns := slices.DeleteFunc(slices.Clone(m.columns), func(pair columnPair) bool {
-		return pair.was.IsRowid || pair.now.IsRowid || pair.now.Generated
+		return pair.was.IsRowid || pair.now.IsRowid && len(m.columns) > 1 || pair.now.Generated
 	})
 	return columns[:min(len(columns), enough)]
 }

@@ -3,6 +3,7 @@ package compare
 import (
 	"cmp"
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/schema"
@@ -87,13 +88,14 @@ func (c Candidates) refusals(s schema.Schema, t *schema.Table) (all []refusal) {
 		add(t.ColumnsIn(check), "NOT (%s)", c.substitute(t, check))
 	}
 	for _, key := range t.Uniques {
-		var terms []string
-		for _, term := range key.Terms {
+		var terms, places []string
+		for i, term := range key.Terms {
+			places = append(places, strconv.Itoa(i+1)) // since a term that is a number would be taken for one
 			terms = append(terms, collated(c.substitute(t, term.Expression), term.Collation))
 		}
 		list := strings.Join(terms, ", ")
 		indexed := Candidates{Where: c.substitute(t, key.Where)}
-		repeated := fmt.Sprintf("SELECT %s FROM %s WHERE %s GROUP BY %[1]s HAVING count(*) > 1", list, c.From, c.and(cmp.Or(indexed.Where, "true")))
+		repeated := fmt.Sprintf("SELECT %s FROM %s WHERE %s GROUP BY %s HAVING count(*) > 1", list, c.From, c.and(cmp.Or(indexed.Where, "true")), strings.Join(places, ", "))
 		add(key.Columns, "%s", indexed.and(inParentheses(len(terms) > 1, list)+" IN ("+strings.Replace(repeated, " WHERE true", "", 1)+")"))
 	}
 	for _, key := range t.ForeignKeys {

@@ -86,7 +86,7 @@ func (s *session) open(database string, objects schema.Schema, name string) *sid
 	if o, _ := objects.Find(name); !o.HoldsRows() || s.err != nil {
 		return nil
 	}
-	table, err := objects.Describe(s.conn, name)
+	table, err := objects.DescribeIn(s.conn, database, name)
 	if err != nil {
 		return nil // its module is not in this build
 	}

@@ -95,6 +95,11 @@ func (c Copy) Restore() Statement {
 	}
 	columns := names(c.Columns)
 	st := statement("%s INTO %s (%s)\n  SELECT %[3]s FROM %s", verb, sqlite.Name(c.Into.Name), columns, c.aside())
+	for _, column := range c.Into.Columns {
+		if old := c.From.Column(column.Name); column.IsRowid && old != nil && !old.IsRowid && !old.NotNull {
+			st.SQL += " ORDER BY " + sqlite.Name(column.Name) + " NULLS LAST" // or a NULL would take the number of a later row
+		}
+	}
 	st.Tests = []string{c.Into.Name}
 	return st
 }

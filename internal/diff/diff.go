@@ -50,6 +50,7 @@ func Open(ctx context.Context, from, to *migrator.Plan) (*Pair, error) {
 	p := &Pair{From: Side{plan: from}, To: Side{plan: to}}
 	var both errgroup.Group
 	for i, side := range []*Side{&p.From, &p.To} {
+		side.plan.Options.Lenient = true // no template comes of it
 		both.Go(func() (err error) {
 			if side.path, p.removers[i], err = snapshot.Scratch(); err != nil {
 				return err

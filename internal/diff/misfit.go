@@ -59,7 +59,7 @@ func (j *job) explain(conn *sqlite.Conn, st ddl.Statement, err error) error {
 	switch {
 	case !ok || e.Code == sqlite3.ErrFull || e.Code == sqlite3.ErrIoErr:
 		return fault.New("cannot try the SQL on a copy: %v", err).Fix("set TMPDIR to a folder with room for five copies of the database")
-	case st.Removes && (e.Code == sqlite3.ErrConstraint || strings.Contains(e.Message, "trigger recursion")):
+	case st.Removes && (e.Code == sqlite3.ErrConstraint || strings.Contains(e.Message, "triggers nested too deep")):
 		return &failureOfKeys{cause: e.Message}
 	case !isOfRows(e) || len(st.Tests) == 0 && e.Code != sqlite3.ErrError:
 		failure := unproved("%v", err)
@@ -68,7 +68,7 @@ func (j *job) explain(conn *sqlite.Conn, st ddl.Statement, err error) error {
 	}
 	m := &misfit{table: strings.Join(st.Tests, " or "), cause: e.Message}
 	earlier, current := j.opts.Renames, j.renamed
-	if strings.Contains(st.SQL, "_sqlsnap_proof") {
+	if isGuard(st) {
 		m.cause = "they have no parent for a new foreign key"
 		earlier, current = j.migration.Unguarded(), j.to.Schema // only the new parents can tell
 	}
@@ -82,6 +82,8 @@ func (j *job) explain(conn *sqlite.Conn, st ddl.Statement, err error) error {
 	}
 	return m
 }
+
+func isGuard(st ddl.Statement) bool { return strings.Contains(st.SQL, "_sqlsnap_proof") }
 
 // isOfRows includes the errors of functions, such as json_extract in an index or a fill.
 func isOfRows(e *sqlite.Error) bool {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -31,6 +32,12 @@ func unproved(format string, args ...any) *fault.Error {
 // prove runs the script on real rows, or else on the hardest made-up ones that fit.
 func (j *job) prove(result *Result) error {
 	touched := j.touched()
+	for _, c := range j.migration.Copies {
+		if j.checksByStandIn(c.Into.Name) {
+			e := fault.New("the CHECKs of %s were not tried, since they need the application's function", c.Into.Name)
+			result.Warnings = append(result.Warnings, e.Fix("run the SQL on a connection that has it"))
+		}
+	}
 	isReal, err := j.hasRealRows(touched)
 	if err != nil {
 		return err
@@ -159,6 +166,9 @@ func (j *job) try(before string) error {
 
 func (j *job) tryOn(conn *sqlite.Conn, before string, keys bool) error {
 	start := fmt.Sprintf("PRAGMA journal_mode = TRUNCATE; PRAGMA foreign_keys = %t;", keys) // in memory, the journal would grow with the database
+	if len(j.from.plan.Options.Functions)+len(j.from.plan.Options.Collations) > 0 {
+		start += "REINDEX;" // the real ones have made the indexes, and the stand-ins would not find their entries
+	}
 	if j.forTool {
 		start += "BEGIN"
 	}
@@ -166,7 +176,11 @@ func (j *job) tryOn(conn *sqlite.Conn, before string, keys bool) error {
 		return err
 	}
 	for _, st := range j.script() {
-		if err := conn.Exec(st.SQL); err != nil {
+		sql := st.SQL
+		if !isGuard(st) && slices.ContainsFunc(st.Tests, j.checksByStandIn) {
+			sql = "PRAGMA ignore_check_constraints = ON;" + schema.Terminate(sql) + "PRAGMA ignore_check_constraints = OFF"
+		}
+		if err := conn.Exec(sql); err != nil {
 			return j.explain(conn, st, err)
 		}
 	}
@@ -185,6 +199,14 @@ func (j *job) tryOn(conn *sqlite.Conn, before string, keys bool) error {
 		return e
 	}
 	return j.compareRows(conn, before, after)
+}
+
+// checksByStandIn is true of a table with a CHECK that only the application's own function can decide.
+func (j *job) checksByStandIn(table string) bool {
+	o, _ := j.to.Schema.Find(table)
+	return slices.ContainsFunc(o.Structure().Checks, func(check sqltext.Tokens) bool {
+		return slices.ContainsFunc(j.from.plan.Options.Functions, func(name string) bool { return check.Has(strings.ToUpper(name)) })
+	})
 }
 
 func (j *job) compareRows(conn *sqlite.Conn, before string, after schema.Schema) error {

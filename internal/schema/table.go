@@ -87,6 +87,11 @@ func (s Schema) Table(name string) *Table {
 
 // Describe is [Schema.Table], but asks SQLite for the columns that the text does not give.
 func (s Schema) Describe(q sqlite.Querier, name string) (*Table, error) {
+	return s.DescribeIn(q, "main", name)
+}
+
+// DescribeIn is [Schema.Describe] for an attached database.
+func (s Schema) DescribeIn(q sqlite.Querier, database, name string) (*Table, error) {
 	t := s.Table(name)
 	if t == nil {
 		t = &Table{Object: Object{Type: "table", Name: name}} // one of SQLite's own, or none
@@ -94,7 +99,7 @@ func (s Schema) Describe(q sqlite.Querier, name string) (*Table, error) {
 	if len(t.Columns) > 0 {
 		return t, nil
 	}
-	rows, err := q.Query(`SELECT name, type, "notnull", dflt_value, pk, hidden FROM pragma_table_xinfo(?, 'main') WHERE hidden <> 1`, t.Name)
+	rows, err := q.Query(`SELECT name, type, "notnull", dflt_value, pk, hidden FROM pragma_table_xinfo(?, ?) WHERE hidden <> 1`, t.Name, database)
 	for _, row := range rows {
 		c := Column{Name: row.Text(0), Type: row.Text(1), NotNull: row.Int(2) != 0, Default: row.Text(3), Key: int(row.Int(4)), Generated: row.Int(5) > 1}
 		c.Affinity = affinityOf(c.Type)
