@@ -105,13 +105,24 @@ func (m *Migration) Standalone() Script {
 		return slices.Concat(script, m.body, m.cleanUp, Script{statement("COMMIT")})
 	}
 	script = append(script, statement("CREATE TABLE _sqlsnap_start AS SELECT schema_version FROM pragma_schema_version"))
-	for _, st := range m.body {
+	script = append(script, held(m.body)...)
+	return slices.Concat(script, m.guard(), append(Script{statement("DROP TABLE _sqlsnap_start")}, m.cleanUp...).Under("Clean up."), Script{statement("COMMIT")})
+}
+
+// held is for a full disk, which ends the transaction: a SAVEPOINT then begins another, and the guard undoes that.
+// One stands before each removal, and after each paragraph that has moved rows.
+func held(body Script) (script Script) {
+	for i, st := range body {
+		movesRows := st.Removes || strings.HasPrefix(st.SQL, "INSERT")
 		if st.Removes {
-			st.SQL = "SAVEPOINT held; " + st.SQL // a full disk ends the transaction, and this begins another
+			st.SQL = "SAVEPOINT held; " + st.SQL
 		}
 		script = append(script, st)
+		if next := i + 1; movesRows && next < len(body) && body[next].Comment != "" {
+			script = append(script, statement("SAVEPOINT held"))
+		}
 	}
-	return slices.Concat(script, m.guard(), append(Script{statement("DROP TABLE _sqlsnap_start")}, m.cleanUp...).Under("Clean up."), Script{statement("COMMIT")})
+	return script
 }
 
 // guard rolls back unless its conditions are known to hold. One that cannot even be compiled counts as false.

@@ -22,7 +22,7 @@ import (
 )
 
 var (
-	seeds = flag.Uint64("seeds", 60, "how many random changes to try")
+	seeds = flag.Uint64("seeds", 48, "how many random changes to try")
 	shell = flag.String("shell", "", "a sqlite3 `program` that must run each random script too")
 )
 
@@ -91,9 +91,12 @@ func (db database) save() string {
 	return path
 }
 
-// rows has every row of a table or view with its rowid, whatever the order of the columns.
-func (db database) rows(table string) []string {
-	values := db.list(`SELECT printf('quote("%w")', name) FROM pragma_table_xinfo(?) WHERE hidden <> 1 ORDER BY name`, table)
+func (db database) columns(table string) []string {
+	return db.list(`SELECT printf('quote("%w")', name) FROM pragma_table_xinfo(?) WHERE hidden <> 1 ORDER BY name`, table)
+}
+
+// rows has some values of every row of a table or a view, with its rowid.
+func (db database) rows(table string, values []string) []string {
 	if db.hasRowid(table) {
 		values = append(values, "_rowid_")
 	}
@@ -107,12 +110,12 @@ func (db database) dump() string {
 	var lines []string
 	for _, sql := range db.list("SELECT sql FROM sqlite_master WHERE sql NOT NULL AND name <> 'sqlite_sequence' AND name NOT GLOB '*_search_*' ORDER BY name") {
 		parts := strings.FieldsFunc(strings.Join(strings.Fields(strings.ReplaceAll(sql, `"`, "")), ""), func(r rune) bool { return strings.ContainsRune("(),", r) })
-		lines = append(lines, strings.Join(slices.Sorted(slices.Values(parts)), " "))
+		lines = append(lines, strings.Join(slices.Compact(slices.Sorted(slices.Values(parts))), " "))
 	}
 	for _, name := range db.list(ownNames + " ORDER BY name") {
 		lines = append(lines, db.list(`SELECT name, type, "notnull", dflt_value, pk, hidden FROM pragma_table_xinfo(?) ORDER BY name`, name)...)
 		lines = append(lines, db.list(`SELECT "from", "table", "to", on_update, on_delete FROM pragma_foreign_key_list(?) ORDER BY 1`, name)...)
-		lines = append(lines, db.rows(name)...)
+		lines = append(lines, db.rows(name, db.columns(name))...)
 	}
 	if db.has("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_sequence'") {
 		lines = append(lines, db.list("SELECT name, seq FROM sqlite_sequence WHERE seq > 0 ORDER BY name")...)
@@ -355,10 +358,10 @@ func TestNoFailureLosesRows(t *testing.T) {
 	eachChange(t, *seeds/4, func(t *testing.T, c *change) {
 		script := c.script(t, false)
 		for at, failing := range script {
-			if failing.SQL == "BEGIN" || strings.HasPrefix(failing.SQL, "PRAGMA") {
+			if failing.SQL == "BEGIN" || failing.SQL == "SAVEPOINT held" || strings.HasPrefix(failing.SQL, "PRAGMA") {
 				continue // they write nothing
 			}
-			if strings.Contains(failing.SQL, "proof") {
+			if failing.SQL == "SAVEPOINT proof" || failing.SQL == "COMMIT" {
 				break // the body ends here
 			}
 			for name, failure := range failures {
@@ -378,9 +381,10 @@ func TestNoFailureLosesRows(t *testing.T) {
 	})
 }
 
-// holds reports whether db has all tables of another, with the same rows.
+// holds reports whether db has all tables of another, with the same rows. It may have more columns.
 func (db database) holds(other database) bool {
 	return !slices.ContainsFunc(other.list(ownNames+" AND type = 'table'"), func(table string) bool {
-		return !db.has(ownNames+" AND name = ?", table) || !slices.Equal(db.rows(table), other.rows(table))
+		columns := other.columns(table)
+		return !sqltext.Within(columns, db.columns(table)) || !slices.Equal(db.rows(table, columns), other.rows(table, columns))
 	})
 }

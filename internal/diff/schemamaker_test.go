@@ -106,7 +106,7 @@ func (s *madeSchema) addTable(id string, t madeTable) {
 	if s.has(5, id+" strict") && *shell == "" { // SQLite 3.35 has no STRICT
 		options = append(options, "STRICT")
 	}
-	hasRowid := t.columns[0] == "" || !strings.HasSuffix(key, "KEY") || !s.has(3, id+" without rowid")
+	hasRowid := t.columns[0] == "" || key != "INTEGER PRIMARY KEY" && key != "TEXT PRIMARY KEY" || !s.has(3, id+" without rowid")
 	if !hasRowid {
 		options = append(options, "WITHOUT ROWID")
 	}
