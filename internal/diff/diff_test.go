@@ -268,7 +268,7 @@ func write(t *testing.T, from database, to string, opts Options, forTool bool) (
 		t.Fatal(err)
 	}
 	pair, err := Open(t.Context(), old, next)
-	defer pair.Close()
+	t.Cleanup(pair.Close)
 	if err != nil {
 		t.Fatal(err)
 	}
