@@ -89,6 +89,14 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 	"fixture": func(ts *testscript.TestScript, _ bool, args []string) {
 		ts.Check(os.CopyFS(ts.MkAbs("."), os.DirFS(filepath.Join("testdata", args[0]))))
 	},
+	// join FILE PART… writes the parts to FILE, one after another.
+	"join": func(ts *testscript.TestScript, _ bool, args []string) {
+		var text strings.Builder
+		for _, part := range args[1:] {
+			text.WriteString(ts.ReadFile(part))
+		}
+		ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(text.String()), 0o666))
+	},
 	// only DIR NAME… wants DIR to hold nothing else.
 	"only": func(ts *testscript.TestScript, _ bool, args []string) {
 		entries, err := os.ReadDir(ts.MkAbs(args[0]))

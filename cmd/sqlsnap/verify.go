@@ -16,8 +16,8 @@ import (
 
 type verifyCommand struct {
 	source
-	opts        verify.Options
-	github, all bool
+	opts             verify.Options
+	github, all, fix bool
 }
 
 func newVerify(ui *ui) *cobra.Command {
@@ -37,6 +37,7 @@ compare the database before and after.`,
 		Example: `  sqlsnap verify --schema schema.sql --strict
   sqlsnap verify --from backups/app.db
   sqlsnap verify --base origin/main --github
+  sqlsnap verify --base origin/main --fix
   sqlsnap verify alembic --exec 'alembic upgrade head' --steps
   sqlsnap verify --exec 'node migrate.js' --release 'v2.*'`,
 		PreRun: v.dropIdleSettings,
@@ -53,6 +54,7 @@ compare the database before and after.`,
 	flags.StringArrayVar(&v.opts.Accept, "accept", nil, "silence the findings of `CHECK:NAME`, where NAME is a table, table.column, index or trigger; repeatable")
 	flags.StringVar(&v.opts.SQLite, "sqlite", "", "fail on what is newer than the application's SQLite `VERSION`")
 	flags.BoolVar(&v.opts.Steps, "steps", false, "try each Alembic or Django migration of --exec; its code runs many times, with a scratch HOME")
+	flags.BoolVar(&v.fix, "fix", false, "mend the faulty table rebuilds of new migrations in their files, and print the changes; needs --base or --since")
 	flags.BoolVar(&v.all, "all", false, "print every finding and note in full")
 	flags.BoolVar(&v.opts.Strict, "strict", false, "fail on warnings too")
 	flags.StringSliceVar(&v.opts.Skip, "skip", nil, "leave out `CHECK`; repeatable: "+strings.Join(verify.Checks, ", "))
@@ -66,6 +68,7 @@ compare the database before and after.`,
 
 // dropIdleSettings lets sqlsnap.toml hold the settings of a rehearsal, which a plain run has no use for.
 func (v *verifyCommand) dropIdleSettings(cmd *cobra.Command, _ []string) {
+	v.fix = v.fix && cmd.Flags().Changed("fix") // no setting may edit files
 	hasOldCode := !v.opts.Steps && (v.opts.Base != "" || len(v.opts.Releases) > 0)
 	if !hasOldCode && !cmd.Flags().Changed("seed") {
 		v.Seeds = nil
@@ -80,6 +83,14 @@ func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
 	const gcPercent = 400
 	debug.SetGCPercent(gcPercent)
 	v.opts.Progress = func(line string) { v.ui.note("%s", inertLine(line)) }
+	v.opts.OffersFix = !v.fix
+	var fixes *verify.Fixes
+	if v.fix {
+		var err error
+		if plan, fixes, err = v.mend(ctx, plan); err != nil {
+			return err
+		}
+	}
 	report, err := verify.Run(ctx, plan, v.opts)
 	if err != nil {
 		return err
@@ -91,7 +102,9 @@ func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
 	whole := v.all || v.opts.Base != "" || v.opts.Since != "" || v.opts.Rehearses(plan)
 	v.ui.warn(report.Warnings)
 	printer := &reportPrinter{ui: v.ui, plan: plan, opts: v.opts, report: report, whole: whole}
-	if !v.ui.document(documentOf(report)) {
+	document := documentOf(report)
+	document.Fixes = fixes
+	if !v.ui.document(document) {
 		printer.print(v.github)
 	}
 	if report.Stopped != nil {
@@ -112,6 +125,7 @@ func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
 // reportDocument has the keys of any failed command too, if the run was stopped.
 type reportDocument struct {
 	*verify.Report
+	*verify.Fixes
 	Error  string `json:"error,omitempty"`
 	File   string `json:"file,omitempty"`
 	Line   int    `json:"line,omitempty"`

@@ -69,6 +69,8 @@ type Report struct {
 	// These are there only with their options. They point to nil if a failing migration leaves them unknown.
 	Changes  *[]schema.Change  `json:"changes,omitempty"`   // since Options.Base or Options.Since
 	LostRows *[]trial.LostRows `json:"lost_rows,omitempty"` // of Options.From
+
+	scope *scope
 }
 
 func newReport(in *check.Input, branch *branch, opts Options) *Report {
@@ -84,6 +86,7 @@ func newReport(in *check.Input, branch *branch, opts Options) *Report {
 		Rows:        in.Coverage,
 		NotRun:      notRun(in, opts),
 		Stopped:     in.Stopped,
+		scope:       branch.scope,
 		Since:       cmp.Or(opts.Base, opts.Since),
 	}
 	if in.Empty.Failed() {

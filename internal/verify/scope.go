@@ -52,6 +52,11 @@ func (s *scope) shippedPrefix() int {
 	return len(base)
 }
 
+// isNew is false of a shipped migration, even if the branch has edited it.
+func (s *scope) isNew(m *layout.Migration) bool {
+	return !s.shipped[m] && (s.base == nil || s.base.Shipped(m) == nil)
+}
+
 func (s *scope) isAsAtBase(m *layout.Migration) bool {
 	return s.base != nil && check.IsAsAtBase(s.plan, s.base, m)
 }
