@@ -46,7 +46,7 @@ func Fix(ctx context.Context, plan *migrator.Plan, opts Options) (*Fixes, error)
 		return nil, fault.Usage("--fix must know which migrations are new, since it never edits one that may have shipped").
 			Fix("add --base REF, as in --base origin/main, or name the last shipped migration with --since")
 	}
-	report, err := run(ctx, plan, opts)
+	report, err := runOnce(ctx, plan, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -89,7 +89,7 @@ func propose(ctx context.Context, plan *migrator.Plan, opts Options, before *Rep
 		}
 		after := before
 		if !slices.Equal(mended.Migrations, plan.Migrations) {
-			if after, err = run(ctx, mended, opts); err != nil {
+			if after, err = runOnce(ctx, mended, opts); err != nil {
 				return nil, err
 			}
 		}
@@ -165,7 +165,8 @@ func (r *Report) explains(f Finding) bool {
 	return f.Check == "drift" || slices.ContainsFunc(r.all(), func(old Finding) bool { // a stored dump lacks the indexes that are kept now
 		isRemainder := f.Order == old.Order && f.Check == old.Check && f.Severity == old.Severity && f.Cause != "" && f.Cause == old.Cause
 		wasHidden := f.Severity == Note && (old.Check == "apply" || old.Check == "populated" && f.Order == old.Order)
-		return f.hasWordsOf(old) || isRemainder || wasHidden
+		wasFaultyDown := f.Check == "down" && (old.Check == "apply" || old.Check == "down" && f.Order == old.Order)
+		return f.hasWordsOf(old) || isRemainder || wasHidden || wasFaultyDown
 	})
 }
 

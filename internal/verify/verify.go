@@ -69,14 +69,14 @@ func (o Options) trials() trial.Options {
 // Run verifies a plan. It writes only temporary files. The error is for what
 // stops the run itself; faults of the migrations are findings.
 func Run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error) {
-	report, err := run(ctx, plan, opts)
+	report, err := runOnce(ctx, plan, opts)
 	if err == nil && opts.OffersFix && opts.isNarrowed() && isMendable(plan) {
 		report.offerFix(ctx, plan, opts)
 	}
 	return report, err
 }
 
-func run(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error) {
+func runOnce(ctx context.Context, plan *migrator.Plan, opts Options) (*Report, error) {
 	if err := cmp.Or(opts.validate(plan), opts.validateAccepts()); err != nil {
 		return nil, err
 	}

@@ -91,6 +91,9 @@ func (m *mender) obstacle(g *gap, family []*schema.Table, copies []ddl.Copy) str
 		if !isOrdinary(c.From) {
 			return "the definition of " + c.From.Name + " cannot be read"
 		}
+		if m.restoresItself(g, sqltext.Fold(c.From.Name)) {
+			return "the migration has its own backup of " + c.From.Name
+		}
 		for _, key := range c.From.ForeignKeys {
 			i := slices.IndexFunc(g.rebuilds, func(r rebuild) bool { return sqltext.SameName(r.old.Name, key.Parent) })
 			if i >= 0 && !m.keepsKey(g.rebuilds[i], before.ParentKey(key)) {
@@ -102,16 +105,24 @@ func (m *mender) obstacle(g *gap, family []*schema.Table, copies []ddl.Copy) str
 		if s.Is("begin", "commit", "end", "rollback", "release") {
 			return "a transaction begins or ends in the middle of the rebuild"
 		}
+		mentions := schema.Mentions(s.SQL)
+		needsRows := (step.Writes(s) || s.Copies || s.Is("create trigger", "alter table")) && !mentions["sqlite_sequence"]
 		for _, t := range family {
-			isParent := sqltext.Within([]string{t.Name}, g.parents)
-			needsRows := step.Writes(s) || s.Copies || s.Is("create trigger", "alter table")
-			refills := isParent && s.Verb == "insert" && sqltext.SameName(s.Target, t.Name)
-			if needsRows && !refills && schema.Mentions(s.SQL)[sqltext.Fold(t.Name)] {
+			refills := sqltext.Within([]string{t.Name}, g.parents) && s.Verb == "insert" && sqltext.SameName(s.Target, t.Name)
+			if needsRows && !refills && mentions[sqltext.Fold(t.Name)] {
 				return fmt.Sprintf("%s %s uses %s in the middle of the rebuild; move it before the DROP or after the rebuild", strings.ToUpper(s.Verb), s.Spelling, t.Name)
 			}
 		}
 	}
 	return ""
+}
+
+// restoresItself reports whether the migration copies a table's rows aside before a gap, and back after it.
+func (m *mender) restoresItself(g *gap, table string) bool {
+	back := m.next(g.end, func(s step.Step) bool { return s.Target == table && (s.Copies || s.Is("drop table", "rename")) })
+	return back >= 0 && slices.ContainsFunc(m.steps[:g.start], func(s step.Step) bool {
+		return s.Source() == table && s.Target == m.steps[back].Source()
+	})
 }
 
 // keepsKey reports whether every row arrives in the new table, with the same values in these columns.
@@ -120,7 +131,7 @@ func (m *mender) keepsKey(r rebuild, columns []string) bool {
 		s := m.steps[i]
 		filters := s.Conflict == "ignore" || s.Conflict == "replace" || len(s.Query().From) > 1 ||
 			outerWords(s).Has("WHERE", "LIMIT", "GROUP", "EXCEPT", "INTERSECT", "CONFLICT")
-		return filters || slices.ContainsFunc(columns, func(name string) bool { return !sqltext.SameName(m.values[i][sqltext.Fold(name)].Column, name) })
+		return filters || slices.ContainsFunc(columns, func(name string) bool { return !sqltext.SameName(m.copied[i].values[sqltext.Fold(name)].Column, name) })
 	})
 }
 

@@ -27,7 +27,7 @@ func (m *mender) mendCopies() {
 	for _, r := range m.rebuilds {
 		s := m.steps[r.fill()]
 		insert, isInsert := s.Tree().(*ast.InsertStmt)
-		from := m.states[r.fill()].schema.Table(s.Source())
+		from := m.copied[r.fill()].from
 		if !isInsert || !isOrdinary(from) {
 			continue
 		}

@@ -42,14 +42,20 @@ type state struct {
 	keysOn, deferred, inTransaction bool
 }
 
+// copied is what a statement with a SELECT reads.
+type copied struct {
+	from   *schema.Table
+	values map[string]step.Value
+}
+
 // mender is a migration as it stands between two passes.
 type mender struct {
 	Job
 	*Result
 	*patcher
 	steps    []step.Step
-	states   []state                       // one for each step, and one for the end
-	values   map[int]map[string]step.Value // of each step that copies
+	states   []state        // one for each step, and one for the end
+	copied   map[int]copied // by step
 	rebuilds []rebuild
 }
 
@@ -105,7 +111,7 @@ func (j Job) replay(ctx context.Context, image *cow.Image, result *Result) (*men
 	if err := j.Plan.Prepare(ctx, conn, trial.Enforced(j.Plan)); err != nil {
 		return nil, err
 	}
-	m := &mender{Job: j, Result: result, patcher: newPatcher(result.Text, j.Plan.Layout.Name), values: map[int]map[string]step.Value{}}
+	m := &mender{Job: j, Result: result, patcher: newPatcher(result.Text, j.Plan.Layout.Name), copied: map[int]copied{}}
 	objects, err := schema.Read(conn)
 	engine := migrator.Engine{Plan: j.Plan, Conn: conn}
 	engine.Around = func(st layout.Statement, run func() error) error {
@@ -113,7 +119,7 @@ func (j Job) replay(ctx context.Context, image *cow.Image, result *Result) (*men
 		m.states = append(m.states, state{schema: objects, keysOn: isOn(conn, "foreign_keys"), deferred: isOn(conn, "defer_foreign_keys"), inTransaction: conn.InTransaction()})
 		_ = run()
 		if s.Copies {
-			m.values[len(m.steps)] = s.Values(conn)
+			m.copied[len(m.steps)] = copied{from: tableOf(conn, s.Source()), values: s.Values(conn)}
 		}
 		m.steps = append(m.steps, s)
 		if err == nil && !step.Writes(s) {
@@ -125,6 +131,16 @@ func (j Job) replay(ctx context.Context, image *cow.Image, result *Result) (*men
 	m.states = append(m.states, state{schema: objects})
 	m.findRebuilds()
 	return m, err
+}
+
+// tableOf has only the names of the columns. It asks SQLite, since a backup may be a temporary table.
+func tableOf(conn *sqlite.Conn, name string) *schema.Table {
+	t := &schema.Table{}
+	rows, _ := conn.Query("SELECT name FROM pragma_table_xinfo(?)", name) // a table without columns is left alone
+	for _, row := range rows {
+		t.Columns = append(t.Columns, schema.Column{Name: row.Text(0)})
+	}
+	return t
 }
 
 func isOn(conn *sqlite.Conn, pragma string) bool {

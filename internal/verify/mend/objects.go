@@ -39,12 +39,14 @@ func (m *mender) lostSince(r rebuild) (lost schema.Schema) {
 	missing := compare.Objects(own, m.finalSchema(), laterRenames).Objects
 	isRenamed := func(column string) bool {
 		isSource := func(v step.Value) bool { return sqltext.SameName(v.Column, column) }
-		return !r.now.Has(column) && slices.ContainsFunc(slices.Collect(maps.Values(m.values[r.fill()])), isSource)
+		return !r.now.Has(column) && slices.ContainsFunc(slices.Collect(maps.Values(m.copied[r.fill()].values)), isSource)
 	}
 	for _, o := range own[1:] {
 		i := slices.IndexFunc(missing, func(other compare.LostObject) bool { return other.Object == o })
 		switch {
 		case m.IsMeant("lost-object", o.Name, r.old.Name) || m.isNamedLater(r, o):
+		case i >= 0 && m.namesWhatIsGone(r, o):
+			m.leave("the %s %s: it names a table or a column that the migration removes", o.Type, o.Name)
 		case i >= 0 && !missing[i].Weakened && !missing[i].Superseded:
 			lost = append(lost, o)
 		case i >= 0:
@@ -54,6 +56,15 @@ func (m *mender) lostSince(r rebuild) (lost schema.Schema) {
 		}
 	}
 	return lost
+}
+
+// namesWhatIsGone looks into the body of a trigger, which SQLite accepts whatever it names.
+func (m *mender) namesWhatIsGone(r rebuild, o schema.Object) bool {
+	mentions := schema.Mentions(o.SQL)
+	isGone := func(t schema.Object) bool {
+		return mentions[sqltext.Fold(t.Name)] && m.finalSchema().Table(t.Name) == nil
+	}
+	return o.Type == "trigger" && (!r.now.Has(r.old.ColumnsIn(sqltext.Tokenize(o.SQL))...) || slices.ContainsFunc(m.states[0].schema.OfType("table"), isGone))
 }
 
 // isNamedLater reports whether the author drops or makes an object by name, here or in a later migration.
