@@ -135,6 +135,7 @@ type Flag int
 
 // The values are SQLite's SQLITE_DBCONFIG constants.
 const (
+	ForeignKeys      Flag = 1002 // unlike the pragma, it works inside a transaction
 	Triggers         Flag = 1003
 	QuotedStringsDML Flag = 1013
 	QuotedStringsDDL Flag = 1014

@@ -194,7 +194,7 @@ func describeFixes(plan *migrator.Plan, results map[int]*mend.Result, refused ma
 		if refused[i] != "" {
 			result.Left = append(result.Left, "the file as it is: "+refused[i])
 		}
-		if slices.ContainsFunc(after.all(), func(f Finding) bool { return f.Order == i }) {
+		if result.Text != result.Was || slices.ContainsFunc(after.all(), func(f Finding) bool { return f.Order == i }) {
 			for _, why := range result.Left {
 				fixes.Left = append(fixes.Left, Left{File: file, Message: "left " + why})
 			}

@@ -101,7 +101,10 @@ func (m *mender) obstacle(g *gap, family []*schema.Table, copies []ddl.Copy) str
 			}
 		}
 	}
-	for _, s := range m.steps[g.start : g.end+1] {
+	for i, s := range m.steps[g.start : g.end+1] {
+		if i > 0 && step.DropsTable(s) && m.states[g.start+i].needsKeysOff {
+			return "DROP TABLE " + s.Spelling + " fails while foreign keys are on and a parent is missing; drop it before its parents"
+		}
 		if s.Is("begin", "commit", "end", "rollback", "release") {
 			return "a transaction begins or ends in the middle of the rebuild"
 		}

@@ -40,6 +40,7 @@ type Result struct {
 type state struct {
 	schema                          schema.Schema
 	keysOn, deferred, inTransaction bool
+	needsKeysOff                    bool // it fails otherwise
 }
 
 // copied is what a statement with a SELECT reads.
@@ -117,7 +118,11 @@ func (j Job) replay(ctx context.Context, image *cow.Image, result *Result) (*men
 	engine.Around = func(st layout.Statement, run func() error) error {
 		s := step.Of(st)
 		m.states = append(m.states, state{schema: objects, keysOn: isOn(conn, "foreign_keys"), deferred: isOn(conn, "defer_foreign_keys"), inTransaction: conn.InTransaction()})
-		_ = run()
+		if run() != nil && m.states[len(m.steps)].keysOn { // the schema must still become what its author meant
+			conn.Set(sqlite.ForeignKeys, false)
+			m.states[len(m.steps)].needsKeysOff = run() == nil
+			conn.Set(sqlite.ForeignKeys, true)
+		}
 		if s.Copies {
 			m.copied[len(m.steps)] = copied{from: tableOf(conn, s.Source()), values: s.Values(conn)}
 		}

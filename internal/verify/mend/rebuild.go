@@ -34,7 +34,8 @@ func (m *mender) findRebuilds() {
 		back := m.next(i, func(later step.Step) bool {
 			return later.Renamed == s.Target || later.Verb == "create table" && later.Target == s.Target
 		})
-		if back < 0 || r.drop < 0 {
+		hasFailed := m.states[i+1].schema.Table(s.Target) != nil
+		if back < 0 || r.drop < 0 || hasFailed {
 			continue
 		}
 		r.now = m.states[back+1].schema.Table(s.Target)
