@@ -140,7 +140,7 @@ export const loans = table("loans", { book: integer().references(() => books.id,
 export const log = table("log", { entry: text() });
 `
 
-// drizzleProject has copies of the packages that choose the driver, since drizzle-kit prefers libSQL wherever it finds it.
+// drizzleProject has its own copy of drizzle-kit, which prefers libSQL wherever it finds that beside itself.
 func drizzleProject(t *testing.T) {
 	modules := checkout(t, "interop/node_modules")
 	t.Chdir(t.TempDir())
@@ -155,6 +155,7 @@ func drizzleProject(t *testing.T) {
 }
 
 func TestDrizzleKitAppliesWhatFixMends(t *testing.T) {
+	const generated, breakpoint = "migrations/0002_rooms.sql", "--> statement-breakpoint\n"
 	sqlsnap := checkout(t, "bin/sqlsnap")
 	drizzleProject(t)
 	kit := func(args ...string) {
@@ -163,11 +164,13 @@ func TestDrizzleKitAppliesWhatFixMends(t *testing.T) {
 	write(t, "schema.ts", drizzleLibrary)
 	kit("generate", "--name", "library")
 	kit("generate", "--name", "extras", "--custom")
-	write(t, "migrations/0001_extras.sql", libraryView+"--> statement-breakpoint\n"+libraryTrigger)
+	write(t, "migrations/0001_extras.sql", libraryView+breakpoint+libraryTrigger)
 	kit("migrate")
 	execute(t, "app.db", libraryRows)
 	write(t, "schema.ts", strings.Replace(drizzleLibrary, "room: integer()", "room: integer().references(() => rooms.id)", 1))
 	kit("generate", "--name", "rooms")
+	// The view is in the way of Drizzle's RENAME, and verify's hint is to drop it and create it again.
+	write(t, generated, "DROP VIEW places;"+breakpoint+read(t, generated)+breakpoint+libraryView)
 	if out, err := exec.Command(sqlsnap, "verify", "--since", "0001", "--strict").CombinedOutput(); err == nil {
 		t.Fatalf("the generated rebuild has nothing to mend:\n%s", out)
 	}
