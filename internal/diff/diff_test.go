@@ -105,11 +105,12 @@ func (db database) rows(table string, values []string) []string {
 
 const ownNames = "SELECT name FROM pragma_table_list WHERE schema = 'main' AND type <> 'shadow' AND name NOT GLOB 'sqlite_*'"
 
-// dump ignores the order of a definition's parts, since ADD COLUMN can only append.
+// dump ignores the order of a definition's parts, since ADD COLUMN can only append, and a CHECK that is said twice.
 func (db database) dump() string {
 	var lines []string
 	for _, sql := range db.list("SELECT sql FROM sqlite_master WHERE sql NOT NULL AND name <> 'sqlite_sequence' AND name NOT GLOB '*_search_*' ORDER BY name") {
-		parts := strings.FieldsFunc(strings.Join(strings.Fields(strings.ReplaceAll(sql, `"`, "")), ""), func(r rune) bool { return strings.ContainsRune("(),", r) })
+		plain := strings.NewReplacer(`"`, "", " ", "", "\n", "", "CHECK", "").Replace(sql)
+		parts := strings.FieldsFunc(plain, func(r rune) bool { return strings.ContainsRune("(),", r) })
 		lines = append(lines, strings.Join(slices.Compact(slices.Sorted(slices.Values(parts))), " "))
 	}
 	for _, name := range db.list(ownNames + " ORDER BY name") {
