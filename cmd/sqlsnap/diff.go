@@ -18,6 +18,7 @@ type diffCommand struct {
 	opts  diff.Options
 	check bool
 	name  string
+	dir string
 }
 
 type diffDocument struct {
@@ -49,6 +50,7 @@ migrations. The database itself is never changed.`,
 	flags.StringArrayVar(&d.opts.Fills, "fill", nil, "`TABLE.COLUMN=EXPR` gives a new column its values, or replaces NULLs that are no longer allowed; repeatable")
 	flags.BoolVar(&d.opts.AllowDrop, "allow-drop", false, "let the SQL drop tables and columns, with their data")
 	flags.BoolVar(&d.check, "check", false, "print the differences and no SQL; exit 1 if there are any")
+	flags.StringVar(&d.dir, "dir", "", "without TO: the migrations are in `DIR` (default: detected)")
 	flags.StringVar(&d.To, "to", "", "without TO: the database has run the migrations up to `VERSION`, whatever its history says")
 	d.bind(cmd)
 	cmd.Args = cobra.RangeArgs(1, 2)
@@ -59,11 +61,15 @@ func (d *diffCommand) diff(cmd *cobra.Command, args []string) error {
 	if len(args) == 2 {
 		d.To = "" // it would cut both sides
 	}
-	if len(args) == 2 && cmd.Flags().Changed("to") {
-		return fault.Usage("--to is for the repair of a database, which has no TO").Fix("leave out one of them")
+	if len(args) == 2 && (cmd.Flags().Changed("to") || cmd.Flags().Changed("dir")) {
+		return fault.Usage("--dir and --to are for the repair of a database, which has no TO").Fix("leave out TO, or the flag")
 	}
 	if d.check && cmd.Flags().Changed("new") {
 		return fault.Usage("--check writes nothing, and --new writes a migration").Fix("leave out one of them")
+	}
+	target := args[1:]
+	if cmd.Flags().Changed("dir") {
+		target = []string{d.dir}
 	}
 	return d.run(func(ctx context.Context, to *migrator.Plan) error {
 		from, err := d.loadOther(args[0])
@@ -82,12 +88,12 @@ func (d *diffCommand) diff(cmd *cobra.Command, args []string) error {
 		d.ui.warn(from.Warnings)
 		d.ui.warn(to.Warnings)
 		pair, err := open(ctx, from, to)
-		defer pair.Close()
 		if err != nil {
 			return err
 		}
+		defer pair.Close()
 		return d.report(ctx, pair, cmd.Flags().Changed("new"))
-	})(cmd, args[1:])
+	})(cmd, target)
 }
 
 func (d *diffCommand) report(ctx context.Context, pair *diff.Pair, writesFile bool) (err error) {

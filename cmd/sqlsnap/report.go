@@ -139,9 +139,6 @@ func (p *reportPrinter) format(g group) string {
 	}
 	text += p.formatRepeats(g)
 	for _, hint := range g.hints() {
-		if p.opts.Base != "" || p.opts.Since != "" { // what --fix can mend then has a hint of its own
-			hint = strings.TrimSuffix(hint, check.OrFix)
-		}
 		if !p.hinted[hint] {
 			text += p.ui.body(os.Stdout, "", hint)
 		}
@@ -175,8 +172,7 @@ func (p *reportPrinter) explainForeignKeys() {
 		}
 	}
 	tool := p.plan.Layout
-	toolEnforces := tool.Rebuild != "" || tool.ForeignKeys && tool.Unenforced == "" // the flag would then hide a real loss
-	if n == 0 || p.plan.Options.ForeignKeys != nil || toolEnforces {
+	if n == 0 || p.plan.Options.ForeignKeys != nil || tool.Enforces() {
 		return
 	}
 	as := ""

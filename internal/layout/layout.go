@@ -60,6 +60,9 @@ func Named(name string) *Layout { return layouts[name] }
 // Names returns the names of all layouts.
 func Names() []string { return slices.Sorted(maps.Keys(layouts)) }
 
+// Enforces reports whether the tool's own command has foreign keys on, so that --foreign-keys off would hide a real loss.
+func (l *Layout) Enforces() bool { return l.Rebuild != "" || l.ForeignKeys && l.Unenforced == "" }
+
 // TakesNew reports whether `sqlsnap diff --new` can write the tool's next migration.
 func (l *Layout) TakesNew() bool { return forms[l.Name].files != nil }
 

@@ -78,6 +78,8 @@ func (p *Plan) hint(st layout.Statement, cause *sqlite.Error) string {
 		return "no transaction is open here; remove this statement, or add its BEGIN"
 	case has("within a transaction"), has("inside a transaction"), has("no transaction is active"):
 		return "the migration runs inside a transaction; " + cmp.Or(p.Layout.NoTx, "COMMIT it first")
+	case has("FOREIGN KEY constraint failed") && p.Layout.Enforces():
+		return "insert or keep the parent rows"
 	case has("FOREIGN KEY constraint failed"):
 		return "insert or keep the parent rows; if your tool migrates with foreign keys off, pass --foreign-keys off"
 	case p.mayNeedSetup(st, cause.Message):

@@ -108,6 +108,9 @@ func newReport(in *check.Input, branch *branch, opts Options) *Report {
 	}
 	r.Unused = opts.unusedAccepts(findings)
 	for _, f := range findings {
+		if opts.isNarrowed() { // what --fix can mend then gets a hint of its own
+			f.Hint = strings.TrimSuffix(f.Hint, check.OrFix)
+		}
 		switch silenced := branch.silences(f); {
 		case opts.accepts(f):
 			r.Silenced++

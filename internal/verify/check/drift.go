@@ -91,7 +91,7 @@ func driftOfReal(in *Input) (findings []Finding) {
 	later := db.Later.Drift.Without(isIn(db.Earlier.Drift))
 	isKept := keptAmong(slices.Concat(earlier, later))
 	wrong := earlier.Without(isKept)
-	repair := "it lacks the - lines and has the + lines; `sqlsnap diff " + inShell(db.Path) + "` prints SQL that repairs it, but if an applied migration was edited, restore that and add a new one"
+	repair := "it lacks the - lines and has the + lines; `sqlsnap diff " + inShell(db.Path) + in.dirFlag() + "` prints SQL that repairs it, but if an applied migration was edited, restore that and add a new one"
 	if !db.Failed() && in.Final != nil {
 		say(Note, wrong.Without(isIn(db.Later.Drift)), "it is not what its own migrations build, until the pending ones have run", repair)
 		wrong = wrong.Where(isIn(db.Later.Drift))
@@ -105,6 +105,14 @@ func driftOfReal(in *Input) (findings []Finding) {
 	say(Error, required, "it demands a value in a column that no migration makes", fmt.Sprintf("give it a DEFAULT in what `sqlsnap schema %s` prints, and run the SQL of `sqlsnap diff %[1]s THAT.sql`", inShell(db.Path)))
 	say(Note, spare.Without(isIn(slices.Concat(inTheWay, required))), "it has what no migration makes", "it can stay; a migration that makes the same object needs IF NOT EXISTS")
 	return findings
+}
+
+// dirFlag names the directory, unless another command would find it too.
+func (in *Input) dirFlag() string {
+	if slices.ContainsFunc(in.Plan.Origins, func(o project.Origin) bool { return o.Name == "dir" }) || in.Plan.Dir() == "migrations" {
+		return ""
+	}
+	return " --dir " + inShell(in.Plan.Dir())
 }
 
 // keptAmong matches what `sqlsnap diff` keeps: whole objects, columns, and the constraints on those columns.
