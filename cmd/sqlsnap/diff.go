@@ -18,7 +18,7 @@ type diffCommand struct {
 	opts  diff.Options
 	check bool
 	name  string
-	dir string
+	dir   string
 }
 
 type diffDocument struct {

@@ -10,7 +10,6 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/verify"
-	"github.com/sqlsnap/sqlsnap/internal/verify/check"
 )
 
 // What a first run shows before it only counts. With the summary, it fits in 60 lines.

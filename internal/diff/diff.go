@@ -45,7 +45,7 @@ type Pair struct {
 	removers [2]func()
 }
 
-// Open builds or copies both sides. The caller must Close the pair, even after an error.
+// Open builds or copies both sides.
 func Open(ctx context.Context, from, to *migrator.Plan) (*Pair, error) {
 	p := &Pair{From: Side{plan: from}, To: Side{plan: to}}
 	var both errgroup.Group
@@ -58,7 +58,11 @@ func Open(ctx context.Context, from, to *migrator.Plan) (*Pair, error) {
 			return side.build(ctx)
 		})
 	}
-	return p, both.Wait()
+	if err := both.Wait(); err != nil {
+		p.Close()
+		return nil, err
+	}
+	return p, nil
 }
 
 func (s *Side) build(ctx context.Context) error {

@@ -21,12 +21,12 @@ import (
 func OpenRepair(ctx context.Context, database, migrations *migrator.Plan) (*Pair, error) {
 	applied, err := appliedTo(ctx, database, migrations)
 	if err != nil {
-		return &Pair{}, err
+		return nil, err
 	}
 	database.Table = migrations.Table
 	p, err := Open(ctx, database, migrations.With(applied))
 	if err != nil {
-		return p, err
+		return nil, err
 	}
 	p.keepSpares()
 	return p, nil
