@@ -67,6 +67,7 @@ func (d *diffCommand) diff(cmd *cobra.Command, args []string) error {
 	if d.check && cmd.Flags().Changed("new") {
 		return fault.Usage("--check writes nothing, and --new writes a migration").Fix("leave out one of them")
 	}
+	collectLessOften()
 	target := args[1:]
 	if cmd.Flags().Changed("dir") {
 		target = []string{d.dir}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"slices"
 	"syscall"
 	"time"
@@ -71,4 +72,10 @@ func interruptible() context.Context {
 		signal.Stop(signals)
 	}()
 	return ctx
+}
+
+// collectLessOften is for trials, which make much garbage and keep little, so that it costs few megabytes.
+func collectLessOften() {
+	const gcPercent = 400
+	debug.SetGCPercent(gcPercent)
 }

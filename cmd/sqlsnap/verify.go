@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -79,9 +78,7 @@ func (v *verifyCommand) dropIdleSettings(cmd *cobra.Command, _ []string) {
 }
 
 func (v *verifyCommand) verify(ctx context.Context, plan *migrator.Plan) error {
-	// The trials make much garbage and keep little, so collecting less often costs few megabytes.
-	const gcPercent = 400
-	debug.SetGCPercent(gcPercent)
+	collectLessOften()
 	v.opts.Progress = func(line string) { v.ui.note("%s", inertLine(line)) }
 	v.opts.OffersFix = !v.fix
 	var fixes *verify.Fixes

@@ -84,9 +84,9 @@ func (o Object) HoldsRows() bool {
 
 // Find returns the table or view of that name.
 func (s Schema) Find(name string) (Object, bool) {
-	for _, o := range s {
-		if (o.Type == "table" || o.Type == "view") && sqltext.SameName(o.Name, name) {
-			return o, true
+	for i := range s {
+		if o := &s[i]; sqltext.SameName(o.Name, name) && (o.Type == "table" || o.Type == "view") {
+			return *o, true
 		}
 	}
 	return Object{}, false
@@ -98,10 +98,13 @@ func (s Schema) OfType(kind string) Schema {
 }
 
 // Attached returns the indexes and triggers of a table.
-func (s Schema) Attached(table string) Schema {
-	return s.Where(func(o Object) bool {
-		return (o.Type == "index" || o.Type == "trigger") && sqltext.SameName(o.Table, table)
-	})
+func (s Schema) Attached(table string) (attached Schema) {
+	for i := range s { // by index, since copying each object costs more than comparing it
+		if o := &s[i]; sqltext.SameName(o.Table, table) && (o.Type == "index" || o.Type == "trigger") {
+			attached = append(attached, *o)
+		}
+	}
+	return attached
 }
 
 // WritersOf returns the triggers that mention a table.

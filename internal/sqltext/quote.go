@@ -70,7 +70,13 @@ func Fold(name string) string {
 }
 
 // SameName reports whether SQLite takes two names for one.
-func SameName(a, b string) bool { return len(a) == len(b) && (a == b || Fold(a) == Fold(b)) }
+func SameName(a, b string) bool {
+	const caseBit = 'a' - 'A'
+	if len(a) != len(b) || a != "" && a[len(a)-1]|caseBit != b[len(b)-1]|caseBit { // which settles most searches of a schema
+		return false
+	}
+	return Fold(a) == Fold(b)
+}
 
 // Within reports whether each of some names is among all.
 func Within(some, all []string) bool {
