@@ -44,7 +44,7 @@ type writer struct {
 
 // Write returns the way from one schema to another.
 func Write(from, to schema.Schema, opts Options) (*Migration, error) {
-	w := &writer{Options: opts, from: from, to: to, changes: schema.Diff(from, to)}
+	w := &writer{Options: opts, from: from, to: to, changes: schema.DiffAsWritten(from, to)}
 	errOfFills := w.settleFills()
 	if err := w.sortChanges(); err != nil {
 		return nil, err

@@ -100,7 +100,7 @@ func (s *Side) with(ctx context.Context, path string, use func(*sqlite.Conn) err
 }
 
 // Changes are what differs, whatever the flags say of it.
-func (p *Pair) Changes() schema.Changes { return schema.Diff(p.From.Schema, p.To.Schema) }
+func (p *Pair) Changes() schema.Changes { return schema.DiffAsWritten(p.From.Schema, p.To.Schema) }
 
 // Script returns SQL that has its own transaction.
 func (p *Pair) Script(ctx context.Context, opts Options) (*Result, error) {
@@ -173,7 +173,7 @@ func (j *job) writeAndProve() (result *Result, err error) {
 }
 
 func (j *job) proved() (*Result, error) {
-	result := &Result{Changes: schema.Diff(j.from.Schema, j.to.Schema), Script: j.script()}
+	result := &Result{Changes: schema.DiffAsWritten(j.from.Schema, j.to.Schema), Script: j.script()}
 	if j.migration.IsEmpty() {
 		return result, nil
 	}
@@ -200,7 +200,7 @@ func (j *job) script() ddl.Script {
 // touched returns the tables of the first schema that the script may affect.
 func (j *job) touched() []string {
 	var tables []string
-	for _, c := range schema.Diff(j.from.Schema, j.to.Schema) {
+	for _, c := range schema.DiffAsWritten(j.from.Schema, j.to.Schema) {
 		tables = append(tables, c.Table)
 		if c.After != nil && c.After.Object.IsVirtual() {
 			content, _ := c.After.Object.Content()

@@ -94,7 +94,7 @@ func (p *Pair) publish(ctx context.Context, drafts []layout.Draft) (err error) {
 	if err := built.build(ctx); err != nil {
 		return unproved("the directory does not build with it: %v", err)
 	}
-	if len(schema.Diff(built.Schema, p.To.Schema)) > 0 {
+	if len(schema.DiffAsWritten(built.Schema, p.To.Schema)) > 0 {
 		return unproved("with it, the directory builds another schema")
 	}
 	return nil

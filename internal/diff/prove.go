@@ -102,7 +102,7 @@ func countRows(conn *sqlite.Conn, database, table string) int64 {
 
 // harderProfiles are for the changes that the usual rows get through, though real ones may not.
 func (j *job) harderProfiles() (profiles []sample.Profile) {
-	changes := schema.Diff(j.renamed, j.to.Schema)
+	changes := schema.DiffAsWritten(j.renamed, j.to.Schema)
 	if slices.ContainsFunc(changes, func(c schema.Change) bool { return c.AddsUnique(j.renamed, j.to.Schema) }) {
 		profiles = append(profiles, sample.Twins)
 	}
@@ -193,7 +193,7 @@ func (j *job) tryOn(conn *sqlite.Conn, before string, keys bool) error {
 	if err != nil {
 		return err
 	}
-	if left := schema.Diff(j.to.Schema, after); len(left) > 0 {
+	if left := schema.DiffAsWritten(j.to.Schema, after); len(left) > 0 {
 		e := unproved("it gives another schema")
 		e.Detail = left.String()
 		return e

@@ -28,7 +28,21 @@ type Changes []Change
 // Diff lists what leads from one schema to another. It is never nil. A table that comes or goes is one change.
 // Quoting, letter case, comments, the order of columns and the spelling of a type make no difference.
 func Diff(before, after Schema) Changes {
+	return changesOf(before.partsAgainst(after), after.partsAgainst(before))
+}
+
+// DiffAsWritten is [Diff] for whoever must produce the second schema. It also tells DEFAULT 1 from DEFAULT TRUE.
+func DiffAsWritten(before, after Schema) Changes {
 	had, has := before.partsAgainst(after), after.partsAgainst(before)
+	for _, p := range slices.Concat(had, has) {
+		if p.Column != nil && sqltext.Head(p.Column.Default, 1).Has("TRUE", "FALSE") {
+			p.Definition += " as a word"
+		}
+	}
+	return changesOf(had, has)
+}
+
+func changesOf(had, has []*Part) Changes {
 	had, has = without(had, has), without(has, had)
 	changes := Changes{}
 	for _, p := range has {
