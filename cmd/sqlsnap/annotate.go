@@ -29,18 +29,30 @@ func annotation(e verify.Entry) string {
 	place := ""
 	if e.File != "" {
 		lead.File = inWorkspace(e.File)
-		place = fmt.Sprintf("file=%s,line=%d,", property.Replace(lead.File), max(e.Line, 1))
+		place = fmt.Sprintf("file=%s,line=%d,", inert(property.Replace(lead.File)), max(e.Line, 1))
 	}
 	lines := []string{lead.Error()}
 	for _, f := range e.Others {
 		other := fault.Error{Message: also(f), Detail: f.Detail}
 		lines = append(lines, other.Error())
 	}
+	hints := ""
 	for _, hint := range e.Hints() {
-		lines = append(lines, "hint: "+hint)
+		hints += "\nhint: " + hint
 	}
+	const longest = 4096 // GitHub cuts off the rest, where the hints stand
+	hints = cutTo(inert(hints), longest/2)
+	text := cutTo(inert(strings.Join(lines, "\n")), longest-len(hints)) + hints
 	level := strings.Replace(e.Severity, verify.Note, "notice", 1)
-	return fmt.Sprintf("::%s %stitle=%s::%s", level, place, e.Check, inert(data.Replace(strings.Join(lines, "\n"))))
+	return fmt.Sprintf("::%s %stitle=%s::%s", level, place, e.Check, data.Replace(text))
+}
+
+func cutTo(text string, bytes int) string {
+	const mark = "…"
+	if len(text) <= bytes {
+		return text
+	}
+	return strings.ToValidUTF8(text[:bytes-len(mark)], "") + mark
 }
 
 // inWorkspace is a path as GitHub takes it: from the root of the checkout.

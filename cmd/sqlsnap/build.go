@@ -54,7 +54,7 @@ func (b *buildCommand) build(ctx context.Context, plan *migrator.Plan) error {
 	if err := b.checkSchemaPath(plan); err != nil {
 		return err
 	}
-	b.opts.Sources = plan.Sources()
+	b.noteInputs(plan)
 	cached, err := b.target.Build(ctx, plan, b.opts)
 	if err != nil {
 		return err

@@ -74,9 +74,3 @@ func (r *resetCommand) checkTarget(path, template string) error {
 	}
 	return nil
 }
-
-func (u *ui) warnIfStale(template string) {
-	if warning := snapshot.Stale(template); warning != nil {
-		u.warn([]*fault.Error{warning})
-	}
-}

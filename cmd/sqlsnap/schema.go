@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"os"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -122,7 +123,13 @@ func (s *schemaCommand) dumpFile(plan *migrator.Plan, path string) (string, erro
 	if err != nil {
 		return "", fault.In(path, err)
 	}
-	return schema.Mermaid(all, plan.Own(all)), nil
+	diagram := schema.Mermaid(all, plan.Own(all))
+	const mostForMermaid = 50_000
+	if size := utf8.RuneCountInString(diagram); size > mostForMermaid {
+		s.ui.warn([]*fault.Error{fault.New("the diagram has %d characters, and Mermaid refuses more than 50,000", size).
+			Fix("draw it yourself with a higher maxTextSize, or split it; GitHub will not draw it")})
+	}
+	return diagram, nil
 }
 
 // comparer returns the plan that judges whether the file is current. One with

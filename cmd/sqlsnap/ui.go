@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
 	"time"
 	"unicode"
@@ -46,10 +47,12 @@ func (u *ui) printf(format string, args ...any) {
 // document prints value and reports true if --json is set.
 func (u *ui) document(value any) bool {
 	if u.json {
-		encoder := json.NewEncoder(os.Stdout)
+		var text strings.Builder
+		encoder := json.NewEncoder(&text)
 		encoder.SetIndent("", "  ")
 		encoder.SetEscapeHTML(false)
 		u.failed = cmp.Or(encoder.Encode(value), u.failed)
+		u.printf("%s", strings.ReplaceAll(text.String(), "##[", `##\u005b`)) // the same string, but no command to GitHub's runner
 	}
 	return u.json
 }
@@ -132,7 +135,7 @@ func (u *ui) diff(f *os.File, diff string) string {
 }
 
 // inert writes control characters as escapes, so that a name in a user's
-// schema cannot command the terminal.
+// schema cannot command the terminal, or GitHub's runner.
 func inert(text string) string {
 	var b strings.Builder
 	for _, r := range strings.ReplaceAll(text, "\r\n", "\n") {
@@ -142,8 +145,11 @@ func inert(text string) string {
 			b.WriteRune(r)
 		}
 	}
-	return b.String()
+	return strings.ReplaceAll(runnerCommand.ReplaceAllString(b.String(), `$1\::`), "##[", `##\[`)
 }
+
+// runnerCommand is what GitHub's runner obeys at the start of a line. It obeys ##[ anywhere.
+var runnerCommand = regexp.MustCompile(`(?m)^([\t\pZ]*)::`)
 
 func inertLine(text string) string { return strings.ReplaceAll(inert(text), "\n", `\n`) }
 

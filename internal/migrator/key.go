@@ -14,7 +14,7 @@ import (
 )
 
 // Version is sqlsnap's. It is part of every key.
-const Version = "0.3.0"
+const Version = "0.4.0"
 
 // key hashes a plan's inputs: never an mtime or an absolute path, so that a
 // template built on one machine is a cache hit on another.

@@ -1,6 +1,7 @@
 package project
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"maps"
@@ -8,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
@@ -25,7 +27,7 @@ type Config struct {
 	// Sections has each command's own keys, and under "" those of all.
 	Sections map[string]map[string]any
 
-	// Warnings name the files that were passed over.
+	// Warnings name the files that were passed over, and paths that cannot be meant.
 	Warnings []*fault.Error
 
 	text string
@@ -48,7 +50,7 @@ func LoadConfig(folder string) (*Config, error) {
 		default:
 			c, err := readConfig(Relative(path))
 			if err == nil {
-				c.Warnings = warnings
+				c.Warnings = append(warnings, c.Warnings...)
 			}
 			return c, err
 		}
@@ -67,6 +69,7 @@ func readConfig(path string) (*Config, error) {
 		e.File = path
 		if place, ok := errors.AsType[*toml.DecodeError](err); ok {
 			e.Line, _ = place.Position()
+			explainSpelling(e, strings.Split(text, "\n")[e.Line-1])
 		}
 		return nil, e
 	}
@@ -77,7 +80,54 @@ func readConfig(path string) (*Config, error) {
 			delete(keys, key)
 		}
 	}
+	c.checkPaths()
 	return c, nil
+}
+
+const slashHint = "write a path with /, which works on Windows too; put other text with backslashes in 'single quotes'"
+
+// explainSpelling is for what a word processor or Windows leads people to write.
+func explainSpelling(e *fault.Error, line string) {
+	switch {
+	case strings.ContainsAny(line, "“”„‘’«»"):
+		e.Message = "curly quotes, which TOML does not take for quotes"
+		e.Hint = `write straight ones, as in key = "value"`
+	case strings.Contains(line, `\`):
+		e.Message = "a backslash, which begins an escape in double quotes: " + e.Message
+		e.Hint = slashHint
+	}
+}
+
+// checkPaths finds the backslashes that parse: the one in "db\tests" has become a tab.
+func (c *Config) checkPaths() {
+	for _, section := range slices.Sorted(maps.Keys(c.Sections)) {
+		for _, key := range pathKeys {
+			for _, path := range texts(c.Sections[section][key]) {
+				isForWindows := filepath.Separator == '/' && strings.Contains(path, `\`) && !exists(c.Folder(), path)
+				if isForWindows || strings.ContainsFunc(path, unicode.IsControl) {
+					c.Warnings = append(c.Warnings, c.Fault(key, "%s has a backslash, and so names %q", key, path).Fix(slashHint))
+				}
+			}
+		}
+	}
+}
+
+// Digest is a hash of the values that some keys have for a command.
+func (c *Config) Digest(command string, keys []string) string {
+	given := map[string]any{}
+	for _, key := range keys {
+		if value, ok := c.lookUp(command, key); ok {
+			given[key] = value
+		}
+	}
+	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%#v", given)))
+}
+
+func (c *Config) lookUp(command, key string) (value any, ok bool) {
+	if value, ok = c.Sections[command][key]; !ok && isGeneral(command, key) {
+		value, ok = c.Sections[""][key]
+	}
+	return value, ok
 }
 
 // quoteFloats keeps a version such as 3.40 as it is written. Text that does not parse stays as it is.
@@ -118,10 +168,7 @@ func (c *Config) Folder() string { return filepath.Dir(c.Path) }
 
 // Values returns a key's values for a command, as flags would have them. Its own section wins.
 func (c *Config) Values(command, key string) []string {
-	value, ok := c.Sections[command][key]
-	if !ok && isGeneral(command, key) {
-		value, ok = c.Sections[""][key]
-	}
+	value, ok := c.lookUp(command, key)
 	if !ok {
 		return nil
 	}
@@ -153,6 +200,8 @@ func isGeneral(command, key string) bool {
 		return command == "build"
 	case "force": // one that was meant for a template must not cost a database its rows
 		return command != "reset"
+	case "check", "to": // these were for schema and build before diff had them
+		return command != "diff"
 	case "seed": // those of a template need not suit the database of an old release
 		return command != "verify"
 	}

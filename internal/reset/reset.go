@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -20,6 +19,8 @@ import (
 
 // patience is how long a reset waits for another connection's transaction to end.
 const patience = 2 * time.Second
+
+const cloneAgain = "stop what has the database open, and clone the template again"
 
 // IsClone goes by the real name of the file: that which clone gives, or that of run's own.
 // $SQLSNAP_DB proves nothing, since anyone can set it.
@@ -42,18 +43,32 @@ func To(ctx context.Context, template, path string) error {
 	}
 	defer remove()
 	defer from.Close()
-	// The copy tries twice. A kill needs no sync to leave a whole file.
-	wait := fmt.Sprint("_busy_timeout=", patience.Milliseconds()/2)
-	to, err := sqlite.Open(sqlite.URI(path, "mode=rw", "_sync=OFF", wait), nil)
-	if err != nil {
-		return explain(path, err)
+	for began := time.Now(); ; {
+		to, err := overwrite(ctx, from, path)
+		if err == nil {
+			defer to.Close()
+			return awaitReaders(ctx, to, path)
+		}
+		if !isLocked(err) || time.Since(began) >= patience {
+			return explain(path, err)
+		}
 	}
-	defer to.Close()
-	if err := from.CopyTo(ctx, to); err != nil {
-		return explain(path, err)
-	}
-	return awaitReaders(ctx, to, path)
 }
+
+// overwrite waits only briefly for each lock, so that its caller can keep the time.
+func overwrite(ctx context.Context, from *sqlite.Conn, path string) (*sqlite.Conn, error) {
+	to, err := sqlite.Open(sqlite.URI(path, "mode=rw", "_sync=OFF", "_busy_timeout=100"), nil) // a kill needs no sync to leave a whole file
+	if err != nil {
+		return nil, err
+	}
+	if err := from.CopyTo(ctx, to); err != nil {
+		to.Close()
+		return nil, err
+	}
+	return to, nil
+}
+
+func isLocked(err error) bool { return strings.Contains(err.Error(), "database is locked") }
 
 // headerOf is all zeros for an empty file, which SQLite takes for a database.
 func headerOf(path, ifMissing string) (sqlite.Header, error) {
@@ -84,7 +99,10 @@ func openFor(ctx context.Context, template string, target sqlite.Header) (conn *
 	}
 	if source.PageSize() > 0 && target.IsWAL() && target.PageSize() != source.PageSize() {
 		return nil, nil, fault.At(template, 0, "has pages of %d bytes, and a database in WAL mode cannot change from %d", source.PageSize(), target.PageSize()).
-			Fix("stop what has the database open, and clone the template again")
+			Fix(cloneAgain)
+	}
+	if source.Encoding() != target.Encoding() && source.Encoding() != 0 && target.Encoding() != 0 {
+		return nil, nil, fault.At(template, 0, "has another text encoding than the database, and a connection cannot change between UTF-8 and UTF-16").Fix(cloneAgain)
 	}
 	if target.IsWAL() || !source.IsWAL() {
 		conn, err = sqlite.OpenExisting(template, nil)
@@ -105,7 +123,10 @@ func openFor(ctx context.Context, template string, target sqlite.Header) (conn *
 }
 
 func explain(path string, err error) error {
-	if !strings.Contains(err.Error(), "database is locked") {
+	if strings.Contains(err.Error(), "malformed") || strings.Contains(err.Error(), "not a database") {
+		return fault.At(path, 0, "not reset: %v", err).Fix(cloneAgain)
+	}
+	if !isLocked(err) {
 		return fault.In(path, err)
 	}
 	return fault.At(path, 0, "not reset: another connection has had a transaction open for %s", patience).

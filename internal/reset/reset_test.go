@@ -1,11 +1,13 @@
 package reset
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
@@ -107,4 +109,23 @@ func TestIsClone(t *testing.T) {
 			t.Errorf("%s: want %v", name, want)
 		}
 	}
+}
+
+func TestOtherEncodingIsRefusedUnwritten(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "test-1.db")
+	server := open(t, path, "PRAGMA encoding = 'UTF-16'; CREATE TABLE notes (body); INSERT INTO notes VALUES ('old')")
+	if err := To(t.Context(), newDatabase(t, "delete", "seed"), path); err == nil || !strings.Contains(err.Error(), "encoding") {
+		t.Errorf("got %v", err)
+	}
+	expect(t, server, "SELECT body FROM notes", "[[old]]")
+}
+
+func TestTransactionThatEndsInTimeIsAwaited(t *testing.T) {
+	t.Parallel()
+	path := newDatabase(t, "delete", "old")
+	server := open(t, path, "BEGIN IMMEDIATE")
+	committed := make(chan error)
+	time.AfterFunc(patience*2/3, func() { committed <- server.Exec("COMMIT") })
+	must(t, errors.Join(To(t.Context(), newDatabase(t, "delete", "seed"), path), <-committed))
+	expect(t, server, "SELECT body FROM notes", "[[seed]]")
 }

@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/rogpeppe/go-internal/robustio"
 
@@ -22,8 +21,9 @@ import (
 type Options struct {
 	NoCache bool // build even if nothing has changed
 	Force   bool // replace any file
-	// Sources go into the stamp, for [Stale].
-	Sources []migrator.Source
+	// Sources and Settings go into the stamp, for [Stale].
+	Sources  []migrator.Source
+	Settings string // a digest of those of the current folder
 }
 
 // Output is a path that a template is to be built at.
@@ -48,9 +48,9 @@ func Build(ctx context.Context, plan *migrator.Plan, path string, opts Options) 
 func (o Output) Build(ctx context.Context, plan *migrator.Plan, opts Options) (cached bool, err error) {
 	t, path := o.template, o.template.name
 	fresh := func() bool { return plan.Cacheable && !opts.NoCache && t.isBuiltFrom(plan.Key) }
-	sources := relativeTo(t.path, opts.Sources)
+	inputs := opts.inputsOf(t.path)
 	// This first look takes no lock, so it may fall between another build's two renames.
-	if <-o.firstLook == nil && fresh() && !t.hasLeftovers() && slices.Equal(t.stamp.Sources, sources) {
+	if <-o.firstLook == nil && fresh() && !t.hasLeftovers() && t.stamp.equal(inputs) {
 		return true, nil
 	}
 	if err := checkOutput(path, plan.Inputs); err != nil {
@@ -68,7 +68,7 @@ func (o Output) Build(ctx context.Context, plan *migrator.Plan, opts Options) (c
 		return false, err
 	}
 	if fresh() {
-		return true, fault.Write(path, errors.Join(t.removeStaleSidecars(), t.restamp(work, sources)))
+		return true, fault.Write(path, errors.Join(t.removeStaleSidecars(), t.restamp(work, inputs)))
 	}
 	if err := t.checkOurs(opts.Force); err != nil {
 		return false, err
@@ -84,7 +84,7 @@ func (o Output) Build(ctx context.Context, plan *migrator.Plan, opts Options) (c
 	if err := t.checkOurs(opts.Force); err != nil {
 		return false, err
 	}
-	return false, fault.Write(path, t.publish(ctx, built, stamp{Format: stampFormat, Key: plan.Key, Sources: sources}))
+	return false, fault.Write(path, t.publish(ctx, built, stamp{Format: stampFormat, Key: plan.Key, inputs: inputs}))
 }
 
 // template is the state of an output path.
@@ -154,13 +154,13 @@ func (t *template) removeStaleSidecars() error {
 	return sqlite.RemoveSidecars(t.path)
 }
 
-// restamp brings the sources up to date where the template itself is.
-func (t *template) restamp(work *workspace, sources []migrator.Source) error {
-	if slices.Equal(t.stamp.Sources, sources) {
+// restamp brings the inputs up to date where the template itself is.
+func (t *template) restamp(work *workspace, now inputs) error {
+	if t.stamp.equal(now) {
 		return nil
 	}
 	next := t.stamp
-	next.Sources = sources
+	next.inputs = now
 	path := filepath.Join(work.dir, "stamp")
 	if err := errors.Join(os.WriteFile(path, next.encode(), 0o666), syncAll(path)); err != nil {
 		return err
@@ -178,6 +178,7 @@ func (t *template) publish(ctx context.Context, built string, next stamp) error 
 	if next.SHA256, err = layout.HashFile(built); err != nil {
 		return err
 	}
+	next.Changes = changesOf(built)
 	if t.info != nil { // a template that its owner has made private stays so
 		if err := os.Chmod(built, t.info.Mode().Perm()|0o600); err != nil {
 			return err

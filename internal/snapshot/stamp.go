@@ -3,6 +3,7 @@ package snapshot
 import (
 	"encoding/json"
 	"os"
+	"slices"
 
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
@@ -17,10 +18,22 @@ type stamp struct {
 	Key      string `json:"key"`
 	SHA256   string `json:"sha256"`
 	Previous string `json:"previous,omitempty"`
-	// Sources have their paths from the template's folder.
-	Sources []migrator.Source `json:"sources,omitempty"`
+	// Changes is the counter in the template's header, which shows most writes without a hash.
+	Changes uint32 `json:"changes,omitempty"`
+	inputs
 
 	foreign bool // the file holds something that must not be lost
+}
+
+// inputs are what [Stale] looks at. Their paths are from the template's folder.
+type inputs struct {
+	Sources []migrator.Source `json:"sources,omitempty"`
+	// Settings has the folder in which the build ran, and a digest of the settings that it found there.
+	Settings migrator.Source `json:"settings,omitzero"`
+}
+
+func (in inputs) equal(other inputs) bool {
+	return in.Settings == other.Settings && slices.Equal(in.Sources, other.Sources)
 }
 
 // readStamp takes a missing or garbled stamp for one that vouches for nothing.

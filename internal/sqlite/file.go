@@ -182,3 +182,9 @@ func Resolve(path string) string {
 	}
 	return path
 }
+
+// Encoding is 1 for UTF-8, 2 or 3 for UTF-16, and 0 before the first table.
+func (h *Header) Encoding() byte { return h[59] }
+
+// Changes is the count of the commits that have gone through a rollback journal.
+func (h *Header) Changes() uint32 { return binary.BigEndian.Uint32(h[24:]) }
