@@ -1,8 +1,8 @@
 name: Set up sqlsnap
-description: Put a released sqlsnap on the job's PATH. It needs neither Go nor a C compiler.
+description: Put sqlsnap on the job's PATH. At a release's tag or with an input it downloads an archive; otherwise it builds from source, which needs Go and a C compiler.
 inputs:
   version:
-    description: The release, such as 0.3.0. By default that of this action.
+    description: The release to download, such as 0.4.0. By default that of this action.
     required: false
   downloads:
     description: The URL of a folder with the archives and their checksums. By default the GitHub release.
@@ -14,6 +14,7 @@ runs:
       env:
         SQLSNAP_VERSION: ${{ inputs.version }}
         SQLSNAP_DOWNLOADS: ${{ inputs.downloads }}
+        SQLSNAP_REF: ${{ github.action_ref }}
         SQLSNAP_REPOSITORY: ${{ github.action_repository }}
       run: |
         bash "$GITHUB_ACTION_PATH/release/install" "$RUNNER_TEMP/sqlsnap"

@@ -43,8 +43,8 @@ func useBuiltSqlsnap(t *testing.T) {
 	t.Setenv("PATH", checkout(t, "bin")+string(os.PathListSeparator)+os.Getenv("PATH"))
 }
 
-func TestTheReadmeWorksOnANewAlembicProject(t *testing.T) {
-	commands := block(t, "../README.md", "## Alembic", "sh")
+func TestThePythonPageWorksOnANewAlembicProject(t *testing.T) {
+	commands := block(t, "../docs/python.md", "## Setting up", "sh")
 	useBuiltSqlsnap(t)
 	t.Chdir(t.TempDir())
 

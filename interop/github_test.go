@@ -4,14 +4,13 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
 	"go.yaml.in/yaml/v3"
 )
 
-type step struct{ ID, Run string }
+type step struct{ Run string }
 
 // runStep runs a script as GitHub does without a `shell`: with -e, and without pipefail.
 func runStep(script string, env ...string) (string, error) {
@@ -60,37 +59,57 @@ func TestTheActionInstallsAnArchive(t *testing.T) {
 	})
 }
 
+func TestTheActionBuildsFromSourceWithoutARelease(t *testing.T) {
+	var action struct{ Runs struct{ Steps []step } }
+	must(t, yaml.Unmarshal([]byte(read(t, "../action.yml")), &action))
+	temp := t.TempDir()
+	out, err := runStep(action.Runs.Steps[0].Run,
+		"GITHUB_ACTION_PATH="+checkout(t, ""), "RUNNER_TEMP="+temp, "GITHUB_PATH="+temp+"/path", "SQLSNAP_REF=main")
+	if err != nil {
+		t.Fatal(err, out)
+	}
+	folder := strings.TrimSpace(read(t, temp+"/path"))
+	if got := run(t, nil, folder+"/sqlsnap", "--version"); got != run(t, nil, "../bin/sqlsnap", "--version") {
+		t.Error(got)
+	}
+}
+
 func TestTheCIRecipe(t *testing.T) {
-	recipe := block(t, "../docs/recipes.md", "## CI", "yaml")
+	recipe := block(t, "../docs/pull-requests.md", "## CI", "yaml")
 	var workflow struct {
 		Jobs map[string]struct{ Steps []step }
 	}
 	must(t, yaml.Unmarshal([]byte(recipe), &workflow))
-	var build string
+	var scripts []string
 	for _, step := range workflow.Jobs["database"].Steps {
-		if step.ID == "build" {
-			build = step.Run
-		}
+		scripts = append(scripts, step.Run)
 	}
+	job := strings.Join(scripts, "\n")
 	useBuiltSqlsnap(t)
 	t.Chdir(t.TempDir())
+	write(t, "migrations/1_notes.sql", "CREATE TABLE notes (body TEXT);")
+	write(t, "package.json", `{"scripts": {"test": "sqlsnap schema $SQLSNAP_DB"}}`)
+	run(t, nil, "sh", "-ec", `git init && git add . && git -c user.name=test -c user.email=test@example.com commit -m base
+git update-ref refs/remotes/origin/main HEAD`)
+	pullRequest := func(t *testing.T, migration string) (string, error) {
+		write(t, "migrations/2_title.sql", migration)
+		run(t, nil, "sqlsnap", "schema", "-o", "schema.sql")
+		return runStep(job, "GITHUB_BASE_REF=main", "GITHUB_STEP_SUMMARY=summary.md")
+	}
 
 	t.Run("is a valid workflow", func(t *testing.T) {
 		write(t, "recipe.yml", recipe)
 		run(t, nil, "actionlint", "recipe.yml")
 	})
-	t.Run("gives the key", func(t *testing.T) {
-		write(t, "migrations/1_notes.sql", "CREATE TABLE notes (body TEXT);")
-		out, err := runStep(build, "GITHUB_OUTPUT=good")
-		if err != nil || !regexp.MustCompile(`^key=sqlsnap-[0-9a-f]{16,}\n$`).MatchString(read(t, "good")) {
+	t.Run("runs the tests on the new schema", func(t *testing.T) {
+		out, err := pullRequest(t, "ALTER TABLE notes ADD title TEXT;")
+		if err != nil || !strings.Contains(out, "CREATE TABLE notes (body TEXT, title TEXT)") {
 			t.Error(err, out)
 		}
 	})
-	t.Run("fails with its build, and says why", func(t *testing.T) {
-		write(t, "migrations/2_wrong.sql", "DROP TABLE nothing_here;")
-		write(t, "bad", "")
-		out, err := runStep(build, "GITHUB_OUTPUT=bad")
-		if err == nil || read(t, "bad") != "" || !strings.Contains(out, "nothing_here") {
+	t.Run("fails on a warning, and annotates it", func(t *testing.T) {
+		out, err := pullRequest(t, "ALTER TABLE notes ADD title TEXT NOT NULL;")
+		if err == nil || !strings.Contains(out, "::warning file=migrations/2_title.sql") {
 			t.Error(err, out)
 		}
 	})

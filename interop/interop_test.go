@@ -103,11 +103,7 @@ func TestTemplatesEqualWhatTheToolsLeave(t *testing.T) {
 
 func TestTheRecipeForGoMigrations(t *testing.T) {
 	sqlsnap := checkout(t, "bin/sqlsnap")
-	shown := block(t, "../docs/recipes.md", "## goose migrations in Go", "go")
 	t.Chdir("testdata/gomigrations")
-	if !strings.HasSuffix(read(t, "migrate/main.go"), shown) {
-		t.Error("docs/recipes.md shows another program")
-	}
 	tags := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -tags=sqlite_fts5,sqlite_math_functions"} // to share the compiled driver
 	if dump := run(t, tags, sqlsnap, "schema", "migrations", "--exec", "go run ./migrate"); !strings.Contains(dump, "made_in_go") {
 		t.Error(dump)

@@ -17,7 +17,7 @@ const upgradesPage = "../docs/upgrades.md"
 // A stack is a project in testdata/upgrades. Its archive has the released files, and
 // under harmful/ and harmless/ those of two upgrades. The manual has the command that rehearses them.
 type stack struct {
-	name     string // also the heading in the manual
+	name     string // also the comment after its command in the manual
 	install  func(p sampleProject)
 	migrate  string
 	database string
@@ -43,6 +43,17 @@ var stacks = []stack{
 		name: "Rails", install: func(p sampleProject) { p.sh("chmod +x bin/rails") }, migrate: "bin/rails db:migrate", database: "db/development.sqlite3",
 		check: "data-loss", mentions: "players", builds: true,
 	},
+}
+
+// rehearsal is the manual's command for the stack.
+func (s stack) rehearsal(t *testing.T) string {
+	for line := range strings.Lines(block(t, upgradesPage, "# Rehearsing an upgrade", "sh")) {
+		if command, found := strings.CutSuffix(line, "# "+s.name+"\n"); found {
+			return command
+		}
+	}
+	t.Fatalf("%s has no command for %s", upgradesPage, s.name)
+	return ""
 }
 
 type sampleProject struct {
@@ -100,7 +111,7 @@ type rehearsalReport struct {
 // rehearse runs the manual's command with --strict, and checks that it tried a real change from v1.0.
 func (p sampleProject) rehearse(s stack, wantCode int) rehearsalReport {
 	p.t.Helper()
-	line := strings.TrimSpace(block(p.t, upgradesPage, "### "+s.name, "sh"))
+	line := s.rehearsal(p.t)
 	cmd := p.command(line + " --strict --json")
 	var stderr strings.Builder
 	cmd.Stderr = &stderr

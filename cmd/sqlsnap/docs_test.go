@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -51,7 +53,7 @@ func reference(t *testing.T) string {
 			sources = flagTable(cmd.Flags(), isSource)
 		}
 	}
-	return text + "\n## Flags for migrations\n\nWithout DIR, sqlsnap [finds the directory](settings.md#finding-the-directory). Any flag but `--mermaid` can be a key in\n[sqlsnap.toml](settings.md#sqlsnaptoml).\n" + sources +
+	return text + "\n## Flags for migrations\n\nWithout DIR, sqlsnap [finds the directory](settings.md#finding-the-directory). Most flags can be keys in\n[sqlsnap.toml](settings.md#sqlsnaptoml).\n" + sources +
 		"\n## Flags for every command\n" + flagTable(root.PersistentFlags(), func(*pflag.Flag) bool { return true }) +
 		"\n`sqlsnap completion bash|zsh|fish|powershell` prints a completion script.\n"
 }
@@ -84,5 +86,38 @@ func writeFile(tb testing.TB, path, text string) {
 	}
 	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
 		tb.Fatal(err)
+	}
+}
+
+var (
+	markdownLink = regexp.MustCompile(`\]\(([^):]+)\)`)
+	heading      = regexp.MustCompile(`(?m)^#+ (.+)`)
+	notInAnchor  = regexp.MustCompile(`[^a-z0-9 _-]`)
+)
+
+// anchors gives the headings of a page as GitHub links to them.
+func anchors(page string) (all []string) {
+	for _, match := range heading.FindAllStringSubmatch(page, -1) {
+		words := notInAnchor.ReplaceAllString(strings.ToLower(match[1]), "")
+		all = append(all, strings.ReplaceAll(words, " ", "-"))
+	}
+	return all
+}
+
+func TestLinksOfTheManual(t *testing.T) {
+	pages, err := filepath.Glob("../../docs/*.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, page := range append(pages, "../../README.md") {
+		for _, link := range markdownLink.FindAllStringSubmatch(read(t, page), -1) {
+			file, anchor, _ := strings.Cut(link[1], "#")
+			target := filepath.Join(filepath.Dir(page), cmp.Or(file, filepath.Base(page)))
+			if _, err := os.Stat(target); err != nil {
+				t.Errorf("%s: %v", page, err)
+			} else if anchor != "" && !slices.Contains(anchors(read(t, target)), anchor) {
+				t.Errorf("%s: %s leads to no heading", page, link[1])
+			}
+		}
 	}
 }

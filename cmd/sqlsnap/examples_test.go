@@ -19,25 +19,30 @@ var (
 	fileHeader = regexp.MustCompile(`(?m)^-- (\S+\.sql)\n`)
 )
 
-// docs/check-examples.md has a section for each check, and in it a heading for each
-// example. An example is three blocks: a fault, the message that it gets, and its fix.
-func TestExamplesOfTheChecks(t *testing.T) {
-	var shown []string
-	for _, section := range strings.Split(read(t, "../../docs/check-examples.md"), "\n## ")[1:] {
+// The manual has a section for each check, with one example. An example is three blocks:
+// a fault, the message that it gets, and its fix.
+func TestExamplesInTheManual(t *testing.T) {
+	page := read(t, "../../docs/checks.md")
+	for _, check := range verify.Checks {
+		t.Run(check, func(t *testing.T) {
+			_, section, found := strings.Cut(page, "\n### "+check+"\n")
+			if !found {
+				t.Fatal("has no section in docs/checks.md")
+			}
+			section, _, _ = strings.Cut(section, "\n##")
+			if check != "rerun" { // it needs a command: see rehearsal.txtar
+				testExample(t, check, section)
+			}
+		})
+	}
+}
+
+func TestFurtherExamples(t *testing.T) {
+	for _, section := range strings.Split(read(t, "testdata/examples.md"), "\n## ")[1:] {
 		check, _, _ := strings.Cut(section, "\n")
 		for _, example := range strings.Split(section, "\n### ")[1:] {
-			shown = append(shown, check)
 			title, _, _ := strings.Cut(example, "\n")
 			t.Run(check+"/"+title, func(t *testing.T) { testExample(t, check, example) })
-		}
-	}
-	rules := read(t, "../../docs/checks.md")
-	for _, check := range verify.Checks {
-		if !strings.Contains(rules, "\n### "+check+"\n") {
-			t.Errorf("%s has no section in docs/checks.md", check)
-		}
-		if !slices.Contains(shown, check) && check != "history" && check != "rerun" { // they need git: see base.txtar and rehearsal.txtar
-			t.Errorf("%s has no example", check)
 		}
 	}
 }

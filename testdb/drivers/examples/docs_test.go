@@ -7,18 +7,11 @@ import (
 )
 
 func TestTheDocsShowTheseExamples(t *testing.T) {
-	for page, examples := range map[string][]string{
-		"README.md": {"sql_test.go"},
-		"docs/testdb.md": {
-			"sql_test.go", "store/options.go", "skip_test.go", "driver_test.go", "goose_test.go", "gorm_test.go",
-			"gormname_test.go", "folder_test.go", "copyto_test.go", "otelsql_test.go", "version_test.go", "wal_test.go",
-		},
-	} {
-		for _, example := range examples {
-			_, afterImports, _ := strings.Cut(read(t, example), ")\n\n")
-			if !strings.Contains(read(t, "../../../"+page), "```go\n"+afterImports+"```") {
-				t.Errorf("%s does not show %s as it is", page, example)
-			}
+	page := read(t, "../../../docs/testdb.md")
+	for _, example := range []string{"sql_test.go", "goose_test.go"} {
+		_, afterImports, _ := strings.Cut(read(t, example), ")\n\n")
+		if !strings.Contains(page, "```go\n"+afterImports+"```") {
+			t.Errorf("docs/testdb.md does not show %s as it is", example)
 		}
 	}
 }
