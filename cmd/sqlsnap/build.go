@@ -8,6 +8,7 @@ import (
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/migrator"
+	"github.com/sqlsnap/sqlsnap/internal/plausible"
 	"github.com/sqlsnap/sqlsnap/internal/snapshot"
 )
 
@@ -30,6 +31,7 @@ would leave in an empty file. If no input has changed, nothing is done. Only a
 file that sqlsnap wrote, and that has not changed since, is replaced.`,
 		Example: `  sqlsnap build --schema schema.sql
   sqlsnap build db/migrations --seed seeds/ -o tmp/template.db
+  sqlsnap build --rows 200 -o dev.db
   sqlsnap build alembic/ --exec 'alembic upgrade head'`,
 		PreRun: func(*cobra.Command, []string) {
 			b.Outputs = []string{b.output, b.output + ".stamp", b.schema}
@@ -41,6 +43,8 @@ file that sqlsnap wrote, and that has not changed since, is replaced.`,
 	flags.StringVarP(&b.output, "output", "o", defaultTemplate, "write the template to `FILE`")
 	flags.StringVar(&b.schema, "schema", "", "write the schema to `FILE` too")
 	b.bindSeed(cmd)
+	flags.Int64Var(&b.Rows, "rows", 0, "make up `N` rows in each table that the migrations and seeds left empty")
+	b.Plausible = plausible.Value
 	flags.StringVar(&b.To, "to", "", "stop after the migration of this `VERSION`")
 	flags.BoolVar(&b.opts.NoCache, "no-cache", false, "build even if nothing has changed")
 	flags.BoolVar(&b.opts.Force, "force", false, "replace a file that sqlsnap did not write")
@@ -50,7 +54,11 @@ file that sqlsnap wrote, and that has not changed since, is replaced.`,
 
 func (b *buildCommand) build(ctx context.Context, plan *migrator.Plan) error {
 	began := time.Now()
+	if b.Rows < 0 {
+		return fault.Usage("--rows %d is negative", b.Rows).Fix("give the number of rows for each table, or 0 for none")
+	}
 	b.ui.warn(plan.Warnings)
+	plan.Warnings = nil // the build may have its own
 	if err := b.checkSchemaPath(plan); err != nil {
 		return err
 	}
@@ -59,6 +67,7 @@ func (b *buildCommand) build(ctx context.Context, plan *migrator.Plan) error {
 	if err != nil {
 		return err
 	}
+	b.ui.warn(plan.Warnings)
 	if b.schema != "" {
 		dump, err := plan.DumpFile(b.output, false)
 		if err != nil {

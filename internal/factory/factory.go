@@ -27,6 +27,7 @@ type Factory struct {
 	schema  schema.Schema
 	tables  map[string]*table
 	hasty   bool
+	bulk    *bulk // nil outside Populate
 
 	wasted       int // the work of failed searches and attempts
 	ownKnowledge knowledge

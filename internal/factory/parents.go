@@ -90,7 +90,13 @@ func (f *Factory) link(c *call, r *row, fk schema.ForeignKey, from []string, key
 		}
 	}
 	insertedBefore := c.inserted
-	found, err := f.parent(c, r, parent, to, want, key)
+	var found Values
+	if f.bulk != nil && len(want) < len(to) {
+		found, err = f.deal(r, from, parent, to, want)
+	}
+	if found == nil && err == nil {
+		found, err = f.parent(c, r, parent, to, want, key)
+	}
 	if err != nil {
 		return err
 	}
@@ -160,6 +166,9 @@ func (f *Factory) insertParent(c *call, parent *table, given Values, style style
 	if slices.Contains(f.Closed, parent.Name) {
 		return nil, hopeless{errors.New("that table was left empty")}
 	}
+	if f.bulk != nil && f.count(parent.Name) >= f.bulk.rows {
+		return nil, hopeless{errors.New("that table has no row left that suits")}
+	}
 	if c.fill != nil && c.fill.barren[parent] != nil {
 		return nil, c.fill.barren[parent]
 	}
@@ -196,7 +205,7 @@ func (r *row) is(want Values) bool {
 // closeCycle points at a row that is still waiting for its own parents, by
 // settling its key now. Where the table has rows, one of those serves instead.
 func (f *Factory) closeCycle(c *call, open *row, to []string, want Values) (Values, error) {
-	if found := f.existing(open.table, to, want, max(0, c.reuse-2)); found != nil {
+	if found := f.existing(open.table, to, want, max(0, c.reuse-2)); found != nil && f.bulk == nil {
 		return found, nil
 	}
 	for _, name := range to {

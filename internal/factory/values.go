@@ -106,6 +106,9 @@ func (f *Factory) candidates(r *row, c *schema.Column, rules []*rule) []candidat
 	if expr := c.Default; expr != "" && !c.IsRowid {
 		byDefault = []candidate{{omit: true, expr: expr, decided: true}}
 	}
+	if f.bulk != nil && r.attempt < otherValuesAttempt {
+		return f.varied(r, c, made, byDefault, null)
+	}
 	switch f.prefer(r, unique) {
 	case defaultOrNull:
 		return slices.Concat(byDefault, null, made)

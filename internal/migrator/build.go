@@ -28,6 +28,9 @@ func (p *Plan) Build(ctx context.Context, path string) error {
 	if err := p.Populate(ctx, conn); err != nil {
 		return err
 	}
+	if err := p.makeRows(ctx, conn); err != nil {
+		return err
+	}
 	return finish(conn)
 }
 

@@ -31,6 +31,9 @@ func newKey(o Options) *key {
 	if o.DatabaseAt+o.Ready+o.Prepare != "" || len(o.Carry) > 0 { // so that the keys of stored templates stay
 		k.add(fmt.Sprintf("%q %q %q %q", o.DatabaseAt, o.Ready, o.Prepare, o.Carry))
 	}
+	if o.Rows > 0 {
+		k.add(fmt.Sprint("rows ", o.Rows))
+	}
 	return k
 }
 

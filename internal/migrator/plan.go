@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/sqlsnap/sqlsnap/internal/factory"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/project"
@@ -48,6 +49,8 @@ type Options struct {
 	To           string
 	Setup        string // SQL or a database that is there before the first migration
 	Seeds        []string
+	Rows         int64             // made up for each table that is empty after the seeds
+	Plausible    factory.Plausible // needed with Rows; given by the caller, so that sqlsnaptest links no word lists
 
 	// The application registers these. A stand-in that is really used fails the
 	// build, unless Lenient lets it make up an answer.

@@ -1,11 +1,13 @@
 package migrator
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"path/filepath"
 	"slices"
 
+	"github.com/sqlsnap/sqlsnap/internal/factory"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
@@ -70,6 +72,27 @@ func (p *Plan) runScripts(ctx context.Context, conn *sqlite.Conn, scripts []*lay
 		}
 	}
 	return nil
+}
+
+// makeRows fills the tables that are still empty, and adds to the plan's warnings.
+func (p *Plan) makeRows(ctx context.Context, conn *sqlite.Conn) error {
+	if p.Options.Rows == 0 {
+		return nil
+	}
+	release, err := factory.Freeze(conn)
+	if err != nil {
+		return err
+	}
+	defer release()
+	prepared := factory.Prepare(conn)
+	defer prepared.Close()
+	rows, err := factory.New(prepared)
+	if err := cmp.Or(err, conn.SetForeignKeys(true)); err != nil {
+		return err
+	}
+	warnings, err := rows.Populate(ctx, p.Own(rows.Schema()), p.Options.Rows, p.Options.Plausible)
+	p.Warnings = append(p.Warnings, warnings...)
+	return cmp.Or(err, p.standInError())
 }
 
 // createsInternalTable is true of a line that the sqlite3 shell's .schema prints, and that SQLite refuses.
