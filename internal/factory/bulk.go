@@ -15,8 +15,8 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
-// Plausible returns a lifelike value for a column of a table's nth row, or nil.
-// If distinct, it should differ from those of other rows.
+// Plausible returns a lifelike value for a column of a table's nth row, or nil if it knows none.
+// It gives NULL as an invalid [database/sql.Null]. If distinct, it should differ from those of other rows.
 type Plausible func(table string, c *schema.Column, n int64, distinct bool) any
 
 // bulk is the state of a [Factory.Populate].
@@ -55,7 +55,7 @@ func (f *Factory) Populate(ctx context.Context, own schema.Schema, n int64, plau
 			warnings = append(warnings, fault.New("%s got %d rows, not %d, since triggers add rows to it", name, has, n))
 		}
 	}
-	return warnings, cmp.Or(context.Cause(ctx), f.rebuildSearch(own))
+	return append(warnings, f.syncVirtual(own)...), context.Cause(ctx)
 }
 
 // emptyTables lists each after its parents and after the tables whose triggers insert into it. It closes all others.
@@ -124,17 +124,23 @@ func (f *Factory) grow(ctx context.Context, name string, size int64) error {
 	return nil
 }
 
-// rebuildSearch brings in step the full-text indexes that no trigger writes.
-func (f *Factory) rebuildSearch(own schema.Schema) error {
-	for _, o := range own {
-		if content, _ := o.Content(); content == "" || len(f.insertersOf(o.Name)) > 0 {
-			continue
+// syncVirtual rebuilds the full-text indexes that no trigger writes, and warns of virtual tables that it cannot keep in step.
+func (f *Factory) syncVirtual(own schema.Schema) (warnings []*fault.Error) {
+	for _, o := range own.Where(schema.Object.IsVirtual) {
+		module, _ := o.Module()
+		var err error
+		switch content, isIndex := o.Content(); {
+		case len(f.insertersOf(o.Name)) > 0:
+		case content != "":
+			_, err = f.q.Query(fmt.Sprintf("INSERT INTO main.%[1]s(%[1]s) VALUES ('rebuild')", sqltext.Ident(o.Name)))
+		case isIndex || !schema.IsBuiltin(module):
+			err = errors.New("only the application knows what belongs in this virtual table")
 		}
-		if _, err := f.q.Query(fmt.Sprintf("INSERT INTO main.%[1]s(%[1]s) VALUES ('rebuild')", sqltext.Ident(o.Name))); err != nil {
-			return fault.New("cannot rebuild the search index %s: %v", o.Name, err).Fix("give its content table the columns that it indexes")
+		if err != nil {
+			warnings = append(warnings, fault.New("%s got no rows: %v", o.Name, err))
 		}
 	}
-	return nil
+	return warnings
 }
 
 // Dice returns random numbers that depend on nothing but the name and n.
@@ -157,7 +163,7 @@ func (f *Factory) varied(r *row, c *schema.Column, made, byDefault, null []candi
 	if c.IsRowid || r.refers(c.Name) {
 		byDefault = nil
 	} else if value := f.bulk.plausible(r.Name, c, r.serial, r.attempt > 0 && r.isUnique(c.Name)); value != nil {
-		made = slices.Insert(made, 0, candidate{value: value})
+		made = slices.Insert(made, 0, candidate{value: asBound(value)})
 	} else if len(made) == 1 && !r.isUnique(c.Name) { // the default says more about the column than its name does
 		made = slices.Concat(byDefault, made)
 	}

@@ -4,6 +4,7 @@
 package plausible
 
 import (
+	"database/sql"
 	"fmt"
 	"math/rand/v2"
 	"regexp"
@@ -31,11 +32,17 @@ type cell struct {
 func Value(table string, column *schema.Column, n int64, distinct bool) any {
 	c := cell{Column: column, Rand: factory.Dice(table+"."+column.Name, n), row: factory.Dice(table, n), n: n, words: words(column.Name), tableWords: words(table)}
 	isNumber := c.Affinity == "INTEGER" || c.Affinity == "REAL" || c.typed("num", "dec")
+	staysShown := c.has("deleted archived revoked disabled banned hidden") && c.IntN(10) > 0 // or an application would show few rows
 	switch {
 	case c.typed("blob", "bytea", "binary"):
 		return nil
-	case c.typed("bool", "tinyint(1)"), isNumber && (slices.Contains([]string{"is", "has", "can"}, c.words[0]) || c.ends("enabled disabled active verified archived hidden")):
+	case c.typed("bool", "tinyint(1)"), isNumber && (slices.Contains([]string{"is", "has", "can"}, c.words[0]) || c.ends("enabled disabled active verified deleted archived hidden")):
+		if staysShown {
+			return int64(0)
+		}
 		return c.Int64N(2)
+	case staysShown && !c.NotNull && c.Key == 0:
+		return sql.NullString{}
 	case c.typed("date", "time"), c.ends("at on date time timestamp created updated modified expires expiry birthday dob") && !c.typed("json"):
 		return c.moment(isNumber)
 	case isNumber && distinct:
@@ -56,7 +63,7 @@ func Value(table string, column *schema.Column, n int64, distinct bool) any {
 	}
 }
 
-var word = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[A-Z]*[a-z]+|[A-Z]+|^$|^[^A-Za-z]+$`) })
+var word = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[A-Z]*[a-z]+|[A-Z]+`) })
 
 // words splits snake_case and camelCase, into at least one.
 func words(name string) []string {
@@ -136,16 +143,18 @@ func (c cell) formatted() string {
 			return ""
 		}
 		return fmt.Sprintf(`{%q:%d}`, pick(c.Rand, data.Hacker["noun"]), c.IntN(100))
-	case c.typed("char(32)") && c.ends("id uuid guid"), c.ends("hash token secret checksum salt"):
+	case c.typed("char(32)") && c.ends("id uuid guid"), c.ends("hash token secret checksum salt password"):
 		return fmt.Sprintf("%016x%016x", c.Uint64(), c.Uint64())
 	case c.typed("uuid", "char(36)"), c.ends("id uuid guid") && c.Affinity == "TEXT":
 		return fmt.Sprintf("%08x-%04x-4%03x-a%03x-%012x", c.Uint32(), c.IntN(1<<16), c.IntN(1<<12), c.IntN(1<<12), c.Int64N(1<<48))
-	case c.ends("email mail"), c.has("email") && c.ends("address"):
+	case c.ends("email mail"), c.has("email from to sender") && c.ends("address"):
 		return handle + "@example." + pick(c.Rand, []string{"com", "org", "net"})
 	case c.ends("username login handle"), c.has("user") && c.ends("name"):
 		return handle
 	case c.ends("url uri website link homepage avatar"):
 		return fmt.Sprintf("https://example.com/%s/%d", pick(c.Rand, data.Lorem["word"]), c.n)
+	case c.ends("host hostname domain"):
+		return fmt.Sprint(pick(c.Rand, data.Lorem["word"]), c.n, ".example.com")
 	case c.ends("slug"):
 		return fmt.Sprint(pick(c.Rand, data.Lorem["word"]), "-", c.n)
 	case c.has("phone mobile telephone") && c.ends("phone mobile telephone number"):
