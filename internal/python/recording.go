@@ -22,7 +22,8 @@ type recording struct {
 		Type, Message string
 		Line          int
 	}
-	Choices map[string][]any
+	Choices    map[string][]any
+	Registered map[string]string
 }
 
 // script keeps the statements that change something, and one query of the rows for each line.

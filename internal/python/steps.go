@@ -8,6 +8,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
+
+	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/layout"
@@ -23,10 +26,14 @@ type Steps struct {
 	// Start is a copy of the database as the command had it just before its first migration.
 	Start string
 
-	session  *session
-	database string
-	sources  map[string]source // by file
-	choices  map[string][]any
+	// StandIn gives a connection a function, an aggregate or a collation that a migration has registered.
+	StandIn func(c *sqlite3.SQLiteConn, kind, name string) error
+
+	registered sync.Map // the kind of each of those, by its name
+	session    *session
+	database   string
+	sources    map[string]source // by file
+	choices    map[string][]any
 }
 
 // Project is what the live connection and the tool say.
@@ -133,7 +140,45 @@ func (s *Steps) Record(conn *sqlite.Conn, script *layout.Script) (*layout.Script
 	for column, values := range reply.Choices {
 		s.choices[sqltext.Fold(column)] = values
 	}
-	return reply.script(script), nil
+	for name, kind := range reply.Registered {
+		s.registered.Store(name, kind)
+	}
+	return reply.script(script), s.addStandIns(conn.Driver)
+}
+
+// Equip gives a new connection what the recorded statements call.
+func (s *Steps) Equip(c *sqlite3.SQLiteConn) error {
+	copies := map[fileRequest]string{}
+	fileFor := func(name string, stage int) (_ string, err error) {
+		request := fileRequest{Ask: "file", Name: name, Stage: stage}
+		if copies[request] == "" {
+			copies[request], err = s.copyOf(request)
+		}
+		return copies[request], err
+	}
+	return errors.Join(c.RegisterFunc("sqlsnap_file", fileFor, false), s.addStandIns(c))
+}
+
+func (s *Steps) addStandIns(c *sqlite3.SQLiteConn) (err error) {
+	for name, kind := range s.registered.Range {
+		err = errors.Join(err, s.StandIn(c, kind.(string), name.(string)))
+	}
+	return err
+}
+
+// fileRequest asks for a new copy of a file that a statement names, as it is after some migrations.
+type fileRequest struct {
+	Ask   string `json:"ask"`
+	Name  string `json:"name"`
+	Stage int    `json:"stage"`
+}
+
+func (s *Steps) copyOf(request fileRequest) (string, error) {
+	var reply struct{ File string }
+	s.session.mu.Lock()
+	defer s.session.mu.Unlock()
+	err := s.session.ask(request, &reply)
+	return reply.File, err
 }
 
 // Choices returns the values that the migrations so far allow a column, by its folded table.column.

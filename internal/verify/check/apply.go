@@ -16,6 +16,11 @@ import (
 // apply gives one failure for each migration, and leaves out what only follows from an earlier one.
 func apply(in *Input) []Finding {
 	findings := append(in.failures(&in.Empty), overLimits(&in.Empty)...)
+	hasSteps := func(m *trial.Migration) bool { return len(m.Steps) > 0 }
+	if in.Plan.Steps != nil && in.Stopped == nil && !in.Empty.Failed() && !slices.ContainsFunc(in.Empty.Migrations, hasSteps) {
+		e := fault.At(in.Plan.Migrations[0].Up.File, 0, "no migration sent a statement to the database, so nothing was tried")
+		findings = append(findings, found(Error, e.Fix("run the migrations on the tool's own connection, and make no tables before them; or leave out --steps")))
+	}
 	if in.Real == nil {
 		return findings
 	}

@@ -2,6 +2,7 @@ package check
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
@@ -29,7 +30,25 @@ func brokenObject(in *Input) (findings []Finding) {
 		}
 		findings = append(findings, describeBroken(p))
 	}
-	return append(findings, misuses(in, false)...)
+	return slices.Concat(findings, misuses(in, false), lostShadows(in))
+}
+
+// lostShadows finds a virtual table that has outlived part of its storage.
+func lostShadows(in *Input) (findings []Finding) {
+	for i, m := range in.Empty.Migrations {
+		for _, s := range m.Steps {
+			if shadow, _ := m.Before.Find(s.Target); !shadow.Shadow || !s.Is("drop table", "rename") || m.After.Table(s.Target) != nil {
+				continue
+			}
+			name := s.Target[:max(0, strings.LastIndex(s.Target, "_"))]
+			_, drop := step.Follow(in.laterSteps(i), name)
+			if owner, _ := m.After.Find(name); owner.IsVirtual() && drop < 0 {
+				e := at(s, "%s is a shadow table, without which the virtual table %s fails on use", s.Target, owner.Name)
+				findings = append(findings, because("shadows of "+name, found(Error, e.Fix("leave it alone; DROP TABLE %s drops its shadow tables too", owner.Name))))
+			}
+		}
+	}
+	return findings
 }
 
 func describeBroken(p probe.Problem) Finding {

@@ -18,6 +18,7 @@ import (
 
 func populated(in *Input) (findings []Finding) {
 	for i, m := range in.Empty.Migrations {
+		findings = append(findings, nullsInNotIn(m)...)
 		if m.Rows[sample.Usual] == nil {
 			continue
 		}
@@ -67,6 +68,8 @@ func (in *Input) judge(i int, f trial.Failure) (severity, condition string) {
 		return "", ""
 	}
 	switch {
+	case f.OfOrphans && !involvesNewColumn(m, f):
+		return Note, "fails if a row is left without a parent"
 	case f.IsException():
 		return Note, "its code fails on made-up rows, so it was tried only that far"
 	case isAssertion(m, f):

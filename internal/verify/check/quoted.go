@@ -11,7 +11,7 @@ import (
 )
 
 func quotedString(in *Input) []Finding {
-	return append(quotedDefaults(in), refusedByDriver(in, quotedWords(in))...)
+	return slices.Concat(quotedDefaults(in), namedDefaults(in), refusedByDriver(in, quotedWords(in)))
 }
 
 // refusedByDriver is for better-sqlite3, which takes no word in double quotes for text.
@@ -33,6 +33,18 @@ func quotedDefaults(in *Input) (findings []Finding) {
 	for _, p := range in.problems(probe.QuotedDefault) {
 		e := fault.At(p.File, p.Line, "the default of %s.%s is in quotes, so each row gets the text %s and not its value", p.Name, p.Column.Name, p.Cause)
 		findings = append(findings, found(Warning, e.Fix("write DEFAULT (%s)", p.Cause)))
+	}
+	return findings
+}
+
+func namedDefaults(in *Input) (findings []Finding) {
+	for _, p := range in.problems(probe.NamedDefault) {
+		e := fault.At(p.File, p.Line, "SQLite takes the default %s of %s.%s for a name, so each row gets the text %s", p.Cause, p.Name, p.Column.Name, p.Column.Default)
+		if strings.HasPrefix(p.Cause, "[") {
+			findings = append(findings, found(Warning, e.Fix("write DEFAULT %s", sqltext.Literal(p.Cause))))
+		} else {
+			findings = append(findings, found(Note, e.Fix("write DEFAULT %s if that is meant; a default cannot read a column", p.Column.Default)))
+		}
 	}
 	return findings
 }

@@ -23,18 +23,47 @@ type use struct {
 	line int
 }
 
+// target is the SQLite that the migrations will meet.
+type target struct {
+	version  string
+	has      string // the end of a sentence
+	orElse   string // the end of a hint
+	severity string
+}
+
+// targetOf has no version if neither --sqlite nor the project tells one.
+func targetOf(in *Input) target {
+	const ifNewer = ", or give --sqlite if yours is newer"
+	switch {
+	case in.SQLite != "":
+		return target{version: in.SQLite, has: "the application has " + in.SQLite, orElse: ", or upgrade the application's SQLite", severity: Error}
+	case in.Plan.Layout.Name == "d1": // which does not tell its version, but refuses what came with 3.53
+		return target{version: "3.52.0", has: "D1 has an older one", orElse: ifNewer, severity: Error}
+	case in.Plan.Driver().Has(layout.LibSQL):
+		return target{version: "3.45.1", has: "libSQL has 3.45.1", orElse: ifNewer, severity: errorIf(in.Plan.Driver().IsSure)}
+	}
+	return target{}
+}
+
 func version(in *Input) (findings []Finding) {
-	if in.SQLite == "" {
+	t := targetOf(in)
+	if t.version == "" {
 		return nil
 	}
 	type place struct{ file, name string }
 	reported := map[place]bool{}
 	for _, u := range usesOf(in) {
-		if p := (place{file: u.file, name: u.name}); isNewer(u.since, in.SQLite) && !reported[p] {
-			reported[p] = true
-			e := fault.At(u.file, u.line, "%s needs SQLite %s, but the application has %s", u.name, u.since, in.SQLite)
-			findings = append(findings, found(Error, e.Fix("%s", cmp.Or(u.instead, "do without it")+", or upgrade the application's SQLite")))
+		p := place{file: u.file, name: u.name}
+		if !isNewer(u.since, t.version) || reported[p] {
+			continue
 		}
+		reported[p] = true
+		f := found(t.severity, fault.At(u.file, u.line, "%s needs SQLite %s, but %s", u.name, u.since, t.has))
+		if u.wasOptional {
+			f = found(Note, fault.At(u.file, u.line, "%s is optional before SQLite %s, and %s", u.name, u.since, t.has))
+		}
+		f.Hint = cmp.Or(u.instead, "do without it") + t.orElse
+		findings = append(findings, f)
 	}
 	return findings
 }
@@ -46,7 +75,7 @@ func isNewer(a, b string) bool { return layout.Natural(a, b+".0") > 0 }
 func Needs(in *Input) string {
 	needed := oldest
 	for _, u := range usesOf(in) {
-		if isNewer(u.since, needed) {
+		if isNewer(u.since, needed) && !u.wasOptional {
 			needed = u.since
 		}
 	}

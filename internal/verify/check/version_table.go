@@ -10,13 +10,14 @@ import (
 
 // feature is syntax, written as a construct's pattern, or some functions.
 type feature struct {
-	since     string
-	name      string
-	pattern   string
-	functions string
-	also      func(code sqltext.Tokens, i int) bool
-	instead   string
-	example   string // for the test against real SQLites; it may use a table t(a UNIQUE, b)
+	since       string
+	name        string
+	pattern     string
+	functions   string
+	also        func(code sqltext.Tokens, i int) bool
+	instead     string
+	wasOptional bool   // an older SQLite may have been built with it
+	example     string // for the test against real SQLites; it may use a table t(a UNIQUE, b)
 }
 
 // features are in the order of their versions, which are from https://sqlite.org/changes.html.
@@ -43,6 +44,7 @@ var features = []feature{
 	{since: "3.35.0", functions: "sign acos acosh asin asinh atan atan2 atanh ceil ceiling cos cosh degrees exp floor ln log log10 log2 mod pi pow power radians sin sinh sqrt tan tanh trunc", example: "SELECT sign(1), floor(1.5)"},
 	{since: "3.37.0", name: "a STRICT table", pattern: ")|, STRICT", also: endsDefinition, instead: "use CHECK (typeof(column) = …)", example: "CREATE TABLE s(a INT) STRICT"},
 	{since: "3.37.0", name: "table_list", pattern: "PRAGMA_TABLE_LIST", example: "SELECT * FROM pragma_table_list"},
+	{since: "3.38.0", name: "JSON support", functions: jsonFunctions, wasOptional: true, instead: "check that SELECT json(1) runs there", example: "SELECT json(1) FROM json_each('[]')"},
 	{since: "3.38.0", name: "the -> or ->> operator", pattern: "- >", instead: "write json_extract()", example: "SELECT '[1]' ->> 0"},
 	{since: "3.38.0", functions: "unixepoch", instead: "write CAST(strftime('%s', …) AS INTEGER)", example: "SELECT unixepoch()"},
 	{since: "3.38.0", functions: "format", instead: "write printf()", example: "SELECT format('a')"},
@@ -68,7 +70,15 @@ var features = []feature{
 	{since: "3.51.0", functions: "jsonb_each jsonb_tree", instead: "use json_each or json_tree", example: "SELECT * FROM jsonb_each('[]')"},
 	{since: "3.53.0", functions: "json_array_insert jsonb_array_insert", example: "SELECT json_array_insert('[]', '$[0]', 1)"},
 	{since: "3.53.0", name: "changing NOT NULL", pattern: "SET|DROP NOT NULL", instead: useRebuild, example: "ALTER TABLE t ALTER COLUMN b SET NOT NULL"},
-	{since: "3.53.0", name: "adding or dropping a CHECK", pattern: "ADD|DROP CONSTRAINT|CHECK", instead: useRebuild, example: "ALTER TABLE t ADD CONSTRAINT c CHECK (a)"},
+	{since: "3.53.0", name: "adding or dropping a CHECK", pattern: "ADD|DROP CONSTRAINT|CHECK", also: isNoKey, instead: useRebuild, example: "ALTER TABLE t ADD CONSTRAINT c CHECK (a)"},
+}
+
+const jsonFunctions = "json json_array json_array_length json_each json_extract json_group_array json_group_object json_insert " +
+	"json_object json_patch json_quote json_remove json_replace json_set json_tree json_type json_valid"
+
+// isNoKey leaves out what no version can add.
+func isNoKey(code sqltext.Tokens, i int) bool {
+	return !code.At(i+3).Is("FOREIGN", "PRIMARY", "UNIQUE")
 }
 
 func renamesColumn(code sqltext.Tokens, i int) bool {

@@ -24,7 +24,7 @@ func needs(t *testing.T, sql string) string {
 
 func TestEachExampleIsRecognized(t *testing.T) {
 	for _, f := range features {
-		if got := needs(t, f.example); got != f.since {
+		if got := needs(t, f.example); got != f.since && !f.wasOptional {
 			t.Errorf("%s needs %s, want %s", f.example, got, f.since)
 		}
 	}
@@ -49,7 +49,7 @@ func TestTheTableAgainstRealSQLites(t *testing.T) {
 		version := strings.TrimSpace(string(output))
 		for _, f := range features {
 			output, err := exec.Command(shell, ":memory:", table+f.example).CombinedOutput()
-			if (err != nil) != isNewer(f.since, version) {
+			if isOld := isNewer(f.since, version); (err != nil) != isOld && (!isOld || !f.wasOptional) {
 				t.Errorf("%s is listed for %s, but on %s: %v %s", f.example, f.since, version, err, output)
 			}
 		}

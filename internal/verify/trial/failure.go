@@ -25,6 +25,8 @@ type Failure struct {
 	Err     *fault.Error
 	Code    sqlite3.ErrNoExtended
 	Misfits *compare.Misfits // the rows behind it, or nil
+	// OfOrphans is set if the statement ran, but left rows without parents, which the tool refuses.
+	OfOrphans bool
 }
 
 // OfForeignKey reports whether the statement would have run with foreign keys off.
@@ -128,4 +130,24 @@ func misfits(conn *sqlite.Conn, s step.Step) *compare.Misfits {
 		rows.Values[column] = cmp.Or(value.SQL, sqlite.Name(value.Column))
 	}
 	return rows.Misfits(conn, objects, source, table)
+}
+
+// orphans makes the check with which Django ends a migration. It blames the last write to the table.
+func orphans(conn *sqlite.Conn, file string, steps []step.Step) []Failure {
+	// This fails only for a broken key, which the probes report.
+	rows, _ := conn.Query(`SELECT c."table", k."from", c.parent
+		FROM pragma_foreign_key_check AS c, pragma_foreign_key_list(c."table") AS k WHERE k.id = c.fkid LIMIT 1`)
+	if len(rows) == 0 {
+		return nil
+	}
+	table, column, parent := rows[0].Text(0), rows[0].Text(1), rows[0].Text(2)
+	names := append(step.Aliases(steps, table), sqltext.Fold(parent))
+	var cause step.Step
+	for _, s := range steps {
+		if step.Writes(s) && slices.Contains(names, s.Target) {
+			cause = s
+		}
+	}
+	e := fault.At(file, cause.Line, "Django refuses the values of %s.%s that have no parent in %s", table, column, parent)
+	return []Failure{{Step: cause, OfOrphans: true, Err: e.Fix("create the parent first, or let the field be null until it is filled")}}
 }

@@ -3,6 +3,7 @@ package trial
 import (
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
@@ -51,7 +52,7 @@ func (t *rowTrials) run(from origin, profile sample.Profile) (*Outcome, error) {
 	if err := t.fill(conn, from, profile); err != nil {
 		return nil, err
 	}
-	if err := conn.SetForeignKeys(Enforced(t.plan) && profile != sample.Unenforced); err != nil {
+	if err := conn.SetForeignKeys((Enforced(t.plan) || t.script.keysOn) && profile != sample.Unenforced); err != nil {
 		return nil, err
 	}
 	for _, backfill := range from.through {
@@ -104,6 +105,9 @@ func (t *rowTrials) watch(conn *sqlite.Conn, statements *layout.Script, steps []
 	}
 	failed := engine.Run(t.ctx, statements)
 	w.current = step.Step{}
+	if t.plan.Layout.Name == "django" && len(w.Failures) == 0 && (failed == nil || strings.Contains(failed.Error(), "invalid foreign key")) {
+		w.Failures = orphans(conn, statements.File, steps)
+	}
 	if err := t.note(w, failed); err != nil {
 		return nil, err
 	}

@@ -25,6 +25,7 @@ type script struct {
 	steps   []step.Step    // of onEmpty
 	choices map[string][]any
 	varies  bool // on other rows, it may send other statements
+	keysOn  bool // earlier code has left foreign keys on
 }
 
 func (r *runner) learnScript(conn *sqlite.Conn, source *layout.Script) (script, error) {
@@ -37,9 +38,11 @@ func (r *runner) learnScript(conn *sqlite.Conn, source *layout.Script) (script, 
 		return script{}, err
 	}
 	s := script{source: source, onEmpty: onEmpty, steps: step.All(onEmpty), choices: choices}
+	keys, err := conn.Pragma("foreign_keys")
+	s.keysOn = keys == "1" && !source.IsDown
 	// Code that asks nothing about the rows cannot tell what they are.
 	s.varies = slices.ContainsFunc(s.steps, func(s step.Step) bool { return s.Is("select", "update", "delete") })
-	return s, nil
+	return s, err
 }
 
 // onRows returns the statements for a database that has been given rows.

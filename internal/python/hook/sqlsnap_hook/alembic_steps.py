@@ -48,6 +48,7 @@ class Alembic(serve.Tool):
 
         def instead(heads: Any, context: Any) -> list[Any]:
             if not results:
+                serve.require_recorded(context.connection.connection)
                 results.append(work(heads, context))
             return []
 

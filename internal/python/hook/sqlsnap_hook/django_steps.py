@@ -19,6 +19,7 @@ class Django(serve.Tool):
         serve.require_major(django, range(3, 7))
         self.executor = executor
         self.connection = executor.connection
+        serve.require_recorded(self.connection.connection)
         self.targets = targets
         self.choices = {}
         executor.recorder.ensure_schema()

@@ -11,10 +11,9 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import re
 import shutil
 import sys
-from typing import Any, NoReturn
+from typing import Callable, NoReturn
 from urllib.parse import parse_qs, quote, unquote, urlsplit
 
 FOLDER = os.path.realpath(os.environ["SQLSNAP_HOOK"])
@@ -22,12 +21,6 @@ SCRATCH = os.path.realpath(os.environ["SQLSNAP_HOOK_DB"])
 APPLICATION = os.path.join(FOLDER, "application")
 # The folders of a copy of the project, whose databases are the command's own.
 OWN = tuple(os.path.realpath(folder) + os.sep for folder in os.environ.get("SQLSNAP_HOOK_OWN", "").split(os.pathsep) if folder)
-
-# The second group of each is the expression that names a file.
-STATEMENTS_WITH_A_FILE = [
-    re.compile(r"(\s*ATTACH\s+(?:DATABASE\b)?)(.+)(\bAS\s.+)", re.I | re.S),
-    re.compile(r"(\s*VACUUM\s.*?\bINTO\b)(.+?)([;\s]*)", re.I | re.S),
-]
 
 
 def log(event: str, subject: str) -> None:
@@ -78,8 +71,8 @@ def is_certain() -> bool:
     return os.path.exists(os.path.join(FOLDER, "certain"))
 
 
-def redirect(database: str, by_framework: bool, by_tool: bool = False) -> str:
-    """Return what to open in place of a file name or a file: URI."""
+def redirect(database: str, by_framework: bool, by_tool: bool = False, version_of: Callable[[str], str] = str) -> str:
+    """Return what to open in place of a file name or a file: URI. version_of may choose another state of a private copy."""
     name, query = database, ""
     if database.startswith("file:"):
         uri = urlsplit(database)
@@ -93,19 +86,9 @@ def redirect(database: str, by_framework: bool, by_tool: bool = False) -> str:
     target = target_of(path, by_framework and mode != "ro", by_tool)
     if target == path:
         return database
+    if target != SCRATCH:
+        target = version_of(target)
     return f"file:{quote(target)}?{query}" if database.startswith("file:") else target
-
-
-def redirect_statement(connection: Any, sql: str) -> str:
-    """Redirect a file that SQLite would open by itself. A function does it, since the name may be a parameter."""
-    for pattern in STATEMENTS_WITH_A_FILE:
-        found = pattern.fullmatch(sql)
-        if found:
-            if not connection.redirects:  # a function cannot be replaced while a query is open
-                connection.create_function("sqlsnap_file", 1, lambda name: redirect(name, by_framework=False))
-                connection.redirects = True
-            return f"{found[1]} sqlsnap_file({found[2]}) {found[3]}"
-    return sql
 
 
 def target_of(path: str, may_claim: bool, by_tool: bool) -> str:
@@ -148,10 +131,14 @@ def may_be_the_applications(path: str) -> bool:
 def private_copy(path: str) -> str:
     copy = os.path.join(FOLDER, hashlib.sha256(os.fsencode(path)).hexdigest()[:16] + ".db")
     if not os.path.exists(copy + ".original"):
-        for ending in ("", "-wal", "-journal"):
-            if os.path.isfile(path + ending):
-                shutil.copyfile(path + ending, copy + ending)
+        copy_database(path, copy)
         with open(copy + ".original", "w", encoding="utf-8") as file:
             file.write(path)
         log("copied", path)
     return copy
+
+
+def copy_database(path: str, copy: str) -> None:
+    for ending in ("", "-wal", "-journal"):
+        if os.path.isfile(path + ending):
+            shutil.copyfile(path + ending, copy + ending)

@@ -62,12 +62,21 @@ def sqlite(dbapi: ModuleType) -> None:
         setattr(sys.modules["sqlite3"], "connect", dbapi.connect)
 
 
+class Redirected(str):
+    """A name that stands for another. Before 2.1, SQLAlchemy hands it back for the engine's next connection."""
+
+    original: str
+
+
 def sqlalchemy(module: ModuleType) -> None:
     def redirect(dialect: Any, _record: Any, args: list[Any], _options: Any) -> None:
         if dialect.name != "sqlite":
             files.stop("server", dialect.name)
         if args:
-            args[0] = files.redirect(os.fsdecode(args[0]), by_framework=True, by_tool=context.alembic_env)
+            original = getattr(args[0], "original", os.fsdecode(args[0]))
+            name = Redirected(files.redirect(original, by_framework=True, by_tool=context.alembic_env))
+            name.original = original
+            args[0] = name
 
     module.event.listen(module.engine.Engine, "do_connect", redirect)
 

@@ -17,20 +17,29 @@ from contextlib import closing, contextmanager
 from types import FrameType
 from typing import Any, Callable, Iterator
 
-from . import files
+from . import attached, files
 
 connections: weakref.WeakSet[sqlite3.Connection] = weakref.WeakSet()
+
+# The methods that give a connection something, and what sqlsnap calls that.
+REGISTERS = {"create_function": "function", "create_aggregate": "aggregate", "create_collation": "collation"}
+# The calls of those that migrations have made, by stage, kind and name.
+registered: dict[tuple[int, str, str], Callable[[sqlite3.Connection], Any]] = {}
 
 
 class Recording:
     """The statements of one run of one migration."""
 
-    def __init__(self, line_of: Callable[[FrameType], int | None], line: int) -> None:
+    def __init__(self, line_of: Callable[[FrameType], int | None], stage: int = 0, down: bool = False) -> None:
+        """stage counts the migrations that have run before."""
+        self.stage = stage
+        self.down = down
+        self.copies: dict[str, str] = {}
         self.statements: list[dict[str, Any]] = []
         self.failures: list[tuple[sqlite3.Error, list[dict[str, Any]], int]] = []
         self.used: list[sqlite3.Connection] = []
         self.line_of = line_of
-        self.line = line
+        self.line = 1
         self.in_transaction = False
 
     def locate(self) -> None:
@@ -51,12 +60,21 @@ class Recording:
             self.add(verb)
         self.in_transaction = False
 
+    def adopt(self, connection: sqlite3.Connection) -> None:
+        """Make a connection like the one on which the earlier migrations would have run."""
+        if connection in self.used:
+            return
+        self.used.append(connection)
+        # DROP COLUMN trusts the schema that it has cached, of an earlier trial.
+        sqlite3.Cursor(connection).execute("SELECT 1 FROM sqlite_master LIMIT 1").fetchall()
+        for (stage, _, _), register in registered.items():
+            if stage < self.stage and not self.down:
+                register(connection)
+
     @contextmanager
     def sending(self, connection: sqlite3.Connection, sql: str, rows: list[Any]) -> Iterator[None]:
         self.locate()
-        if connection not in self.used:  # DROP COLUMN trusts the schema that it has cached, of an earlier trial
-            self.used.append(connection)
-            sqlite3.Cursor(connection).execute("SELECT 1 FROM sqlite_master LIMIT 1").fetchall()
+        self.adopt(connection)
         if not connection.in_transaction:
             self.end_transaction("COMMIT")
         statement = {"sql": sql, "line": self.line, "rows": [literals(row) for row in rows]}
@@ -89,11 +107,11 @@ current: Recording | None = None
 
 
 @contextmanager
-def into(recording: Recording) -> Iterator[None]:
+def into(recording: Recording) -> Iterator[Recording]:
     global current
     current = recording
     try:
-        yield
+        yield recording
     finally:
         current = None
 
@@ -134,19 +152,42 @@ def as_sent(cursor: Any, sql: str, rows: Any) -> str:
     return str(cursor.convert_query(sql, **names))
 
 
+def redirect(sql: str) -> str:
+    return attached.redirect(sql, current.stage if current else 0)
+
+
+def file_for(name: str, stage: int) -> str:
+    return attached.file_for(name, stage, current.copies) if current else files.redirect(name, by_framework=False)
+
+
+def remembering(original: Any, kind: str) -> Any:
+    """Return a method of REGISTERS whose calls outlast the connection."""
+
+    def register(connection: Any, name: str, *args: Any, **options: Any) -> None:
+        if current and connection.is_scratch:
+            current.adopt(connection)
+            registered[current.stage, kind, name] = lambda other: original(other, name, *args, **options)
+        original(connection, name, *args, **options)
+
+    return register
+
+
 @functools.lru_cache(maxsize=None)
 def recording_cursor(base: Any) -> Any:
     class Cursor(base):  # type: ignore[misc]
         def execute(self, sql: str, *parameters: Any) -> Any:
+            sql = redirect(sql)
             with self.connection.watching(as_sent(self, sql, parameters), [p for p in parameters if p]):
-                return super().execute(files.redirect_statement(self.connection, sql), *parameters)
+                return super().execute(sql, *parameters)
 
         def executemany(self, sql: str, rows: Any) -> Any:
+            sql = redirect(sql)
             rows = list(rows)
             with self.connection.watching(as_sent(self, sql, rows) if rows else "", rows):
                 return super().executemany(sql, rows)
 
         def executescript(self, script: str) -> Any:
+            script = redirect(script)
             self.connection.commit()  # as the module is about to
             with self.connection.watching(script, []):
                 return super().executescript(script)
@@ -159,10 +200,11 @@ def recording(base: Any) -> Any:
     """Return a connection class that records, on top of the application's own."""
 
     class Connection(base or sqlite3.Connection):  # type: ignore[misc]
-        redirects = False
+        is_scratch = False
 
         def __init__(self, *args: Any, **options: Any) -> None:
             super().__init__(*args, **options)
+            super().create_function("sqlsnap_file", 2, file_for)
             with closing(sqlite3.Cursor(self)) as cursor:
                 path = cursor.execute("PRAGMA database_list").fetchall()[0][2]
             self.is_scratch = os.path.realpath(path) == files.SCRATCH
@@ -194,6 +236,8 @@ def recording(base: Any) -> Any:
                 current.end_transaction("ROLLBACK")
             super().rollback()
 
+    for method, kind in REGISTERS.items():
+        setattr(Connection, method, remembering(getattr(Connection, method), kind))
     return Connection
 
 

@@ -10,10 +10,14 @@ import json
 import os
 import socket
 import traceback
+from contextlib import closing
 from types import FrameType, ModuleType
 from typing import Any, Callable, NoReturn
 
-from . import files, record
+from . import attached, files, record
+
+# How many migrations come before each. They are first run in their order.
+stages: dict[str, int] = {}
 
 
 class Refusal(Exception):
@@ -46,6 +50,14 @@ class Tool:
 def require_major(library: Any, known: range) -> None:
     if int(library.__version__.split(".")[0]) not in known:
         raise Refusal(f"--steps does not know {library.__name__} {library.__version__}", "update sqlsnap, or leave out --steps")
+
+
+def require_recorded(connection: Any) -> None:
+    with record.into(record.Recording(lambda _: None)) as trial, closing(connection.cursor()) as cursor:
+        cursor.execute("SELECT 1")
+    if not trial.statements:
+        raise Refusal("the migrations run on a connection that --steps cannot see, so nothing would be tried",
+                      "migrate a file, not a database in memory, through Python's own sqlite3.connect")
 
 
 def describe_connection(connection: Any) -> dict[str, Any]:
@@ -89,19 +101,25 @@ def other_version(module: ModuleType, text: str) -> ModuleType:
 def run(tool: Tool, request: dict[str, Any]) -> dict[str, Any]:
     module = tool.module_of(request["name"])
     file = str(module.__file__)
-    recording = record.Recording(lambda frame: tool.line_of(frame, file), 1)
+    stage = stages.setdefault(request["name"], len(stages))
+    recording = record.Recording(lambda frame: tool.line_of(frame, file), stage + 1 if request["down"] else stage, request["down"])
+    if stage == len(attached.kept):
+        attached.kept.append(recording.copies)
     reply: dict[str, Any] = {}
     raised = None
     try:
         other = other_version(module, request["text"]) if request["text"] else None
         tool.run(request["name"], request["down"], other, recording)
+    except Refusal:
+        raise
     except (Exception, SystemExit) as error:
         raised = error
         lines = [line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == file]
         message = str(error).strip().split("\n")[0]
         reply["raised"] = {"type": type(error).__name__, "message": message, "line": lines[-1] if lines else recording.line}
     recording.finish(raised)
-    return {**reply, "statements": recording.statements, "choices": tool.choices}
+    registered = {name: kind for _, kind, name in record.registered}
+    return {**reply, "statements": recording.statements, "choices": tool.choices, "registered": registered}
 
 
 def answer(tool: Tool, request: dict[str, Any]) -> dict[str, Any]:
@@ -109,6 +127,8 @@ def answer(tool: Tool, request: dict[str, Any]) -> dict[str, Any]:
         return run(tool, request)
     if request["ask"] == "pending":
         return {"pending": tool.pending()}
+    if request["ask"] == "file":
+        return {"file": attached.file_for(request["name"], request["stage"], {})}
     return {"same": code_of(request["text"]) == code_of(request["other"])}
 
 

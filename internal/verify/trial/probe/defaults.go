@@ -20,8 +20,8 @@ func (p *Prober) probeDefaults() {
 			if c.Default == "" {
 				continue
 			}
-			if value := sqltext.Tokenize(c.Default); len(value) == 1 && value[0].Kind == sqltext.String && p.isCall(value[0].Value()) {
-				p.note(Problem{Kind: QuotedDefault, Name: table.Name, Column: c, Cause: value[0].Value()})
+			if value := sqltext.Tokenize(c.Default); len(value) == 1 && value[0].Kind == sqltext.String {
+				p.probeText(table, c, value[0].Value())
 			}
 			for _, check := range table.Structure().Checks {
 				if slices.Equal(table.Structure().ColumnsIn(check), []string{c.Name}) && p.refuses(table.Name, c, check) {
@@ -29,6 +29,18 @@ func (p *Prober) probeDefaults() {
 				}
 			}
 		}
+	}
+}
+
+// probeText is for a default that is text, whether it was written so or not.
+func (p *Prober) probeText(table schema.Object, c schema.Column, text string) {
+	definition := sqltext.Tokenize(c.SQL)
+	written := definition.At(definition.Find("DEFAULT") + 1)
+	isPlainlyText := written.Text == sqltext.Ident(text) && !table.Structure().Has(text)
+	if p.isCall(text) {
+		p.note(Problem{Kind: QuotedDefault, Name: table.Name, Column: c, Cause: text})
+	} else if written.IsName() && written.Value() == text && !isPlainlyText {
+		p.note(Problem{Kind: NamedDefault, Name: table.Name, Column: c, Cause: written.Text})
 	}
 }
 

@@ -24,6 +24,7 @@ const (
 	KeyAffinity
 	QuotedWord
 	QuotedDefault  // a function in quotes, which makes it text
+	NamedDefault   // a name, which SQLite takes for text
 	RefusedDefault // by a CHECK of its own column
 )
 
