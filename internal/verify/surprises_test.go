@@ -57,3 +57,11 @@ func TestSQLThatDoesNotDoWhatItSays(t *testing.T) {
 		})
 	}
 }
+
+func TestDroppingTwoParentsOfOneChild(t *testing.T) {
+	const league = "CREATE TABLE league(id INTEGER PRIMARY KEY);\nALTER TABLE player ADD league REFERENCES league ON DELETE CASCADE;"
+	const parentsFirst = "DROP TABLE team;\nDROP TABLE league;\nDROP TABLE player;"
+	expect(t, planOf(t, migrator.Options{}, family, league, parentsFirst), Options{}, "populated 3:3 even without rows")
+	expect(t, planOf(t, migrator.Options{ForeignKeys: new(true)}, family, league, parentsFirst), Options{}, "apply 3:3 drop each table before")
+	expect(t, planOf(t, migrator.Options{ForeignKeys: new(false)}, family, league, parentsFirst), Options{})
+}

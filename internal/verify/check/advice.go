@@ -15,10 +15,11 @@ import (
 
 // The advice that several checks share.
 const (
-	useRebuild = "rebuild the table"
-	useBatch   = "make the change inside `with op.batch_alter_table(...)`, which rebuilds the table"
-	OrFix      = "; if it has not shipped, `sqlsnap verify --since VERSION --fix` can mend it"
-	onlyFrom   = "if real rows can be like that, handle them; only --from tries real rows"
+	useRebuild        = "rebuild the table"
+	useBatch          = "make the change inside `with op.batch_alter_table(...)`, which rebuilds the table"
+	OrFix             = "; if it has not shipped, `sqlsnap verify --since VERSION --fix` can mend it"
+	dropChildrenFirst = "drop each table before the tables that it refers to, or turn foreign keys off outside any transaction"
+	onlyFrom          = "if real rows can be like that, handle them; only --from tries real rows"
 )
 
 // mendable adds to a hint the way to have the fault mended, which there is only for SQL.

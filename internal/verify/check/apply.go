@@ -67,6 +67,9 @@ func (in *Input) failures(run *trial.Run) (findings []Finding) {
 		if f.Cause == keysAreOn && step.DropsTable(s) {
 			f.Hint = in.keepChildren(steps)
 		}
+		if (trial.Failure{Step: s, Err: e}).LacksParent() {
+			f.Hint = dropChildrenFirst
+		}
 		findings = append(findings, f)
 	}
 	tainted := taint{}

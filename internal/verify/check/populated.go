@@ -31,6 +31,11 @@ func populated(in *Input) (findings []Finding) {
 		for _, c := range causes {
 			findings = append(findings, in.unlessSettled(m, c.describe(in, m)))
 		}
+		for _, f := range failuresOn(m, sample.JSON) {
+			if f.OfDefaultKey && passes(m, sample.Usual, f) {
+				findings = append(findings, describeFailure(Warning, onRows+", unless the default's parent happens to exist", f))
+			}
+		}
 		if m.OnNulls != nil {
 			findings = append(findings, describeFailure(Note, "its code fails on made-up rows with NULLs", *m.OnNulls))
 		}
@@ -55,6 +60,9 @@ func (in *Input) judge(i int, f trial.Failure) (severity, condition string) {
 	if f.Misfits != nil && listedIn(m, f) {
 		return "", "" // the trial of each listed value has more to say
 	}
+	if f.LacksParent() && passes(m, sample.Unenforced, f) {
+		return Warning, "fails if foreign keys are on, even without rows"
+	}
 	if _, withoutRows := m.Rows[sample.None].FailureAt(f); withoutRows {
 		return "", "" // a trial differs from the main pass in more than rows
 	}
@@ -68,7 +76,7 @@ func (in *Input) judge(i int, f trial.Failure) (severity, condition string) {
 		return "", ""
 	}
 	switch {
-	case f.OfOrphans && !involvesNewColumn(m, f):
+	case f.OfOldKeys:
 		return Note, "fails if a row is left without a parent"
 	case f.IsException():
 		return Note, "its code fails on made-up rows, so it was tried only that far"
@@ -84,7 +92,7 @@ func (in *Input) judge(i int, f trial.Failure) (severity, condition string) {
 		return Note, "fails if two rows share a parent"
 	case f.OfUnique() && f.Step.Verb == "create index" && !involvesNewColumn(m, f):
 		return Note, mayMeetDuplicates
-	case f.OfForeignKey() && f.Step.Verb == "insert" && slices.ContainsFunc(m.Changes, addsForeignKey):
+	case f.OfForeignKey() && f.Step.Verb == "insert" && slices.ContainsFunc(m.Changes, trial.AddsForeignKey):
 		return Note, "fails if the new foreign key meets a row without a parent"
 	case f.OfForeignKey():
 		return Warning, onRows + " if foreign keys are on"
@@ -148,8 +156,6 @@ func tightensWithDefault(c schema.Change) bool {
 	return c.Type == "column" && c.Change == "changed" && c.After.Column.NotNull && c.After.Column.Default != ""
 }
 
-func addsForeignKey(c schema.Change) bool { return c.Before == nil && c.After.ForeignKey != nil }
-
 // plainest prefers what the statement says to rows that it can at least read.
 func plainest(m *trial.Migration, f trial.Failure) trial.Failure {
 	if other, ok := m.Rows[sample.JSON].FailureAt(f); ok && strings.Contains(f.Err.Message, "JSON") {
@@ -201,6 +207,8 @@ func (c *cause) describe(in *Input, m *trial.Migration) Finding {
 	for i, f := range c.failures {
 		_, names, _ := strings.Cut(f.Err.Message, ": ")
 		switch {
+		case f.LacksParent():
+			finding.Hint = dropChildrenFirst
 		case step.DropsTable(f.Step) && f.OfForeignKey():
 			parents = appendNew(parents, f.Step.Target)
 		case i > 0:

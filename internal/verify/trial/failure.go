@@ -25,14 +25,23 @@ type Failure struct {
 	Err     *fault.Error
 	Code    sqlite3.ErrNoExtended
 	Misfits *compare.Misfits // the rows behind it, or nil
-	// OfOrphans is set if the statement ran, but left rows without parents, which the tool refuses.
-	OfOrphans bool
+	// One of these is set if Django refuses orphans: for their made-up keys, or for one that the migration gives all rows.
+	OfOldKeys, OfDefaultKey bool
 }
 
 // OfForeignKey reports whether the statement would have run with foreign keys off.
 func (f Failure) OfForeignKey() bool {
+	if f.LacksParent() {
+		return true
+	}
 	// ALTER TABLE has no code for its refusal, and a RESTRICT fails as a trigger.
 	return f.Code == sqlite3.ErrConstraintForeignKey || strings.Contains(f.Err.Message, "REFERENCES column") || strings.Contains(f.Err.Message, "FOREIGN KEY constraint")
+}
+
+// LacksParent reports whether SQLite could not enforce a foreign key, since its parent table is gone.
+func (f Failure) LacksParent() bool {
+	name, isMissing := strings.CutPrefix(f.Err.Message, "no such table: main.")
+	return isMissing && step.DropsTable(f.Step) && !sqltext.SameName(name, f.Step.Target)
 }
 
 // IsException reports whether the migration's own code failed, and not SQLite.
@@ -149,5 +158,7 @@ func orphans(conn *sqlite.Conn, file string, steps []step.Step) []Failure {
 		}
 	}
 	e := fault.At(file, cause.Line, "Django refuses the values of %s.%s that have no parent in %s", table, column, parent)
-	return []Failure{{Step: cause, OfOrphans: true, Err: e.Fix("create the parent first, or let the field be null until it is filled")}}
+	value := cause.Values(conn)[sqltext.Fold(column)]
+	isConstant := value.Expr != nil && len(value.Names()) == 0
+	return []Failure{{Step: cause, OfOldKeys: !isConstant, OfDefaultKey: isConstant, Err: e.Fix("create the parent first, or let the field be null until it is filled")}}
 }

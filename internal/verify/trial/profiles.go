@@ -67,6 +67,7 @@ func (r *runner) tryRows(own, earlier origin, m *Migration) (map[sample.Profile]
 		sample.Easy:       slices.ContainsFunc(usual.Failures, Failure.mayBeMended),  // nor does a copy that fails
 		sample.Literals:   slices.ContainsFunc(usual.Steps, selectsByValue),
 		sample.Listed:     slices.ContainsFunc(m.Before.Stored(), t.only[sample.Listed]),
+		sample.JSON:       r.isDjango() && slices.ContainsFunc(m.Changes, AddsForeignKey), // its ids are too high to be a default's parent
 		sample.NextIDs:    slices.ContainsFunc(usual.Steps, m.seeds),
 		// Code may look for duplicates without a statement that shows it.
 		sample.Twins:   m.up.varies || slices.ContainsFunc(m.Changes, m.addsUnique) || slices.ContainsFunc(usual.Steps, removesDuplicates),
@@ -172,6 +173,9 @@ func parsesValues(s step.Step) bool {
 }
 
 func removesDuplicates(s step.Step) bool { return step.Deduplicates(s) || s.Copies && s.Has("GROUP") }
+
+// AddsForeignKey is true of one that a table did not have.
+func AddsForeignKey(c schema.Change) bool { return c.Before == nil && c.After.ForeignKey != nil }
 
 // AddsCheck is true of a CHECK that a table did not have.
 func AddsCheck(c schema.Change) bool { return c.After != nil && c.After.Check != nil }

@@ -105,7 +105,7 @@ func (t *rowTrials) watch(conn *sqlite.Conn, statements *layout.Script, steps []
 	}
 	failed := engine.Run(t.ctx, statements)
 	w.current = step.Step{}
-	if t.plan.Layout.Name == "django" && len(w.Failures) == 0 && (failed == nil || strings.Contains(failed.Error(), "invalid foreign key")) {
+	if t.isDjango() && len(w.Failures) == 0 && (failed == nil || strings.Contains(failed.Error(), "invalid foreign key")) {
 		w.Failures = orphans(conn, statements.File, steps)
 	}
 	if err := t.note(w, failed); err != nil {

@@ -100,6 +100,8 @@ func Enforced(plan *migrator.Plan) bool {
 	return plan.Options.ForeignKeys == nil || *plan.Options.ForeignKeys
 }
 
+func (r *runner) isDjango() bool { return r.plan.Layout.Name == "django" }
+
 // classify tells a fault of the migrations from an error that ends the trials.
 func (r *runner) classify(err error) (*fault.Error, error) {
 	if err == nil {
