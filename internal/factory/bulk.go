@@ -47,6 +47,11 @@ func (f *Factory) Populate(ctx context.Context, own schema.Schema, n int64, plau
 		}
 	}
 	for _, name := range tables {
+		if failures[name] == nil { // a later table's trigger may have deleted some
+			failures[name] = f.grow(ctx, name, n)
+		}
+	}
+	for _, name := range tables {
 		switch has := f.count(name); {
 		case has < n:
 			cause := cmp.Or(failures[name], errors.New("a trigger deletes them"))
@@ -158,7 +163,9 @@ func (f *Factory) varied(r *row, c *schema.Column, made, byDefault, null []candi
 			return slices.Concat(made[1:], made[:1], byDefault, null)
 		}
 		own := made[0].value
-		made[1].hints = func() []candidate { return r.hinted(c, own, dice.IntN(maxSerial)) }
+		made[1].hints = func() []candidate {
+			return append(r.hintsFor(c).within(c, dice.Float64()), r.hinted(c, own, dice.IntN(maxSerial))...)
+		}
 	}
 	if c.IsRowid || r.refers(c.Name) {
 		byDefault = nil

@@ -2,6 +2,8 @@ package factory
 
 import (
 	"fmt"
+	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -13,8 +15,9 @@ import (
 type hints struct {
 	serial        int64
 	numeric, blob bool
-	listed        []any // after = or IN
-	derived       []any // near a bound, of a length, or matching a pattern
+	listed        []any     // after = or IN
+	derived       []any     // near a bound, of a length, or matching a pattern
+	bounds        []float64 // the numbers that are no lengths
 }
 
 func (t *table) hintsFor(c *schema.Column) *hints {
@@ -74,6 +77,7 @@ func (h *hints) readList(code sqltext.Tokens, at int) {
 func (h *hints) readNumber(value any, measured bool) {
 	switch n := value.(type) {
 	case float64:
+		h.bounds = append(h.bounds, n)
 		h.derived = append(h.derived, n+1/float64(h.serial+1), n, n-1/float64(h.serial+1), n/2)
 	case int64:
 		for _, length := range []int64{n, n + 1, n - 1} {
@@ -89,9 +93,22 @@ func (h *hints) readNumber(value any, measured bool) {
 			h.derived = append(h.derived, text, strings.ToUpper(text), digits)
 		}
 		if h.numeric || !measured {
+			h.bounds = append(h.bounds, float64(n))
 			h.derived = append(h.derived, n+h.serial, n, n-h.serial, n+1, n-1, n*h.serial)
 		}
 	}
+}
+
+// within returns a number at that fraction of the way between the bounds, if there are two and no list.
+func (h *hints) within(c *schema.Column, fraction float64) []candidate {
+	if len(h.bounds) < 2 || len(h.listed) > 0 || c.Affinity == "TEXT" || h.blob {
+		return nil
+	}
+	low, high := slices.Min(h.bounds), slices.Max(h.bounds)
+	if c.Affinity == "REAL" {
+		return []candidate{{value: math.Round(100*(low+fraction*(high-low))) / 100}}
+	}
+	return []candidate{{value: int64(low + fraction*(high+1-low))}}
 }
 
 // literal returns the value of token i, or nil if it is no literal.
