@@ -24,13 +24,13 @@ type cell struct {
 	*schema.Column
 	*rand.Rand
 	words, tableWords []string
-	row               *rand.Rand // gives the same numbers for all columns of the row
+	table             string
 	n                 int64
 }
 
 // Value implements [factory.Plausible].
 func Value(table string, column *schema.Column, n int64, distinct bool) any {
-	c := cell{Column: column, Rand: factory.Dice(table+"."+column.Name, n), row: factory.Dice(table, n), n: n, words: words(column.Name), tableWords: words(table)}
+	c := cell{Column: column, Rand: factory.Dice(table+"."+column.Name, n), table: table, n: n, words: words(column.Name), tableWords: words(table)}
 	isNumber := c.Affinity == "INTEGER" || c.Affinity == "REAL" || c.typed("num", "dec")
 	staysShown := c.has("deleted archived revoked disabled banned hidden") && c.IntN(10) > 0 // or an application would show few rows
 	switch {
@@ -84,12 +84,15 @@ func (c cell) typed(parts ...string) bool {
 	return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(strings.ToLower(c.Type), part) })
 }
 
+// row gives the same numbers for each column of a row, so that they tell of one person and one time.
+func (c cell) row() *rand.Rand { return factory.Dice(c.table, c.n) }
+
 func pick(dice *rand.Rand, list []string) string { return list[dice.IntN(len(list))] }
 
 // moment keeps a row's beginnings before its other times, and all before [factory.Now].
 func (c cell) moment(isNumber bool) any {
 	const day = 24 * 60 * 60
-	seconds := c.row.Int64N(300 * day)
+	seconds := c.row().Int64N(300 * day)
 	if !c.has("created creation inserted start starts started begin begins issued") {
 		seconds += day + c.Int64N(60*day)
 	}
@@ -130,7 +133,8 @@ func (c cell) number() any {
 }
 
 func (c cell) person() (first, last string) {
-	return pick(c.row, data.Person["first"]), pick(c.row, data.Person["last"])
+	dice := c.row()
+	return pick(dice, data.Person["first"]), pick(dice, data.Person["last"])
 }
 
 // formatted uses only the domains, numbers and addresses that are reserved for examples.
