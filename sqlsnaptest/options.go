@@ -74,6 +74,10 @@ func Layout(name string) Option { return func(c *config) { c.Layout = name } }
 // Table names the history table.
 func Table(name string) Option { return func(c *config) { c.Table = name } }
 
+// UserVersion keeps the history in PRAGMA user_version, and not in a table. It is
+// "number" for the number in the last file's name, or "count" for how many files have run.
+func UserVersion(holds string) Option { return func(c *config) { c.UserVersion = holds } }
+
 // ForeignKeys says whether foreign keys are enforced while migrating. In a
 // test's database they start on, unless [Params] says otherwise.
 func ForeignKeys(on bool) Option { return func(c *config) { c.ForeignKeys = &on } }

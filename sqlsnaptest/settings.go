@@ -31,6 +31,7 @@ func withSettings(o migrator.Options) (migrator.Options, error) {
 	}
 	o.Layout = cmp.Or(o.Layout, one("layout"))
 	o.Table = cmp.Or(o.Table, one("table"))
+	o.UserVersion = cmp.Or(o.UserVersion, one("user-version"))
 	o.To = cmp.Or(o.To, one("to"))
 	o.Setup = one("setup")
 	o.NoTxWrap = o.NoTxWrap || one("no-tx-wrap") == "true"

@@ -36,6 +36,7 @@ func (s *source) bind(cmd *cobra.Command) {
 	flags.SortFlags = false
 	flags.Var(choice{&s.Layout, layout.Names()}, "layout", "the migration tool (default: detected): "+strings.Join(layout.Names(), ", "))
 	flags.StringVar(&s.Table, "table", "", "`NAME` of the history table (default: the tool's)")
+	flags.Var(choice{&s.UserVersion, layout.UserVersions}, "user-version", "the history is PRAGMA user_version, which holds the last file's number or the count of files")
 	flags.Var(choice{&s.foreignKeys, []string{"on", "off"}}, "foreign-keys", "enforce foreign keys while migrating (default: as the tool does)")
 	flags.StringVar(&s.Setup, "setup", "", "start from the SQL or the database in `FILE`, before the first migration")
 	flags.BoolVar(&s.NoTxWrap, "no-tx-wrap", false, "put no transaction around a migration")
@@ -52,10 +53,11 @@ func (s *source) bind(cmd *cobra.Command) {
 	flags.StringArrayVar(&s.Carry, "carry", nil, "each copy of the project needs the ignored files that match `GLOB`; repeatable")
 	flags.StringVar(&s.Prepare, "prepare", "", "run the shell command `CMD` once in each copy of the project")
 	flags.BoolVar(&s.NoRedirect, "no-redirect", false, "let --exec open and write the project's own databases")
-	for _, name := range []string{"layout", "table", "foreign-keys", "setup", "no-tx-wrap", "placeholder", "load-extension", "function", "collation", "allow-attach", "timeout", "exec", "env", "database", "ready", "carry", "prepare", "no-redirect"} {
+	for _, name := range []string{"layout", "table", "user-version", "foreign-keys", "setup", "no-tx-wrap", "placeholder", "load-extension", "function", "collation", "allow-attach", "timeout", "exec", "env", "database", "ready", "carry", "prepare", "no-redirect"} {
 		flags.Lookup(name).Annotations = map[string][]string{sourceFlag: nil}
 	}
 	complete(cmd, "layout", layout.Names()...)
+	complete(cmd, "user-version", layout.UserVersions...)
 	complete(cmd, "foreign-keys", "on", "off")
 }
 

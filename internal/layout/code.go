@@ -2,6 +2,8 @@ package layout
 
 import (
 	"errors"
+	"path"
+	"slices"
 	"strings"
 )
 
@@ -23,3 +25,11 @@ func (s *Script) Append(sql string, line int) {
 
 // IsPython reports whether a file is a migration in Python.
 func IsPython(file string) bool { return strings.HasSuffix(file, ".py") }
+
+var codeEndings = strings.Fields(".py .js .mjs .cjs .ts .mts .cts .rb .go .rs .php .java .kt .cs .swift .dart .exs .lua .pl .sh")
+
+// IsCode goes by the name, and is false for a test.
+func IsCode(name string) bool {
+	isTest := slices.ContainsFunc([]string{"_test.", ".test.", ".spec."}, func(mark string) bool { return strings.Contains(name, mark) })
+	return slices.Contains(codeEndings, path.Ext(name)) && !isTest
+}

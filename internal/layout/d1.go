@@ -59,6 +59,13 @@ var (
 		ignore_check_constraints index_info index_list index_xinfo legacy_alter_table optimize quick_check recursive_triggers
 		reverse_unordered_selects table_info table_list table_xinfo`)
 	d1Modules = []string{"fts5", "fts5vocab"}
+	// The other pragmas that SQLite offers as tables. A prefix alone would take a user's pragma_log for one.
+	pragmaTablesOffD1 = strings.Fields(`analysis_limit application_id auto_vacuum automatic_index busy_timeout cache_size cache_spill
+		cell_size_check checkpoint_fullfsync collation_list compile_options count_changes database_list default_cache_size
+		empty_result_callbacks encoding freelist_count full_column_names fullfsync function_list hard_heap_limit integrity_check
+		journal_mode journal_size_limit locking_mode max_page_count module_list page_count page_size pragma_list query_only
+		read_uncommitted schema_version secure_delete short_column_names soft_heap_limit synchronous temp_store threads
+		trusted_schema user_version writable_schema`)
 )
 
 func (d *folder) warnRefusedByD1(f *file) {
@@ -92,6 +99,14 @@ func refusedByD1(sql string) (what, hint string, isSure bool) {
 		rest := sqltext.Head(a.Rest, 2)
 		if module := rest.At(1).Value(); rest.At(0).Is("USING") && !slices.Contains(d1Modules, sqltext.Fold(module)) {
 			return "virtual tables of " + module, "use fts5, or an ordinary table", false
+		}
+	}
+	for t := range sqltext.Code(sql) {
+		if !t.IsName() {
+			continue
+		}
+		if pragma, ok := strings.CutPrefix(sqltext.Fold(t.Value()), "pragma_"); ok && slices.Contains(pragmaTablesOffD1, pragma) {
+			return "to read " + t.Value(), "do without it; of the pragmas, D1 lets a query read little more than those about tables, indexes and foreign keys", false
 		}
 	}
 	return "", "", false

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"sync"
 	"unicode"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
 )
 
 // Dialect is the database that a name speaks of.
@@ -75,7 +77,9 @@ func (d *folder) keepSQLite() {
 		mark, isForeign := foreign[name]
 		return replaced[name] || isForeign && (mark.dotted || replaced[mark.neutral])
 	})
-	d.otherDialects = all - len(d.files)
+	if left := all - len(d.files); left > 0 {
+		d.note("dialect", "sqlite ("+fault.Count(left, "file")+" left out)", "the files' names")
+	}
 }
 
 // autocommit in a name has gobuffalo/pop run the file outside a transaction.

@@ -24,10 +24,10 @@ type folder struct {
 	used     map[string]*file
 	warnings []*fault.Error
 
-	project       Project
-	settings      Settings
-	beside        []string // left out beside folders of versions
-	otherDialects int      // files left out for their names
+	project  Project
+	settings Settings
+	beside   []string // left out beside folders of versions
+	notes    []Note
 }
 
 // maxDepth is enough for every layout, and keeps a wrong directory from being walked for long.
@@ -173,23 +173,8 @@ func (d *folder) isSeed(name string) bool {
 
 func (d *folder) warn(w *fault.Error) { d.warnings = append(d.warnings, w) }
 
-// leftovers warns of skipped files, and of encodings that the tool may refuse.
-func (d *folder) leftovers(l *Layout) (warnings []*fault.Error) {
-	for _, name := range d.files {
-		f := d.used[name]
-		switch {
-		case slices.Contains(d.beside, name):
-		case f == nil && l.sections == nil && l.Name != "d1" && isDown(name) && !d.isSeed(name):
-			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: a down without its up").Fix("restore the up, give both the same version, or remove this file; if it is an up, rename it"))
-		case f == nil && IsSQL(name) && !d.isSeed(name):
-			warnings = append(warnings, fault.At(d.pathOf(name), 0, "skipped: the %s layout does not take it for a migration", l.Name).
-				Fix("%s; or move the file out of the directory", l.naming))
-		case f != nil && (f.oddity != "" || f.hasBOM && l.sections != nil):
-			warnings = append(warnings, fault.At(f.path, 0, "%s, which your migration tool may refuse", cmp.Or(f.oddity, "starts with a byte-order mark")).
-				Fix("save it as UTF-8 without a byte-order mark"))
-		}
-	}
-	return warnings
+func (d *folder) note(name, value, from string) {
+	d.notes = append(d.notes, Note{Name: name, Value: value, From: from})
 }
 
 // ErrEmpty is the cause of the error for a directory without migrations.
@@ -199,12 +184,17 @@ func (d *folder) empty(l *Layout) error {
 	e := fault.At(d.pathOf(""), 0, "%v", ErrEmpty).Fix("give the directory that holds them, or run another migrator with --exec")
 	e.Cause = ErrEmpty
 	if first(d.files, IsSQLDelight) != "" {
-		return SQLDelightError(d.pathOf(""))
+		return fault.At(d.pathOf(""), 0, "these are SQLDelight's .sqm files, which sqlsnap does not read: they have types of their own, and often no first schema").
+			Fix("have SQLDelight write plain SQL with its migrationOutputDirectory, and give that folder, with the first schema as --setup")
 	}
 	name := first(d.files, IsSQL)
+	code := cmp.Or(first(d.files, func(name string) bool { return isNumberedCode(l, name) }), first(d.files, IsCode))
 	switch below := d.likeliestBelow(); {
 	case below != "" && len(d.top(".sql")) == 0 && d.opts.Layout == "":
 		e.Hint = "there are .sql files further down; try " + d.pathOf(below)
+	case name == "" && code != "":
+		e.Message = "the files here are code, such as " + code + ", and not SQL"
+		e.Hint = "give the command that runs them as --exec; it finds the database in $SQLSNAP_DB and $DATABASE_URL"
 	case name == "" || strings.Contains(name, "/") && d.opts.Layout == "":
 	case isDown(name) && l.sections == nil:
 		e.Message += ": " + name + " is a down without its up"
@@ -218,12 +208,6 @@ func (d *folder) empty(l *Layout) error {
 
 // IsSQLDelight goes by the name.
 func IsSQLDelight(name string) bool { return path.Ext(name) == ".sqm" }
-
-// SQLDelightError is for a folder of its migrations.
-func SQLDelightError(dir string) error {
-	return fault.At(dir, 0, "these are SQLDelight's .sqm files, which sqlsnap does not read: they have types of their own, and often no first schema").
-		Fix("have SQLDelight write plain SQL with its migrationOutputDirectory, and give that folder, with the first schema as --setup")
-}
 
 // likeliestBelow returns a subfolder of SQL that is not another database's.
 func (d *folder) likeliestBelow() string {

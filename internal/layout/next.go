@@ -72,6 +72,8 @@ func (l *Layout) Next(migrations []*Migration, name string, now time.Time) (*Nex
 	}
 	if strings.HasSuffix(last.Name, ".up.sql") && len(f.files) == 1 && f.files[".sql"] == "{up}" {
 		f.files = twoFiles
+	} else if strings.HasSuffix(last.Name, ".up.sql") && l.Name == "goose" { // the application may hand it no others
+		f.files = map[string]string{".up.sql": f.files[".sql"]}
 	}
 	letter, version, separator := parts[1], nextVersion(parts[2], now.UTC()), cmp.Or(parts[3], "_")
 	if letter != "" {

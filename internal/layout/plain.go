@@ -8,6 +8,9 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 func init() {
@@ -44,8 +47,14 @@ func loadPlain(d *folder) (ms []*Migration, _ error) {
 	slices.SortStableFunc(names, func(a, b string) int {
 		return cmp.Or(Natural(unprefixed(path.Dir(a)), unprefixed(path.Dir(b))), Natural(unprefixed(path.Base(a)), unprefixed(path.Base(b))))
 	})
+	mostAreNumbered := 2*len(slices.DeleteFunc(slices.Clone(names), hasDigit)) < len(names)
 	for _, name := range names {
 		f := d.read(name)
+		if mostAreNumbered && !hasDigit(name) && isMaintenance(f.text) {
+			d.warn(fault.At(f.path, 0, "skipped: it has no number and only cleans up, so it looks like a maintenance script").
+				Fix("move it out of the directory; if it is a migration, give it a number"))
+			continue
+		}
 		if isCheckpoint(f.text) {
 			ms = nil
 		}
@@ -60,6 +69,23 @@ func loadPlain(d *folder) (ms []*Migration, _ error) {
 		ms = append(ms, m)
 	}
 	return ms, nil
+}
+
+func hasDigit(name string) bool { return strings.ContainsAny(name, "0123456789") }
+
+// isMaintenance is true of SQL that removes or tidies something, and makes nothing that stays.
+func isMaintenance(text string) (cleans bool) {
+	for _, st := range sqltext.Split(text, 1) {
+		if a := sqltext.ActionOf(st.SQL); a.Creates() && !a.Temp {
+			return false
+		}
+		verb := sqltext.Head(st.SQL, 1).At(0)
+		if verb.Is("ALTER", "INSERT", "REPLACE") {
+			return false
+		}
+		cleans = cleans || verb.Is("DELETE", "UPDATE", "DROP", "VACUUM", "ANALYZE", "REINDEX", "WITH")
+	}
+	return cleans
 }
 
 // unprefixed drops the letter before the number of V1__x.sql, U2__x.sql or a folder v3.
@@ -88,6 +114,9 @@ func (d *folder) plainFiles() []string {
 		return own
 	}
 	d.beside = slices.DeleteFunc(own, func(name string) bool { return !isCompleteSchema(name) }) // the others get a warning
+	if len(d.beside) > 0 {
+		d.note("folders", "versions ("+strings.Join(d.beside, ", ")+" left out)", "the folders' names")
+	}
 	return inVersions
 }
 

@@ -20,6 +20,7 @@ type Options struct {
 	FS           fs.FS // read in place of Dir, which then only labels messages
 	Layout       string
 	Table        string
+	UserVersion  string // one of UserVersions, or empty
 	Placeholders map[string]string
 	InGo         bool    // the caller has goose migrations in Go
 	GoVersions   []int64 // theirs
@@ -51,6 +52,9 @@ type Input struct {
 	Raw  string
 }
 
+// Note says which files were left out on purpose.
+type Note struct{ Name, Value, From string }
+
 // Directory is what a layout makes of one.
 type Directory struct {
 	Layout     *Layout
@@ -58,8 +62,7 @@ type Directory struct {
 	Inputs     []Input
 	Warnings   []*fault.Error
 	Settings   Settings // as they applied
-	// OtherDialects counts the files that were left out as those of another database.
-	OtherDialects int
+	Notes      []Note
 	// Beside are the files that were left out beside folders of versions.
 	Beside []string
 	// Fingerprint is what [Fingerprint] gives for the files as they were read.
@@ -97,16 +100,21 @@ func Read(opts Options) (*Directory, error) {
 	case len(migrations) > MaxMigrations:
 		return nil, d.tooMany()
 	}
+	if opts.UserVersion != "" {
+		if l, err = d.inUserVersion(l, migrations); err != nil {
+			return nil, err
+		}
+	}
 	d.warnOfDownsInUps(l, migrations)
 	return &Directory{
-		Layout:        l,
-		Migrations:    migrations,
-		Inputs:        d.inputs(),
-		Warnings:      append(d.warnings, d.leftovers(l)...),
-		Settings:      d.settings,
-		Beside:        d.beside,
-		OtherDialects: d.otherDialects,
-		Fingerprint:   func() string { return d.fingerprint(all, false) },
+		Layout:      l,
+		Migrations:  migrations,
+		Inputs:      d.inputs(),
+		Warnings:    append(d.warnings, d.leftovers(l)...),
+		Settings:    d.settings,
+		Beside:      d.beside,
+		Notes:       d.notes,
+		Fingerprint: func() string { return d.fingerprint(all, false) },
 	}, nil
 }
 

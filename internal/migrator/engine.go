@@ -35,7 +35,7 @@ func (e *Engine) Migrate(ctx context.Context) error {
 			return err
 		}
 	}
-	if h := e.Plan.Layout.History; h != nil && !e.Plan.hasHistoryTable(e.Conn) {
+	if h := e.Plan.Layout.History; h != nil && len(e.Plan.Migrations) > 0 && !e.Plan.hasHistoryTable(e.Conn) {
 		if err := e.Conn.Exec(e.Plan.expand(h.Create(e.Plan.Migrations[0]))); err != nil {
 			f := fault.From(e.explain(ctx, layout.Statement{}, err))
 			f.Message = "cannot create the history table: " + f.Message

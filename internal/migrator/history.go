@@ -23,6 +23,9 @@ func (p *Plan) record(m *layout.Migration) string {
 	if h == nil {
 		return ""
 	}
+	if p.Layout.InUserVersion() {
+		return fmt.Sprint("PRAGMA main.user_version = ", m.ID)
+	}
 	var columns []string
 	var values []any
 	for _, column := range h.Columns {
@@ -92,6 +95,12 @@ func (p *Plan) Unfinished(q sqlite.Querier) (keys []any) {
 		keys = append(keys, row[0])
 	}
 	return keys
+}
+
+// Dirty is the fault of a database that has one of those keys.
+func (p *Plan) Dirty(key any) *fault.Error {
+	return fault.New("its history is dirty: migration %v broke off there, and %s will not go on", key, p.Layout.Name).
+		Fix("finish or undo that migration by hand, and then %s", p.Layout.History.Mend)
 }
 
 // historyIn returns the plan's history table, and any that has the name and

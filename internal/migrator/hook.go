@@ -9,13 +9,14 @@ import (
 	"github.com/mattn/go-sqlite3"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
 // Hook prepares a connection for the plan's scripts.
 func (p *Plan) Hook() sqlite.Hook {
 	own := p.OwnHook()
-	if len(p.Options.Functions)+len(p.Options.Collations) == 0 {
+	if len(p.Options.Functions)+len(p.Options.Collations) == 0 && !p.Driver().Has(layout.LibSQL) {
 		return own
 	}
 	return func(c *sqlite3.SQLiteConn) error {
@@ -67,6 +68,9 @@ func findExtension(path string) (string, error) {
 
 func (p *Plan) registerStandIns(c *sqlite3.SQLiteConn) error {
 	var failures []error
+	if p.Driver().Has(layout.LibSQL) {
+		failures = append(failures, p.registerVectors(c))
+	}
 	for _, name := range p.Options.Functions {
 		failures = append(failures, p.StandIn(c, Missing{Kind: "function", Name: name}))
 	}

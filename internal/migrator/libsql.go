@@ -40,10 +40,13 @@ func readRedefinition(sql string) (r redefinition, ok bool) {
 
 // exec runs a statement as the project's own engine would.
 func (p *Plan) exec(conn *sqlite.Conn, sql string) error {
-	if r, ok := readRedefinition(sql); ok && p.Driver().Has(layout.LibSQL) {
+	if !p.Driver().Has(layout.LibSQL) {
+		return conn.Exec(sql)
+	}
+	if r, ok := readRedefinition(sql); ok {
 		return r.apply(conn)
 	}
-	return conn.Exec(sql)
+	return conn.Exec(withoutLibSQL(sql))
 }
 
 // apply replaces the column's text in the schema. Like libSQL, it neither converts nor checks the rows.
@@ -117,13 +120,7 @@ type storage struct{ isKey, hasIndex, isGenerated, isStored bool }
 
 func storageOf(definition string) storage {
 	code := sqltext.Tokenize(definition)[1:]
-	var outer sqltext.Tokens // an expression may have AS too
-	for i := 0; i < len(code); i++ {
-		outer = append(outer, code[i])
-		if code[i].Is("(") {
-			i += len(code.Group(i))
-		}
-	}
+	outer := code.Outer() // an expression may have AS too
 	has := func(word string) bool { return outer.Find(word) >= 0 }
 	return storage{
 		isKey:       has("PRIMARY"),

@@ -41,7 +41,8 @@ type Options struct {
 
 	Layout       string
 	Table        string
-	ForeignKeys  *bool // nil for the layout's default
+	UserVersion  string // one of layout.UserVersions, for a runner whose history is that pragma
+	ForeignKeys  *bool  // nil for the layout's default
 	NoTxWrap     bool
 	Placeholders map[string]string
 	Extensions   []string
@@ -139,7 +140,7 @@ func (p *Plan) loadFolder(key *key) error {
 		return err
 	}
 	read := layout.Options{
-		Dir: o.Dir, FS: o.FS, Layout: o.Layout, Table: o.Table, Placeholders: o.Placeholders,
+		Dir: o.Dir, FS: o.FS, Layout: o.Layout, Table: o.Table, UserVersion: o.UserVersion, Placeholders: o.Placeholders,
 		InGo: o.inGo(), GoVersions: goVersions, IsSeed: p.isSeed,
 	}
 	var around *project.Project
@@ -159,6 +160,9 @@ func (p *Plan) loadFolder(key *key) error {
 	p.fingerprint = d.Fingerprint
 	p.follow(d, around)
 	key.addSettings(d.Settings)
+	if o.UserVersion != "" { // so that the keys of stored templates stay
+		key.add(o.UserVersion)
+	}
 	for _, input := range d.Inputs {
 		key.add(input.Name, input.Raw)
 		p.Inputs = append(p.Inputs, input.Path)
@@ -174,7 +178,10 @@ func (p *Plan) loadFolder(key *key) error {
 // ReadLike reads other files, such as an earlier commit's, as the plan's directory was read.
 func (p *Plan) ReadLike(files fs.FS) ([]*layout.Migration, error) {
 	o := &p.Options
-	d, err := layout.Read(layout.Options{Dir: o.Dir, FS: files, Layout: p.Layout.Name, Table: o.Table, Placeholders: o.Placeholders, Project: p.around, IsSeed: p.isSeed})
+	d, err := layout.Read(layout.Options{
+		Dir: o.Dir, FS: files, Layout: p.Layout.Name, Table: o.Table, UserVersion: o.UserVersion, Placeholders: o.Placeholders,
+		Project: p.around, IsSeed: p.isSeed,
+	})
 	if errors.Is(err, layout.ErrEmpty) {
 		return nil, nil
 	}
@@ -194,14 +201,10 @@ func (p *Plan) follow(d *layout.Directory, around *project.Project) {
 		p.Origins = slices.DeleteFunc(origins, func(origin project.Origin) bool { return given[origin.Name] })
 		p.Warnings = append(p.Warnings, around.Warnings(p.Layout.Name)...)
 	}
-	if d.OtherDialects > 0 {
-		left := fault.Count(d.OtherDialects, "file") + " left out"
-		p.Origins = append(p.Origins, project.Origin{Name: "dialect", Value: "sqlite (" + left + ")", From: "the files' names"})
+	for _, note := range d.Notes {
+		p.Origins = append(p.Origins, project.Origin(note))
 	}
-	if len(d.Beside) > 0 {
-		left := "versions (" + strings.Join(d.Beside, ", ") + " left out)"
-		p.Origins = append(p.Origins, project.Origin{Name: "folders", Value: left, From: "the folders' names"})
-	}
+	p.noteLibSQL()
 	o.ForeignKeys = cmp.Or(o.ForeignKeys, d.Settings.ForeignKeys)
 	p.Table = ""
 	if p.Layout.History != nil {

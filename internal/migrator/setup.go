@@ -58,7 +58,8 @@ func (p *Plan) SetUpFile(ctx context.Context, path string) error {
 
 // findApplied notes the migrations that the setup's own history table has.
 func (p *Plan) findApplied() error {
-	mentionsTable := func(s *layout.Script) bool { return strings.Contains(sqltext.Fold(s.Text), sqltext.Fold(p.Table)) }
+	history := strings.TrimPrefix(sqltext.Fold(p.Table), "pragma_") // as SQL that writes it spells it
+	mentionsTable := func(s *layout.Script) bool { return strings.Contains(sqltext.Fold(s.Text), history) }
 	if p.Options.Setup == "" || !p.HasHistory() || p.setup != nil && !slices.ContainsFunc(p.setup, mentionsTable) {
 		return nil
 	}
@@ -69,6 +70,9 @@ func (p *Plan) findApplied() error {
 	defer conn.Close()
 	if !p.hasHistoryTable(conn) {
 		return nil
+	}
+	if keys := p.Unfinished(conn); len(keys) > 0 {
+		return fault.In(p.Options.Setup, p.Dirty(keys[0]))
 	}
 	pending, err := p.Pending(conn)
 	if err != nil {
@@ -100,6 +104,10 @@ func (p *Plan) openSetup() (*sqlite.Conn, error) {
 }
 
 func (p *Plan) hasHistoryTable(q sqlite.Querier) bool {
+	if p.Layout.InUserVersion() {
+		version, _ := sqlite.Int(q, "PRAGMA main.user_version")
+		return version > 0
+	}
 	count, _ := sqlite.Int(q, "SELECT count(*) FROM sqlite_master WHERE name = ? COLLATE NOCASE", p.Table) // what is wrong shows at the next statement
 	return count > 0
 }

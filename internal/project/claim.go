@@ -24,6 +24,8 @@ type claim struct {
 	dialect layout.Dialect
 	// usual is set if dir is only the tool's default.
 	usual bool
+	// parses is set if dialect only names the tool's parser, as sqlc's does.
+	parses bool
 	// kit is set if drizzle-kit itself migrates a D1 database.
 	kit    bool
 	driver string // if the file names one

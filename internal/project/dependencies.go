@@ -67,18 +67,35 @@ func (m manifest) requires(crate string) string {
 	return ""
 }
 
-func lockedVersion(folder, crate string) string {
+// lockedCrate is an entry of a Cargo.lock.
+type lockedCrate struct {
+	Name, Version string
+	Dependencies  []string // each a name, perhaps with a version after it
+}
+
+func locked(folder, crate string) lockedCrate {
 	text, _ := readSmall(filepath.Join(folder, "Cargo.lock"))
-	var lock struct {
-		Package []struct{ Name, Version string }
-	}
-	_ = toml.Unmarshal([]byte(text), &lock) // a broken one has no versions
+	var lock struct{ Package []lockedCrate }
+	_ = toml.Unmarshal([]byte(text), &lock) // a broken one has no crates
 	for _, p := range lock.Package {
 		if p.Name == crate {
-			return p.Version
+			return p
 		}
 	}
-	return ""
+	return lockedCrate{}
+}
+
+// dieselForeignKeys goes by the C compiler, which only the bundled SQLite needs. That one has them on, and a system's has not.
+func dieselForeignKeys(folders []string) (on *bool, file string) {
+	isCompiler := func(name string) bool { return name == "cc" || strings.HasPrefix(name, "cc ") }
+	for _, folder := range folders {
+		if sys := locked(folder, "libsqlite3-sys"); slices.ContainsFunc(sys.Dependencies, isCompiler) {
+			break
+		} else if sys.Name != "" {
+			return new(false), filepath.Join(folder, "Cargo.lock")
+		}
+	}
+	return nil, ""
 }
 
 // sqlxVersion asks the nearest manifest that says, and then the lock file.
@@ -89,7 +106,7 @@ func sqlxVersion(folders []string) (version, file string) {
 				return version, filepath.Join(member, "Cargo.toml")
 			}
 		}
-		if version := lockedVersion(folder, "sqlx"); version != "" {
+		if version := locked(folder, "sqlx").Version; version != "" {
 			return version, filepath.Join(folder, "Cargo.lock")
 		}
 	}

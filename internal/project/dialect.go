@@ -3,7 +3,9 @@ package project
 import (
 	"cmp"
 	"encoding/json"
+	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -36,6 +38,18 @@ func (c claim) isForeign() bool {
 	return cmp.Or(c.dialect, layout.DialectOf(Relative(c.dir)), declaredIn(c.dir)) == layout.Foreign
 }
 
+// maySuitSQLite is true of a directory that sqlc reads as another database's, if its SQL or the module's drivers speak against that.
+func (c claim) maySuitSQLite() bool {
+	if !c.parses || layout.DialectOf(Relative(c.dir)) == layout.Foreign {
+		return false
+	}
+	hasDriver := slices.ContainsFunc(upward(c.dir), func(folder string) bool {
+		module, _ := readSmall(filepath.Join(folder, "go.mod"))
+		return regexp.MustCompile(`(?m)sqlite\S* v\S+\r?$`).MatchString(module) // an indirect one has a comment
+	})
+	return hasDriver || writtenIn(c.dir) != layout.Foreign
+}
+
 // declaredIn reads what Prisma and Drizzle note beside their migrations.
 func declaredIn(dir string) layout.Dialect {
 	var meta struct{ Provider, Dialect string }
@@ -49,7 +63,9 @@ func declaredIn(dir string) layout.Dialect {
 
 func writtenIn(dir string) layout.Dialect {
 	files, _ := layout.List(dir)
-	files = slices.DeleteFunc(files, func(f layout.Input) bool { return !layout.IsSQL(f.Name) })
+	files = slices.DeleteFunc(files, func(f layout.Input) bool {
+		return !layout.IsSQL(f.Name) || layout.DialectOf(path.Dir(f.Name)) != layout.Neutral // a dialect's folder is a directory of its own
+	})
 	if slices.ContainsFunc(files, func(f layout.Input) bool { return strings.Contains(f.Name, ".sqlite") }) {
 		return layout.SQLite
 	}

@@ -21,16 +21,20 @@ var usualDirs = []string{
 
 // FindDir returns the project's migrations directory. The origin's From is empty for a usual one.
 func FindDir() (Origin, error) {
-	if dir := usualDir(); dir != "" && holdsSQL(dir) {
+	here, err := os.Getwd()
+	if err != nil {
+		return Origin{}, err
+	}
+	dir := usualDir()
+	if twins := sqliteBeside(dir, here); len(twins) > 0 {
+		return choose(twins)
+	}
+	if dir != "" && holdsSQL(dir) {
 		return Origin{Name: "dir", Value: dir}, nil
 	} else if p, ok := frameworkIn("."); ok && !holdsSQL(p.dir) {
 		return Origin{}, p.settingsNeeded()
 	} else if usual := readable(Origin{Name: "dir", Value: dir}); len(usual) > 0 {
 		return choose(usual)
-	}
-	here, err := os.Getwd()
-	if err != nil {
-		return Origin{}, err
 	}
 	folders := upward(here)
 	if named := namedDirs(folders); len(named) == 1 && holdsSQL(named[0].Value) {
@@ -48,13 +52,25 @@ func FindDir() (Origin, error) {
 	if candidates := readable(found.dirs...); len(candidates) > 0 {
 		return choose(candidates)
 	}
-	if found.sqlDelight != "" {
-		return Origin{}, layout.SQLDelightError(found.sqlDelight)
-	}
 	if p, ok := pythonBelow(); ok {
 		return Origin{}, p.settingsNeeded()
 	}
-	return withoutMigrations(found.foreign)
+	return withoutMigrations(found)
+}
+
+// sqliteBeside returns the project's directories for SQLite, if the usual one is another database's.
+func sqliteBeside(usual, here string) []candidate {
+	if usual == "" {
+		return nil
+	}
+	said := layout.Neutral
+	if claims := Around(usual).claims; len(claims) > 0 {
+		said = claims[0].dialect
+	}
+	if !isForeign(usual, said) {
+		return nil
+	}
+	return readable(search(here).dirs...)
 }
 
 func existingUsualDirs() (found []string) {
@@ -74,14 +90,17 @@ func usualDir() string {
 	return ""
 }
 
-// withoutMigrations leaves it to a usual directory's layout to say what is wrong with it.
-func withoutMigrations(foreign []string) (Origin, error) {
-	if usual := existingUsualDirs(); len(usual) == 1 && len(foreign) == 0 {
+// withoutMigrations leaves it to a directory's layout to say what is wrong with it.
+func withoutMigrations(found findings) (Origin, error) {
+	if found.notSQL != "" && len(found.foreign) == 0 {
+		return Origin{Name: "dir", Value: found.notSQL}, nil
+	}
+	if usual := existingUsualDirs(); len(usual) == 1 && len(found.foreign) == 0 {
 		return Origin{Name: "dir", Value: filepath.FromSlash(usual[0])}, nil
 	}
 	e := fault.Usage("no migrations directory here; looked for migrations, db/migrations and the like, at the tools' settings, and in all folders below")
-	if len(foreign) > 0 {
-		e.Message = "no migrations directory for SQLite here; these seem to be another database's: " + strings.Join(foreign, ", ")
+	if len(found.foreign) > 0 {
+		e.Message = "no migrations directory for SQLite here; these seem to be another database's: " + strings.Join(found.foreign, ", ")
 	}
 	return Origin{}, e.Fix("give the directory as an argument, or run another migrator with --exec")
 }

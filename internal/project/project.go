@@ -143,6 +143,8 @@ func (p *Project) Explain(tool string) (layout.Settings, []Origin) {
 	driverFile := c.file
 	if tool == "drizzle" && s.ForeignKeys == nil {
 		s.ForeignKeys, driverFile = drizzleForeignKeys(p.module)
+	} else if tool == "diesel" {
+		s.ForeignKeys, driverFile = dieselForeignKeys(p.module)
 	}
 	note(s.ForeignKeys != nil && *s.ForeignKeys, "foreign-keys", "on", driverFile)
 	note(s.ForeignKeys != nil && !*s.ForeignKeys, "foreign-keys", "off", driverFile)

@@ -218,7 +218,7 @@ func readSqlc(_, text string) (claims []claim, _ error) {
 	}
 	for _, s := range slices.Concat(file.SQL, file.Packages) {
 		for _, dir := range texts(s.Schema) {
-			claims = append(claims, claim{dir: strings.TrimSuffix(dir, "*.sql"), dialect: layout.DialectOf(s.Engine)})
+			claims = append(claims, claim{dir: strings.TrimSuffix(dir, "*.sql"), dialect: layout.DialectOf(s.Engine), parses: true})
 		}
 	}
 	return claims, nil

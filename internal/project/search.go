@@ -14,6 +14,7 @@ import (
 
 const (
 	maxSearchDepth   = 12
+	maxHiddenDepth   = 3
 	maxSearchFolders = 200_000 // beyond any repository, and an end to a search of a whole disk
 )
 
@@ -31,9 +32,15 @@ const (
 	certain
 )
 
+// toolsOwn are the hidden folders of tools, which hold copies and other people's files.
+var toolsOwn = strings.Fields(`.git .hg .jj .svn .venv .env .tox .nox .direnv .cache .local .cargo .gradle .m2 .npm .yarn .pnpm-store .bundle
+	.next .nuxt .output .svelte-kit .vercel .turbo .wrangler .terraform .build .worktrees`)
+
+func isHidden(e fs.DirEntry) bool { return e.Name()[0] == '.' && (e.Name() != ".env" || e.IsDir()) }
+
 func list(dir string) []fs.DirEntry {
 	entries, _ := os.ReadDir(dir) // what cannot be read holds nothing
-	return slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return e.Name()[0] == '.' && e.Name() != ".env" })
+	return slices.DeleteFunc(entries, isHidden)
 }
 
 func isNumbered(name string) bool {
@@ -121,22 +128,28 @@ func isAnnotated(path string) bool {
 
 // walk gathers the folders that may hold migrations, and what settings files say of any.
 type walk struct {
-	found      map[string]evidence
-	claims     []claim
-	visited    int
-	sqlDelight string // the first folder of its files
+	found   map[string]evidence
+	claims  []claim
+	visited int
+	hidden  []string // folders that are left for last
+	notSQL  string   // the first folder of migrations in another language
 }
 
 func (w *walk) visit(dir string, depth int) {
 	w.visited++
-	entries := list(dir)
+	entries, _ := os.ReadDir(dir) // what cannot be read holds nothing
+	isNamed := strings.HasPrefix(strings.ToLower(filepath.Base(dir)), "migrat")
 	files := map[string]bool{}
 	for _, e := range entries {
 		files[e.Name()] = true
-		if layout.IsSQLDelight(e.Name()) {
-			w.sqlDelight = cmp.Or(w.sqlDelight, Relative(dir))
+		if layout.IsSQLDelight(e.Name()) || isNamed && layout.IsCode(e.Name()) && strings.ContainsAny(e.Name(), "0123456789") {
+			w.notSQL = cmp.Or(w.notSQL, Relative(dir))
+		}
+		if e.IsDir() && isHidden(e) && !slices.Contains(toolsOwn, e.Name()) {
+			w.hidden = append(w.hidden, filepath.Join(dir, e.Name()))
 		}
 	}
+	entries = slices.DeleteFunc(entries, isHidden)
 	claims, _ := claimsIn(dir, files)
 	w.claims = append(w.claims, claims...)
 	found := judge(dir, entries)
@@ -154,9 +167,9 @@ func (w *walk) visit(dir string, depth int) {
 
 // findings are what a search has found.
 type findings struct {
-	dirs       []Origin // the likeliest
-	foreign    []string // those of other databases
-	sqlDelight string
+	dirs    []Origin // the likeliest
+	foreign []string // those of other databases
+	notSQL  string
 }
 
 func (f findings) isEmpty() bool { return len(f.dirs)+len(f.foreign) == 0 }
@@ -167,7 +180,17 @@ func search(roots ...string) (f findings) {
 	for _, root := range roots {
 		w.visit(root, 0)
 	}
-	f.sqlDelight = w.sqlDelight
+	if f = w.findings(); !f.isEmpty() || f.notSQL != "" {
+		return f
+	}
+	for _, dir := range w.hidden {
+		w.visit(dir, maxSearchDepth-maxHiddenDepth)
+	}
+	return w.findings()
+}
+
+func (w *walk) findings() (f findings) {
+	f.notSQL = w.notSQL
 	dialects := map[string]layout.Dialect{}
 	for _, c := range w.claims {
 		if c.dir != "" && c.holdsMigrations() && dialects[c.dir] != layout.SQLite {
@@ -176,17 +199,24 @@ func search(roots ...string) (f findings) {
 		}
 	}
 	for _, wanted := range []evidence{certain, numbered} {
+		// Beside another database's migrations, numbered files count only where their path names SQLite.
+		needsName := len(f.foreign) > 0
 		for _, dir := range slices.Sorted(maps.Keys(w.found)) {
 			switch {
-			case w.found[dir] != wanted:
+			case w.found[dir] != wanted, needsName && layout.DialectOf(Relative(dir)) != layout.SQLite:
 			case isForeign(dir, dialects[dir]):
 				f.foreign = append(f.foreign, filepath.ToSlash(Relative(dir)))
 			default:
 				f.dirs = append(f.dirs, Origin{Name: "dir", Value: Relative(dir), From: "a search of the project"})
 			}
 		}
-		if !f.isEmpty() {
-			break
+		if len(f.dirs) > 0 {
+			return f
+		}
+	}
+	for _, dir := range slices.Sorted(maps.Keys(dialects)) {
+		if i := slices.IndexFunc(w.claims, func(c claim) bool { return c.dir == dir }); w.claims[i].maySuitSQLite() {
+			f.dirs = append(f.dirs, Origin{Name: "dir", Value: Relative(dir), From: Relative(w.claims[i].file)})
 		}
 	}
 	return f

@@ -56,8 +56,9 @@ func history(in *Input) []Finding {
 	}
 	findings := againstRecords(in)
 	for _, key := range in.Real.Unfinished {
-		e := fault.At(in.Real.Path, 0, "its history is dirty: migration %v broke off there, and %s will not go on", key, in.Plan.Layout.Name)
-		findings = append(findings, found(Error, e.Fix("finish or undo that migration by hand, and then %s", in.Plan.Layout.History.Mend)))
+		e := in.Plan.Dirty(key)
+		e.File = in.Real.Path
+		findings = append(findings, found(Error, e))
 	}
 	return findings
 }
@@ -137,7 +138,7 @@ func squashed(in *Input, branch Branch) []Finding {
 	h := in.Plan.Layout.History
 	_, compares := onChecksum[in.Plan.Layout.Name]
 	hasNew := slices.ContainsFunc(branch.Squash, func(m *layout.Migration) bool { return in.Base.Shipped(m) == nil })
-	if h != nil && (hasNew || h.Strict || compares) {
+	if h != nil && !in.Plan.Layout.InUserVersion() && (hasNew || h.Strict || compares) {
 		e.Hint += "; then make each database's history table match the new files"
 	}
 	findings := []Finding{found(Warning, e)}
@@ -145,12 +146,30 @@ func squashed(in *Input, branch Branch) []Finding {
 		e := fault.At(place.Up.File, 0, "the squash lacks %d of the %s that the old migrations insert into %s", t.Lost, fault.Count(int(t.Had), "row"), t.Table)
 		findings = append(findings, found(Error, e.Fix("add their INSERTs to it")))
 	}
-	was, is := in.Base.Migrations[len(in.Base.Migrations)-1].Version, branch.Squash[len(branch.Squash)-1].Version
-	if in.Plan.Layout.Backdated != "" && layout.Natural(is, was) < 0 {
-		e := fault.At(place.Up.File, 0, "the squash ends at version %s, but databases are at %s, and %s %s a later migration below that", is, was, in.Plan.Layout.Name, in.Plan.Layout.Backdated)
-		findings = append(findings, found(Error, e.Fix("give its last file the version %s", was)))
+	return append(findings, lowered(in, branch.Squash[len(branch.Squash)-1])...)
+}
+
+// lowered finds a squash after which the next migrations have versions that databases have passed.
+func lowered(in *Input, last *layout.Migration) []Finding {
+	shipped := in.Base.Migrations[len(in.Base.Migrations)-1]
+	was, is := shipped.Version, last.Version
+	fix := "give its last file the version %s"
+	if in.Plan.Layout.InUserVersion() {
+		was, is = fmt.Sprint(shipped.ID), fmt.Sprint(last.ID)
+		fix = "end its last file with `PRAGMA user_version = %s`"
 	}
-	return findings
+	if in.Plan.Layout.Backdated == "" || layout.Natural(is, was) >= 0 {
+		return nil
+	}
+	e := fault.At(last.Up.File, 0, "the squash ends at version %s, but databases are at %s, and %s skips a later migration up to that", is, was, runnerOf(in))
+	return []Finding{found(Error, e.Fix(fix, was))}
+}
+
+func runnerOf(in *Input) string {
+	if in.Plan.Layout.InUserVersion() {
+		return "the runner"
+	}
+	return in.Plan.Layout.Name
 }
 
 func firstDifference(old, now string) (line int) {
@@ -180,7 +199,7 @@ func backdated(in *Input, migrations []*layout.Migration) (findings []Finding) {
 			e := fault.At(m.Up.File, 0, "new since %s, but its time in the journal is not after that of a shipped migration, so Drizzle skips it", in.Base.Ref)
 			findings = append(findings, found(Error, e.Fix("generate it again")))
 		case later != nil && tool.Backdated != "":
-			e := fault.At(m.Up.File, 0, "new since %s, but it sorts before the shipped %s, so %s %s it", in.Base.Ref, later.Name, tool.Name, tool.Backdated)
+			e := fault.At(m.Up.File, 0, "new since %s, but it sorts before the shipped %s, so %s %s it", in.Base.Ref, later.Name, runnerOf(in), tool.Backdated)
 			findings = append(findings, found(Error, e.Fix("give it a newer version")))
 		case later != nil:
 			e := fault.At(m.Up.File, 0, "new since %s, but it sorts before the shipped %s, so old and new databases run them in different orders", in.Base.Ref, later.Name)
