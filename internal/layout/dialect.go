@@ -7,8 +7,6 @@ import (
 	"strings"
 	"sync"
 	"unicode"
-
-	"github.com/sqlsnap/sqlsnap/internal/fault"
 )
 
 // Dialect is the database that a name speaks of.
@@ -72,14 +70,10 @@ func (d *folder) keepSQLite() {
 			foreign[name] = marked{neutral: neutral, dotted: match[1] == "."}
 		}
 	}
-	all := len(d.files)
-	d.files = slices.DeleteFunc(d.files, func(name string) bool {
+	d.leaveOut("dialect", "sqlite (%s left out)", func(name string) bool {
 		mark, isForeign := foreign[name]
 		return replaced[name] || isForeign && (mark.dotted || replaced[mark.neutral])
 	})
-	if left := all - len(d.files); left > 0 {
-		d.note("dialect", "sqlite ("+fault.Count(left, "file")+" left out)", "the files' names")
-	}
 }
 
 // autocommit in a name has gobuffalo/pop run the file outside a transaction.

@@ -3,6 +3,7 @@ package layout
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path"
@@ -173,8 +174,13 @@ func (d *folder) isSeed(name string) bool {
 
 func (d *folder) warn(w *fault.Error) { d.warnings = append(d.warnings, w) }
 
-func (d *folder) note(name, value, from string) {
-	d.notes = append(d.notes, Note{Name: name, Value: value, From: from})
+// leaveOut drops files for their names, and notes how many in the format.
+func (d *folder) leaveOut(setting, format string, drop func(name string) bool) {
+	all := len(d.files)
+	d.files = slices.DeleteFunc(d.files, drop)
+	if left := all - len(d.files); left > 0 {
+		d.notes = append(d.notes, Note{Name: setting, Value: fmt.Sprintf(format, fault.Count(left, "file")), From: "the files' names"})
+	}
 }
 
 // ErrEmpty is the cause of the error for a directory without migrations.

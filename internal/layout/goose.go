@@ -71,17 +71,15 @@ func loadGoose(d *folder) ([]*Migration, error) {
 	return sortUnique(ms, Natural)
 }
 
-// dropDownFiles is for an application that hands goose only its N_x.up.sql files. goose itself refuses two files of one version.
+// dropDownFiles is for an application that hands goose only its N_x.up.sql files.
 func (d *folder) dropDownFiles() {
 	hasUp := map[string]bool{}
 	for _, name := range d.top(".up.sql") {
 		hasUp[digits(name)] = true
 	}
-	all := len(d.files)
-	d.files = slices.DeleteFunc(d.files, func(name string) bool { return strings.HasSuffix(name, ".down.sql") && hasUp[digits(name)] })
-	if left := all - len(d.files); left > 0 {
-		d.note("downs", fault.Count(left, ".down.sql file")+" left out, which the application must keep from goose too", "the files' names")
-	}
+	d.leaveOut("downs", "%s left out, as the application must do too: goose refuses N.down.sql beside N.up.sql", func(name string) bool {
+		return strings.HasSuffix(name, ".down.sql") && hasUp[digits(name)]
+	})
 }
 
 // loadGo returns the caller's Go migrations, and refuses a directory that has

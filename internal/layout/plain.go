@@ -73,19 +73,12 @@ func loadPlain(d *folder) (ms []*Migration, _ error) {
 
 func hasDigit(name string) bool { return strings.ContainsAny(name, "0123456789") }
 
-// isMaintenance is true of SQL that removes or tidies something, and makes nothing that stays.
-func isMaintenance(text string) (cleans bool) {
-	for _, st := range sqltext.Split(text, 1) {
-		if a := sqltext.ActionOf(st.SQL); a.Creates() && !a.Temp {
-			return false
-		}
-		verb := sqltext.Head(st.SQL, 1).At(0)
-		if verb.Is("ALTER", "INSERT", "REPLACE") {
-			return false
-		}
-		cleans = cleans || verb.Is("DELETE", "UPDATE", "DROP", "VACUUM", "ANALYZE", "REINDEX", "WITH")
-	}
-	return cleans
+// isMaintenance is true of SQL that removes or tidies something, and adds nothing.
+func isMaintenance(text string) bool {
+	added, _ := changesOf(text)
+	return len(added) == 0 && slices.ContainsFunc(sqltext.Split(text, 1), func(st sqltext.Statement) bool {
+		return sqltext.Head(st.SQL, 1).At(0).Is("DELETE", "UPDATE", "WITH", "DROP", "VACUUM", "ANALYZE", "REINDEX")
+	})
 }
 
 // unprefixed drops the letter before the number of V1__x.sql, U2__x.sql or a folder v3.
@@ -115,7 +108,8 @@ func (d *folder) plainFiles() []string {
 	}
 	d.beside = slices.DeleteFunc(own, func(name string) bool { return !isCompleteSchema(name) }) // the others get a warning
 	if len(d.beside) > 0 {
-		d.note("folders", "versions ("+strings.Join(d.beside, ", ")+" left out)", "the folders' names")
+		left := "versions (" + strings.Join(d.beside, ", ") + " left out)"
+		d.notes = append(d.notes, Note{Name: "folders", Value: left, From: "the folders' names"})
 	}
 	return inVersions
 }

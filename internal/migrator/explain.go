@@ -92,7 +92,7 @@ func (p *Plan) hint(st layout.Statement, cause *sqlite.Error) string {
 		return "an earlier statement made it; drop that first, or choose another name"
 	case has("syntax error") && isRedefinition(sql):
 		return "only libSQL has this ALTER COLUMN, and no package.json, Cargo.toml or go.mod here names it; for SQLite, rebuild the table"
-	case (has("libsql_vector_idx") || has("unknown table option")) && withoutLibSQL(sql) != sql, has("no such function: vector32"):
+	case withoutLibSQL(sql) != sql && !p.Driver().Has(layout.LibSQL), has("no such function: vector32"):
 		return "only libSQL has this, and no package.json, Cargo.toml or go.mod here names it; name it there, or migrate with --exec"
 	case has("syntax error") && followsComma(sql, cause.Offset):
 		return "remove the comma before it"

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/mattn/go-sqlite3"
@@ -68,11 +69,16 @@ func findExtension(path string) (string, error) {
 
 func (p *Plan) registerStandIns(c *sqlite3.SQLiteConn) error {
 	var failures []error
-	if p.Driver().Has(layout.LibSQL) {
-		failures = append(failures, p.registerVectors(c))
+	functions := p.Options.Functions
+	isLibSQL := p.Driver().Has(layout.LibSQL)
+	if isLibSQL {
+		functions = slices.Concat(functions, vectorFunctions)
 	}
-	for _, name := range p.Options.Functions {
+	for _, name := range functions {
 		failures = append(failures, p.StandIn(c, Missing{Kind: "function", Name: name}))
+	}
+	if isLibSQL && !p.Options.Lenient { // made-up rows are no vectors
+		failures = append(failures, c.RegisterFunc("vector", vector32, true), c.RegisterFunc("vector32", vector32, true))
 	}
 	for _, name := range p.Options.Collations {
 		failures = append(failures, p.StandIn(c, Missing{Kind: "collation", Name: name}))

@@ -119,14 +119,12 @@ func findColumn(table, name string) (start, end int, ok bool) {
 type storage struct{ isKey, hasIndex, isGenerated, isStored bool }
 
 func storageOf(definition string) storage {
-	code := sqltext.Tokenize(definition)[1:]
-	outer := code.Outer() // an expression may have AS too
-	has := func(word string) bool { return outer.Find(word) >= 0 }
+	code := sqltext.Tokenize(definition)[1:].Outer() // an expression may have AS too
 	return storage{
-		isKey:       has("PRIMARY"),
-		hasIndex:    has("UNIQUE") || has("PRIMARY") && !code.At(0).Is("INTEGER"),
-		isGenerated: has("AS"),
-		isStored:    has("AS") && has("STORED"),
+		isKey:       code.Has("PRIMARY"),
+		hasIndex:    code.Has("UNIQUE") || code.Has("PRIMARY") && !code.At(0).Is("INTEGER"),
+		isGenerated: code.Has("AS"),
+		isStored:    code.Has("AS") && code.Has("STORED"),
 	}
 }
 

@@ -7,26 +7,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mattn/go-sqlite3"
-
 	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 )
 
 var vectorFunctions = strings.Fields("vector vector32 vector64 vector16 vectorb16 vector8 vector1bit vector_extract vector_distance_cos vector_distance_l2")
-
-// registerVectors gives a build the real vector32, and stand-ins for the rest. Made-up rows are no vectors, so trials get only those.
-func (p *Plan) registerVectors(c *sqlite3.SQLiteConn) error {
-	var failures []error
-	for _, name := range vectorFunctions {
-		failures = append(failures, p.StandIn(c, Missing{Kind: "function", Name: name}))
-	}
-	if !p.Options.Lenient {
-		failures = append(failures, c.RegisterFunc("vector", vector32, true), c.RegisterFunc("vector32", vector32, true))
-	}
-	return errors.Join(failures...)
-}
 
 func vector32(value any) ([]byte, error) {
 	if blob, ok := value.([]byte); ok && blob != nil {
