@@ -76,7 +76,6 @@ fuzz:
 	go test $(TAGS) -run '^$$' -fuzz Clauses -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/verify/trial/step
 	go test $(TAGS) -run '^$$' -fuzz CommitEnds -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/verify/rehearsal
 	go test $(TAGS) -run '^$$' -fuzz Bind -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/python
-	cd testdb && go test -run '^$$' -fuzz Effects -fuzztime $(FUZZTIME) -fuzzminimizetime 2s ./internal/reuse
 
 # Other builds of the driver. The second needs the system's SQLite and its header.
 tags:

@@ -1,65 +1,129 @@
 package testdb
 
 import (
+	"context"
+	"database/sql"
 	"database/sql/driver"
-	"fmt"
-	"sort"
+	"io"
+	"net/url"
+	"path/filepath"
 	"strings"
-
-	"github.com/sqlsnap/sqlsnap/testdb/internal/reuse"
+	"sync"
 )
 
-// Driver returns the name of a database/sql driver that wraps the named one.
+const driverPrefix = "testdb:"
+
+var (
+	registered sync.Map // each name that Driver was given, to its *sync.Once
+	inUse      sync.Map // the paths of running tests
+)
+
+// Driver returns the name of a database/sql driver that passes everything to the
+// named one, and counts the connections that it opens on a [Template.Path].
 //
-// On a [Template.Path] it keeps each closed connection, with its parsed schema,
-// and hands it to a later test once the file is back as the template has it. If
-// that test could tell, the connection is closed instead. Whatever opens the file
-// in another way gets an ordinary copy. Other paths go straight to the named
-// driver. Connections are kept on Linux only.
+// On such a path [database/sql.Conn.Raw] gets a wrapper, whose method
+// Unwrap() driver.Conn gives the driver's own connection.
 //
-// [database/sql.Conn.Raw] gets a wrapper. Its method Unwrap() driver.Conn gives
-// the driver's own connection, which is then not kept.
-func Driver(name string) string { return reuse.Register(name) }
+// Deprecated: It no longer makes a test faster. Use the driver's own name.
+func Driver(name string) string {
+	name = strings.TrimPrefix(name, driverPrefix)
+	once, _ := registered.LoadOrStore(name, new(sync.Once))
+	once.(*sync.Once).Do(func() { sql.Register(driverPrefix+name, &wrapper{name: name}) })
+	return driverPrefix + name
+}
 
 // Wrap returns what [Driver] registers, for code that has its own connector or
-// wraps the driver again. Tests share connections only if they wrap the same value.
-func Wrap(inner driver.Driver) driver.Driver { return reuse.Wrap(inner) }
-
-// Stats counts the connections that [Driver] gave out on test databases.
-type Stats struct {
-	Reused int // kept from before
-	Opened int // new
-	// Dropped counts the tests whose connections were not kept, by the reason.
-	Dropped map[string]int
-	// Missed counts the new connections, by the reason that no kept one served.
-	Missed map[string]int
-}
-
-// Reuse returns the counts of this process so far. Print them in TestMain, or
-// set TESTDB_LOG=1 and run go test -v.
-func Reuse() Stats { return Stats(reuse.Counted()) }
-
-// String gives the counts, then a line for each reason, the commonest first.
-func (s Stats) String() string {
-	lines := []string{"testdb: " + s.headline()}
-	lines = append(lines, commonestFirst(s.Dropped, "")...)
-	lines = append(lines, commonestFirst(s.Missed, "a new connection: ")...)
-	return strings.Join(lines, "\n")
-}
-
-func commonestFirst(counts map[string]int, prefix string) (lines []string) {
-	reasons := make([]string, 0, len(counts))
-	for reason := range counts {
-		reasons = append(reasons, reason)
+// wraps the driver again.
+//
+// Deprecated: It no longer makes a test faster. Use the driver itself.
+func Wrap(inner driver.Driver) driver.Driver {
+	if wrapped, ok := inner.(*wrapper); ok {
+		return wrapped
 	}
-	sort.Strings(reasons)
-	sort.SliceStable(reasons, func(i, j int) bool { return counts[reasons[i]] > counts[reasons[j]] })
-	for _, reason := range reasons {
-		lines = append(lines, fmt.Sprintf("%6d × %s%s", counts[reason], prefix, reason))
-	}
-	return lines
+	return &wrapper{inner: inner}
 }
 
-func (s Stats) headline() string {
-	return fmt.Sprintf("%d of %d connections were reused", s.Reused, s.Reused+s.Opened)
+type wrapper struct {
+	inner driver.Driver
+	name  string // if inner is nil; that driver may be registered after this one
+}
+
+// Open implements [driver.Driver].
+func (w *wrapper) Open(dsn string) (driver.Conn, error) {
+	connector, err := w.OpenConnector(dsn)
+	if err != nil {
+		return nil, err
+	}
+	return connector.Connect(context.Background())
+}
+
+// OpenConnector implements [driver.DriverContext].
+func (w *wrapper) OpenConnector(dsn string) (driver.Connector, error) {
+	inner, err := w.resolve()
+	if err != nil {
+		return nil, err
+	}
+	own, err := connectorOf(inner, dsn)
+	if err != nil {
+		return nil, err
+	}
+	if _, ok := inUse.Load(pathIn(dsn)); !ok {
+		return own, nil
+	}
+	return countingConnector{own}, nil
+}
+
+func (w *wrapper) resolve() (driver.Driver, error) {
+	if w.inner != nil {
+		return w.inner, nil
+	}
+	db, err := sql.Open(w.name, "") // the only way from a name to its driver; it connects to nothing
+	if err != nil {
+		return nil, err
+	}
+	return db.Driver(), db.Close()
+}
+
+// pathIn takes a path or a file: URI, with or without a query.
+func pathIn(dsn string) string {
+	path, _, _ := strings.Cut(dsn, "?")
+	if strings.HasPrefix(path, "file:") {
+		path, _ = url.PathUnescape(strings.TrimPrefix(path, "file:")) // a bad one is no test's path
+	}
+	return filepath.Clean(path)
+}
+
+func connectorOf(d driver.Driver, dsn string) (driver.Connector, error) {
+	if modern, ok := d.(driver.DriverContext); ok {
+		return modern.OpenConnector(dsn)
+	}
+	return plainConnector{driver: d, dsn: dsn}, nil
+}
+
+type plainConnector struct {
+	driver driver.Driver
+	dsn    string
+}
+
+func (c plainConnector) Connect(context.Context) (driver.Conn, error) { return c.driver.Open(c.dsn) }
+func (c plainConnector) Driver() driver.Driver                        { return c.driver }
+
+// countingConnector's Driver is the wrapped one, for code that asks its type.
+type countingConnector struct{ driver.Connector }
+
+func (c countingConnector) Connect(ctx context.Context) (driver.Conn, error) {
+	own, err := c.Connector.Connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	opened.Add(1)
+	return withUnwrap(own), nil
+}
+
+// Close is called by database/sql when the pool closes.
+func (c countingConnector) Close() error {
+	if closer, ok := c.Connector.(io.Closer); ok {
+		return closer.Close()
+	}
+	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"errors"
 	"flag"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -11,7 +12,6 @@ import (
 	"testing"
 
 	"github.com/sqlsnap/sqlsnap/testdb/internal/dbfile"
-	"github.com/sqlsnap/sqlsnap/testdb/internal/reuse"
 	"github.com/sqlsnap/sqlsnap/testdb/internal/scratch"
 )
 
@@ -21,24 +21,48 @@ import (
 func (t *Template) Path(tb testing.TB) string {
 	tb.Helper()
 	made := t.mustLoad(tb)
-	slot, err := made.pool.Lend()
+	folder, path, err := t.place(made)
 	if err != nil {
-		tb.Fatalf("testdb: cannot copy the template: %v; set %s to an existing folder with room", err, scratch.Variable)
+		tb.Fatalf("testdb: %v", err)
 	}
+	inUse.Store(path, true)
 	tb.Cleanup(func() {
 		tb.Helper()
 		if tb.Failed() {
 			made.logLeftOut(tb)
-			keep(tb, slot.Path())
+			keep(tb, path)
 		}
-		logReuse(tb, slot.Return())
+		if os.Getenv("TESTDB_LOG") != "" {
+			tb.Logf("%v so far", Reuse())
+		}
+		inUse.Delete(path)
+		folder.Remove()
 	})
-	return slot.Path()
+	return path
 }
 
-// CopyTo writes an ordinary copy of the template to path, for a test that brings
+// place writes a database, unless it is empty, into a new folder. It lies one
+// level down, since an application may write above its database's folder too.
+func (t *Template) place(made *database) (folder *scratch.Folder, path string, err error) {
+	folder, err = scratch.New(len(made.image))
+	if err != nil {
+		return nil, "", fmt.Errorf("cannot make a folder: %w; set %s to an existing folder with room", err, scratch.Variable)
+	}
+	path = filepath.Join(folder.Path, "db", t.name)
+	err = os.Mkdir(filepath.Dir(path), 0o700)
+	if err == nil && made.image != nil {
+		err = made.image.WriteFile(path, made.Mode)
+	}
+	if err != nil {
+		folder.Remove()
+		return nil, "", fmt.Errorf("cannot copy the template: %w; set %s to an existing folder with room", err, scratch.Variable)
+	}
+	return folder, path, nil
+}
+
+// CopyTo writes a copy of the template to path, for a test that brings
 // its own folder. It makes missing folders, and replaces a database that is there.
-// No connection is ever kept on the copy, and it is not removed when the test ends.
+// The copy is not removed when the test ends.
 func (t *Template) CopyTo(tb testing.TB, path string) {
 	tb.Helper()
 	made := t.mustLoad(tb)
@@ -56,16 +80,18 @@ func (t *Template) CopyTo(tb testing.TB, path string) {
 	}
 }
 
-// DB opens a new [Template.Path] through [Driver], and closes it when the test
+// DB opens a new [Template.Path] with the named driver, and closes it when the test
 // ends. The query holds the driver's parameters, such as "?_pragma=foreign_keys(1)".
+//
+// [database/sql.Conn.Raw] gets a wrapper, whose method Unwrap() driver.Conn gives
+// the driver's own connection.
 func (t *Template) DB(tb testing.TB, driver, query string) *sql.DB {
 	tb.Helper()
-	wrapped := Driver(driver)
-	dsn := reuse.URI(t.Path(tb))
+	dsn := uri(t.Path(tb))
 	if query != "" {
 		dsn += "?" + strings.TrimPrefix(query, "?")
 	}
-	db, err := sql.Open(wrapped, dsn)
+	db, err := sql.Open(Driver(driver), dsn)
 	if err != nil {
 		tb.Fatalf("testdb: %v", err)
 	}
@@ -76,16 +102,10 @@ func (t *Template) DB(tb testing.TB, driver, query string) *sql.DB {
 	return db
 }
 
-func logReuse(tb testing.TB, lines []string) {
-	if os.Getenv("TESTDB_LOG") == "" {
-		return
-	}
-	tb.Helper()
-	for _, line := range lines {
-		tb.Logf("testdb: %s", line)
-	}
-	tb.Logf("testdb: so far %s", Reuse().headline())
-}
+var uriEscaper = strings.NewReplacer("%", "%25", "?", "%3F", "#", "%23")
+
+// uri returns a file's name in the one form to which every driver lets a query be added.
+func uri(path string) string { return "file:" + uriEscaper.Replace(filepath.ToSlash(path)) }
 
 // keep copies a failed test's database to disk, where no sweep looks.
 func keep(tb testing.TB, path string) {

@@ -1,8 +1,7 @@
 // Package testdb gives every test its own SQLite file, already migrated, on any driver.
 //
 // A [Template] is made once, by the application's own constructor. [Template.Path]
-// hands each test a copy. That saves the migrations; most of what remains is
-// SQLite parsing the schema on a new connection, which [Driver] saves too.
+// hands each test a plain copy, in memory where there is room.
 //
 // The package needs only the standard library, and never opens a database by
 // itself: it cannot checkpoint a log or finish a transaction that was left open.
@@ -20,8 +19,6 @@ import (
 	"testing"
 
 	"github.com/sqlsnap/sqlsnap/testdb/internal/dbfile"
-	"github.com/sqlsnap/sqlsnap/testdb/internal/reuse"
-	"github.com/sqlsnap/sqlsnap/testdb/internal/scratch"
 )
 
 // Template is the state in which each test's database starts. It is built on
@@ -38,7 +35,6 @@ type Template struct {
 // database is a template that has been built. The cache stores its exported fields as JSON.
 type database struct {
 	image dbfile.Image
-	pool  *reuse.Pool
 	Mode  fs.FileMode
 	// LeftOut are the other files that the function wrote.
 	LeftOut []string
@@ -59,7 +55,7 @@ func FromFunc(migrate func(path string) error, options ...Option) *Template {
 	if t.cache != nil {
 		t.cache.noteFunction(migrate)
 	}
-	t.build = func(testing.TB) (*database, error) { return t.run(migrate, nil) }
+	t.build = func(testing.TB) (*database, error) { return t.run(migrate, &database{}) }
 	return t
 }
 
@@ -126,7 +122,6 @@ func (t *Template) load(tb testing.TB) (*database, error) {
 	if err != nil {
 		return nil, err
 	}
-	made.pool = reuse.NewPool(made.image, t.name, made.Mode)
 	made.logLeftOut(tb)
 	t.made = made
 	return made, nil
@@ -148,25 +143,13 @@ func (t *Template) make(tb testing.TB) (*database, error) {
 	return t.cache.get(tb, t.build)
 }
 
-// run returns the database that change leaves. A nil start means no file.
+// run returns the database that change leaves. A start without an image means no file.
 func (t *Template) run(change func(path string) error, start *database) (*database, error) {
-	if start == nil {
-		start = &database{}
-	}
-	folder, err := scratch.New(len(start.image))
+	folder, path, err := t.place(start)
 	if err != nil {
-		return nil, fmt.Errorf("cannot make a folder: %w; set %s to an existing folder with room", err, scratch.Variable)
-	}
-	defer folder.Remove()
-	path := filepath.Join(folder.Path, "db", t.name) // the function may write above the database's folder too
-	if err := os.Mkdir(filepath.Dir(path), 0o700); err != nil {
 		return nil, err
 	}
-	if start.image != nil {
-		if err := start.image.WriteFile(path, start.Mode); err != nil {
-			return nil, err
-		}
-	}
+	defer folder.Remove()
 	if err := callSafely(change, path); err != nil {
 		return nil, err
 	}

@@ -10,9 +10,8 @@ import (
 )
 
 var driver = suite.Driver{
-	Name:          "sqlite",
-	WALQuery:      "?_pragma=journal_mode(WAL)",
-	SearchModules: []string{"fts5"},
+	Name:     "sqlite",
+	WALQuery: "?_pragma=journal_mode(WAL)",
 	IsConstraint: func(err error) bool {
 		var own *sqlite.Error
 		return errors.As(err, &own) && own.Code() == constraintUnique
@@ -21,6 +20,5 @@ var driver = suite.Driver{
 
 const constraintUnique = 2067
 
-func TestDifferential(t *testing.T) { driver.Differential(t) }
-func TestScenarios(t *testing.T)    { driver.Scenarios(t) }
-func BenchmarkTest(b *testing.B)    { driver.Benchmark(b) }
+func TestScenarios(t *testing.T) { driver.Scenarios(t) }
+func BenchmarkTest(b *testing.B) { driver.Benchmark(b) }

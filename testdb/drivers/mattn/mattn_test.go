@@ -10,15 +10,13 @@ import (
 )
 
 var driver = suite.Driver{
-	Name:          "sqlite3",
-	WALQuery:      "?_journal_mode=WAL",
-	SearchModules: []string{"fts4", "fts5"},
+	Name:     "sqlite3",
+	WALQuery: "?_journal_mode=WAL",
 	IsConstraint: func(err error) bool {
 		var own sqlite3.Error
 		return errors.As(err, &own) && own.Code == sqlite3.ErrConstraint
 	},
 }
 
-func TestDifferential(t *testing.T) { driver.Differential(t) }
-func TestScenarios(t *testing.T)    { driver.Scenarios(t) }
-func BenchmarkTest(b *testing.B)    { driver.Benchmark(b) }
+func TestScenarios(t *testing.T) { driver.Scenarios(t) }
+func BenchmarkTest(b *testing.B) { driver.Benchmark(b) }

@@ -50,7 +50,6 @@ func (d Driver) Benchmark(b *testing.B) {
 	ways := []*way{
 		{name: "copy", driver: d.Name, path: func(tb testing.TB) string { return copyToDisk(tb, content) }},
 		{name: "path", driver: d.Name, path: testdb.FromFile(source).Path},
-		{name: "driver", driver: testdb.Driver(d.Name), path: testdb.FromFile(source).Path},
 	}
 	for round := range rounds + 1 {
 		for _, w := range ways {

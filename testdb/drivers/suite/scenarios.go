@@ -6,187 +6,139 @@ import (
 	"database/sql/driver"
 	"os"
 	"path/filepath"
+	"reflect"
 	"testing"
 
 	"github.com/sqlsnap/sqlsnap/testdb"
 )
 
-const insert = "INSERT INTO authors (name) VALUES ('second')"
+const (
+	tables = "CREATE TABLE authors (name TEXT UNIQUE); INSERT INTO authors VALUES ('first')"
+	insert = "INSERT INTO authors VALUES ('second')"
+	count  = "SELECT count(*) FROM authors"
+)
 
-type unwrapper interface{ Unwrap() driver.Conn }
-
-// scenario runs its subtests in turn on one template.
 type scenario struct {
 	Driver
 	app     *testdb.Template
-	wrapped string
 	journal string
 }
 
-// Scenarios checks, in both journal modes, what must keep a connection and what must not leak.
+// Scenarios runs in both journal modes.
 func (d Driver) Scenarios(t *testing.T) {
 	scenarios := map[string]func(scenario, *testing.T){
-		"start-up SQL keeps the connection":     scenario.startUp,
-		"a reader and a writer are kept":        scenario.twoPools,
-		"a reopened database has its rows":      scenario.reopen,
-		"an unclosed pool dies with its test":   scenario.unclosedPool,
-		"open rows keep their own test's data":  scenario.openRows,
-		"a bypassing connection stays apart":    scenario.bypass,
-		"a closed file can be copied":           scenario.copyAfterClose,
-		"errors have the driver's type":         scenario.errorType,
-		"a touched file keeps the connection":   scenario.touched,
-		"an own-name test keeps the connection": scenario.ownNameBetween,
-		"a wrapped driver keeps the connection": scenario.ownConnector,
-		"a driver of the oldest kind works":     scenario.oldDriver,
-		"an opening connection stalls no other": scenario.waitingToOpen,
-		"no idle connection is waited for":      scenario.idleLock,
-		"closed databases hold few descriptors": scenario.descriptors,
-		"other paths pass through":              scenario.otherPath,
+		"parallel tests stay apart":           scenario.parallel,
+		"an unclosed pool reaches no other":   scenario.unclosedPool,
+		"a checkpointed log is no obstacle":   scenario.checkpointed,
+		"the query reaches the driver":        scenario.query,
+		"the folder may have any name":        scenario.oddFolder,
+		"errors have the driver's type":       scenario.errorType,
+		"Unwrap gives the driver's own":       scenario.unwrap,
+		"a cancelled transaction is as usual": scenario.cancelled,
 	}
-	for name, run := range scenarios {
-		for _, journal := range []string{"wal", "delete"} {
-			t.Run(name+"/"+journal, func(t *testing.T) {
-				run(scenario{Driver: d, app: testdb.FromFunc(d.migrate(journal)), wrapped: testdb.Driver(d.Name), journal: journal}, t)
-			})
+	for _, journal := range []string{"wal", "delete"} {
+		app := testdb.FromFunc(func(path string) error {
+			return d.execOn(path, "PRAGMA journal_mode = "+journal+";"+tables)
+		})
+		for name, run := range scenarios {
+			t.Run(name+"/"+journal, func(t *testing.T) { run(scenario{Driver: d, app: app, journal: journal}, t) })
 		}
 	}
 }
 
-// repeat runs a test thrice, and requires that only the first opens connections.
-func repeat(t *testing.T, test func(*testing.T)) {
-	t.Run("first", test)
-	opened := openedDuring(func() {
-		t.Run("second", test)
-		t.Run("third", test)
-	})
-	if opened > 0 && keepsConnections {
-		t.Errorf("%d new connections\n%s", opened, testdb.Reuse())
+// direct opens a copy by the driver's own name.
+func (s scenario) direct(t *testing.T) *sql.DB {
+	db := open(t, s.Name, s.app.Path(t))
+	t.Cleanup(func() { must(t, db.Close()) })
+	return db
+}
+
+func (s scenario) parallel(t *testing.T) {
+	for range 4 {
+		t.Run("", func(t *testing.T) {
+			t.Parallel()
+			for _, db := range []*sql.DB{s.direct(t), s.app.DB(t, s.Name, "")} {
+				exec(t, db, insert)
+				expect(t, db, count, "2")
+				expect(t, db, "PRAGMA journal_mode", s.journal)
+			}
+		})
 	}
-}
-
-func (s scenario) expectUntouched(t *testing.T) {
-	t.Run("next", func(t *testing.T) {
-		expect(t, s.app.DB(t, s.Name, ""), "SELECT count(*) FROM authors", "1")
-	})
-}
-
-func (s scenario) startUp(t *testing.T) {
-	repeat(t, func(t *testing.T) {
-		db := open(t, s.wrapped, s.app.Path(t))
-		defer db.Close()
-		exec(t, db, "PRAGMA foreign_keys = ON; PRAGMA busy_timeout = 700; PRAGMA journal_mode = "+s.journal)
-		exec(t, db, "BEGIN IMMEDIATE; CREATE TABLE IF NOT EXISTS history (version); COMMIT")
-		expect(t, db, "SELECT max(version), last_insert_rowid(), total_changes() FROM history", "1 0 0")
-		exec(t, db, insert)
-	})
-}
-
-func (s scenario) twoPools(t *testing.T) {
-	repeat(t, func(t *testing.T) {
-		path := s.app.Path(t)
-		writer := open(t, s.wrapped, "file:"+path+"?_txlock=immediate")
-		defer writer.Close()
-		reader := open(t, s.wrapped, "file:"+path+"?mode=ro")
-		defer reader.Close()
-		exec(t, writer, insert)
-		expect(t, reader, "SELECT count(*) FROM authors", "2")
-	})
-}
-
-func (s scenario) reopen(t *testing.T) {
-	repeat(t, func(t *testing.T) {
-		path := s.app.Path(t)
-		db := open(t, s.wrapped, path)
-		exec(t, db, insert)
-		must(t, db.Close())
-		db = open(t, s.wrapped, path)
-		defer db.Close()
-		expect(t, db, "SELECT count(*), last_insert_rowid() FROM authors", "2 0")
-	})
 }
 
 func (s scenario) unclosedPool(t *testing.T) {
 	var old *sql.DB
-	repeat(t, func(t *testing.T) {
-		db := open(t, s.wrapped, s.app.Path(t))
-		if old != nil {
-			if _, err := old.Exec("DELETE FROM authors"); err == nil && keepsConnections {
-				t.Error("the last test's pool still works")
-			}
-			must(t, old.Close())
-		}
-		exec(t, db, insert)
-		expect(t, db, "SELECT count(*) FROM authors", "2")
-		old = db
+	t.Run("earlier", func(t *testing.T) {
+		old = open(t, s.Name, s.app.Path(t))
+		exec(t, old, insert)
 	})
+	defer old.Close()
+	db := s.direct(t)
+	_, _ = old.Exec("DELETE FROM authors") // it may fail, since its file is gone
+	expect(t, db, count, "1")
 }
 
-func (s scenario) openRows(t *testing.T) {
-	var rows *sql.Rows
-	t.Run("leaves rows open", func(t *testing.T) {
-		db := open(t, s.wrapped, s.app.Path(t))
-		exec(t, db, insert)
-		var err error
-		rows, err = db.Query("SELECT name FROM authors ORDER BY id")
-		must(t, err)
-		rows.Next()
-	})
-	defer rows.Close()
-	s.expectUntouched(t)
-	if !rows.Next() {
-		t.Errorf("the second row is gone: %v", rows.Err())
-	}
-}
-
-func (s scenario) bypass(t *testing.T) {
-	var direct *sql.DB
-	t.Run("leaves a connection open", func(t *testing.T) {
-		path := s.app.Path(t)
-		db := open(t, s.wrapped, path)
-		exec(t, db, "DELETE FROM books")
-		must(t, db.Close())
-		direct = open(t, s.Name, path)
-		expect(t, direct, "SELECT count(*) FROM books", "0")
-	})
-	defer direct.Close()
-	t.Run("next", func(t *testing.T) {
-		db := s.app.DB(t, s.Name, "")
-		_, _ = direct.Exec(insert) // it may fail, since its file is gone
-		expect(t, db, "SELECT count(*) FROM authors", "1")
-	})
-}
-
-func (s scenario) copyAfterClose(t *testing.T) {
+func (s scenario) checkpointed(t *testing.T) {
 	path := s.app.Path(t)
-	db := open(t, s.wrapped, path)
-	exec(t, db, insert)
-	must(t, db.Close())
-	content, err := os.ReadFile(path)
-	must(t, err)
-	copied := filepath.Join(t.TempDir(), "copy.db")
-	must(t, os.WriteFile(copied, content, 0o600))
-	db = open(t, s.Name, copied)
+	db := open(t, s.Name, path)
 	defer db.Close()
-	expect(t, db, "SELECT count(*) FROM authors", "2")
+	exec(t, db, insert)
+	exec(t, db, "PRAGMA wal_checkpoint(FULL)")
+	expect(t, testdb.FromFile(path).DB(t, s.Name, ""), count, "2")
+}
+
+func (s scenario) query(t *testing.T) {
+	expect(t, s.app.DB(t, s.Name, s.WALQuery), "PRAGMA journal_mode", "wal")
+}
+
+func (s scenario) oddFolder(t *testing.T) {
+	folder := filepath.Join(t.TempDir(), "100% #1")
+	must(t, os.Mkdir(folder, 0o700))
+	s.app.Path(t) // builds the template, whose own function does not escape its path
+	t.Setenv("TESTDB_DIR", folder)
+	expect(t, s.app.DB(t, s.Name, ""), count, "1")
 }
 
 func (s scenario) errorType(t *testing.T) {
-	_, err := s.app.DB(t, s.Name, "").Exec("INSERT INTO authors (name) VALUES (?)", "first")
+	_, err := s.app.DB(t, s.Name, "").Exec("INSERT INTO authors VALUES (?)", "first")
 	if !s.IsConstraint(err) {
 		t.Errorf("got %T: %v", err, err)
 	}
 }
 
-func (s scenario) otherPath(t *testing.T) {
-	db := open(t, s.wrapped, ":memory:")
-	defer db.Close()
-	conn, err := db.Conn(context.Background())
+func (s scenario) unwrap(t *testing.T) {
+	withRaw(t, s.direct(t), func(own any) {
+		withRaw(t, s.app.DB(t, s.Name, ""), func(raw any) {
+			wrapper, ok := raw.(interface{ Unwrap() driver.Conn })
+			if !ok || reflect.TypeOf(wrapper.Unwrap()) != reflect.TypeOf(own) {
+				t.Errorf("%T does not unwrap to %T", raw, own)
+			}
+		})
+	})
+}
+
+func withRaw(t *testing.T, db *sql.DB, look func(any)) {
+	conn, err := db.Conn(t.Context())
 	must(t, err)
 	defer conn.Close()
 	must(t, conn.Raw(func(raw any) error {
-		if _, isWrapper := raw.(unwrapper); isWrapper {
-			t.Errorf("got %T, want the driver's own connection", raw)
-		}
+		look(raw)
 		return nil
 	}))
+}
+
+// cancelled sees by a pragma whether database/sql dropped the connection, which depends on the driver.
+func (s scenario) cancelled(t *testing.T) {
+	direct, wrapped := s.direct(t), s.app.DB(t, s.Name, "")
+	for _, db := range []*sql.DB{direct, wrapped} {
+		db.SetMaxOpenConns(1)
+		exec(t, db, "PRAGMA cache_size = 77")
+		ctx, cancel := context.WithCancel(t.Context())
+		_, err := db.BeginTx(ctx, nil)
+		cancel()
+		must(t, err)
+	}
+	var want string
+	must(t, direct.QueryRow("PRAGMA cache_size").Scan(&want))
+	expect(t, wrapped, "PRAGMA cache_size", want)
 }

@@ -17,12 +17,15 @@ const (
 	magic = "SQLite format 3\x00"
 
 	pageSizeAt      = 16
-	readVersionAt   = 19
 	changeCounterAt = 24
 	pageCountAt     = 28
-	schemaVersionAt = 40
 	validForAt      = 92 // the change counter at which the page count was right
 
+	lastFrameAt    = 16 // in the -shm file
+	checkpointedAt = 96
+
+	headerSize        = 100
+	indexHeaderSize   = 136
 	logHeaderSize     = 32
 	journalHeaderSize = 28
 )
@@ -30,38 +33,17 @@ const (
 // Sidecars are the endings of SQLite's own files beside a database.
 var Sidecars = []string{"-wal", "-shm", "-journal"}
 
-// Header is the start of a database file.
-type Header [100]byte
+// Image is a whole database.
+type Image []byte
 
-func (h *Header) number(at int) uint32 { return binary.BigEndian.Uint32(h[at:]) }
+func (m Image) number(at int) int { return int(binary.BigEndian.Uint32(m[at:])) }
 
-// InWAL reports whether the database uses a write-ahead log.
-func (h *Header) InWAL() bool { return h[readVersionAt] == 2 }
-
-// SchemaVersion is what PRAGMA schema_version gives.
-func (h *Header) SchemaVersion() int32 { return int32(h.number(schemaVersionAt)) }
-
-// ChangeCounter rises with each commit through a rollback journal.
-func (h *Header) ChangeCounter() uint32 { return h.number(changeCounterAt) }
-
-func (h *Header) hasPageCount() bool { return h.number(validForAt) == h.ChangeCounter() }
-
-func (h *Header) pageSize() int64 {
-	size := int64(binary.BigEndian.Uint16(h[pageSizeAt:]))
+func (m Image) pageSize() int {
+	size := int(binary.BigEndian.Uint16(m[pageSizeAt:]))
 	if size == 1 {
 		return 1 << 16
 	}
 	return size
-}
-
-// Image is a whole database.
-type Image []byte
-
-// Header returns a copy of the header.
-func (m Image) Header() *Header {
-	var h Header
-	copy(h[:], m)
-	return &h
 }
 
 // WriteFile writes the database to path, with its folders. The umask has no say in the mode.
@@ -104,15 +86,21 @@ func (m Image) check() error {
 	if len(m) == 0 {
 		return ErrEmpty
 	}
-	h := m.Header()
-	if !bytes.HasPrefix(m, []byte(magic)) || h.pageSize() == 0 {
+	if !bytes.HasPrefix(m, []byte(magic)) || len(m) >= headerSize && m.pageSize() == 0 {
 		return errors.New("is not a SQLite database; give one that is not encrypted")
 	}
-	size := int64(len(m))
-	if size%h.pageSize() != 0 || h.hasPageCount() && size < int64(h.number(pageCountAt))*h.pageSize() {
+	if m.isCutShort() {
 		return errors.New("is cut short; make it again")
 	}
 	return nil
+}
+
+func (m Image) isCutShort() bool {
+	if len(m) < headerSize || len(m)%m.pageSize() != 0 {
+		return true
+	}
+	hasPageCount := m.number(validForAt) == m.number(changeCounterAt)
+	return hasPageCount && len(m)/m.pageSize() < m.number(pageCountAt)
 }
 
 func hasCommitsInLog(path string) bool {
@@ -121,9 +109,11 @@ func hasCommitsInLog(path string) bool {
 		return false
 	}
 	// A checkpoint leaves its frames in the log, and says so in the index.
-	var index Index
-	copy(index[:], start(path+"-shm", len(index)))
-	return index == Index{} || !index.isCheckpointed()
+	index := start(path+"-shm", indexHeaderSize)
+	if len(index) < indexHeaderSize || allZero(index) {
+		return true
+	}
+	return !bytes.Equal(index[lastFrameAt:][:4], index[checkpointedAt:][:4])
 }
 
 // start returns up to n first bytes of a file that may not exist.

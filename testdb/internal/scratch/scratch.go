@@ -8,12 +8,10 @@ import (
 	"errors"
 	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"sync"
-	"sync/atomic"
 )
 
 // Variable names the environment variable that chooses the place.
@@ -26,11 +24,10 @@ const (
 )
 
 var (
-	lastName atomic.Int64
-
-	mu    sync.Mutex
-	runs  = map[string]*run{} // by their base
-	swept = map[string]bool{}
+	mu       sync.Mutex
+	lastName int
+	runs     = map[string]*run{} // by their base
+	swept    = map[string]bool{}
 )
 
 // run is this process's folder in one base.
@@ -38,7 +35,6 @@ type run struct {
 	base, path string
 	lock       io.Closer
 	folders    int
-	janitor    io.Closer // the pipe whose closing wakes it
 }
 
 // Folder is an empty folder with a name that this process never uses again.
@@ -112,23 +108,14 @@ func sweep(base string) {
 	}
 }
 
-func (r *run) newName() string {
-	return filepath.Join(r.path, strconv.FormatInt(lastName.Add(1), 10))
-}
-
 func (r *run) newFolder() (*Folder, error) {
-	folder := &Folder{Path: r.newName(), run: r}
+	lastName++
+	folder := &Folder{Path: filepath.Join(r.path, strconv.Itoa(lastName)), run: r}
 	if err := os.Mkdir(folder.Path, 0o700); err != nil {
 		return nil, err
 	}
 	r.folders++
 	return folder, nil
-}
-
-// Link gives an entry of the folder one more name, which the caller removes.
-func (f *Folder) Link(entry string) (string, error) {
-	link := f.run.newName()
-	return link, os.Symlink(filepath.Join(filepath.Base(f.Path), entry), link)
 }
 
 // Remove deletes the folder, and the process's own with its last.
@@ -138,7 +125,7 @@ func (f *Folder) Remove() {
 	defer mu.Unlock()
 	r := f.run
 	r.folders--
-	if r.folders > 0 || r.janitor != nil {
+	if r.folders > 0 {
 		return
 	}
 	if runs[r.base] == r {
@@ -146,23 +133,4 @@ func (f *Folder) Remove() {
 	}
 	_ = r.lock.Close()
 	_ = os.RemoveAll(r.path)
-}
-
-// RemoveAtExit is for a folder that outlives its test. A test binary has no
-// exit hook, so a shell waits for the end of a pipe. Without one, the next run sweeps.
-func (f *Folder) RemoveAtExit() {
-	mu.Lock()
-	defer mu.Unlock()
-	if f.run.janitor != nil {
-		return
-	}
-	shell := exec.Command("/bin/sh", "-c", `trap '' INT HUP; read -r line; rm -rf -- "$1"`, "testdb-janitor", f.run.path)
-	shell.Env = []string{"PATH=/usr/bin:/bin"}
-	shell.Dir = "/"
-	pipe, err := shell.StdinPipe()
-	if err != nil {
-		return
-	}
-	f.run.janitor = pipe
-	_ = shell.Start()
 }

@@ -8,8 +8,8 @@ import (
 	_ "modernc.org/sqlite" // the application's own driver
 )
 
-// DriverName is a variable so that tests can change it.
-var DriverName = "sqlite"
+// DriverName is that of modernc.org/sqlite.
+const DriverName = "sqlite"
 
 // Open opens and migrates the database.
 func Open(path string) (*sql.DB, error) { return OpenWith(path, Options{}) }

@@ -1,8 +1,0 @@
-package examples
-
-import (
-	"github.com/sqlsnap/sqlsnap/testdb"
-	"github.com/sqlsnap/sqlsnap/testdb/drivers/examples/store"
-)
-
-func init() { store.DriverName = testdb.Driver("sqlite") }
