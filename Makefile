@@ -7,6 +7,8 @@ CGO_FREE := $(addprefix ./internal/,fault layout proc project sqltext)
 BENCH := go test $(TAGS) -run '^$$' -benchtime 1x -bench
 MODULES := . testdb testdb/drivers interop
 NODE_EXAMPLES := node vitest prisma playwright
+GO_SQLITE := modernc.org/sqlite/lib github.com/ncruces/go-sqlite3-wasm/...
+QUICK_GO_SQLITE := $(foreach package,$(GO_SQLITE),-gcflags '$(package)=-race=false -dwarf=false -N -l')
 PYTHON ?= python3
 FUZZTIME ?= 1m
 
@@ -21,8 +23,11 @@ reset: build
 install:
 	go install $(TAGS) $(RELEASE) ./cmd/sqlsnap
 
+# Much of a first run goes into compiling SQLite, which the tests need neither fast nor
+# watched for races. All three modules share one build of go-sqlite3. `make lint` runs vet.
+test: export CGO_CFLAGS ?= -O1
 test:
-	for module in . testdb testdb/drivers; do go -C $$module test $(TAGS) -race ./... || exit; done
+	for module in . testdb testdb/drivers; do go -C $$module test $(TAGS) -race -vet=off $(QUICK_GO_SQLITE) ./... || exit; done
 
 lint: bin/golangci-lint
 	for module in $(MODULES); do (cd $$module && '$(CURDIR)/bin/golangci-lint' run --config '$(CURDIR)/.golangci.yml' ./...) || exit; done

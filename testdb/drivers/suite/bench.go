@@ -32,9 +32,9 @@ func (s *sample) end() {
 
 // way is one way to give a test its file.
 type way struct {
-	name, driver string
-	path         func(testing.TB) string
-	times        []time.Duration
+	name  string
+	path  func(testing.TB) string
+	times []time.Duration
 }
 
 // Benchmark times one test: a file, a constructor, an insert, Close and clean-up.
@@ -48,12 +48,12 @@ func (d Driver) Benchmark(b *testing.B) {
 	must(b, err)
 
 	ways := []*way{
-		{name: "copy", driver: d.Name, path: func(tb testing.TB) string { return copyToDisk(tb, content) }},
-		{name: "path", driver: d.Name, path: testdb.FromFile(source).Path},
+		{name: "copy", path: func(tb testing.TB) string { return copyToDisk(tb, content) }},
+		{name: "path", path: testdb.FromFile(source).Path},
 	}
 	for round := range rounds + 1 {
 		for _, w := range ways {
-			if each := w.batch(b); round > 0 { // the first warms up
+			if each := w.batch(b, d.Name); round > 0 { // the first warms up
 				w.times = append(w.times, each)
 			}
 		}
@@ -62,9 +62,7 @@ func (d Driver) Benchmark(b *testing.B) {
 	for _, w := range ways {
 		b.ReportMetric(w.median(), w.name+"-µs")
 	}
-	for _, w := range ways[1:] {
-		b.ReportMetric(ways[0].median()/w.median(), w.name+"-×")
-	}
+	b.ReportMetric(ways[0].median()/ways[1].median(), "path-×")
 }
 
 func copyToDisk(tb testing.TB, content []byte) string {
@@ -77,11 +75,11 @@ func copyToDisk(tb testing.TB, content []byte) string {
 }
 
 // batch runs tests one after another, and returns the time for one.
-func (w *way) batch(b *testing.B) time.Duration {
+func (w *way) batch(b *testing.B, driver string) time.Duration {
 	start := time.Now()
 	for tests := 1; ; tests++ {
 		test := &sample{TB: b}
-		db := construct(b, w.driver, w.path(test))
+		db := construct(b, driver, w.path(test))
 		exec(b, db, "INSERT INTO households (name, email) VALUES ('Example', 'home@example.test')")
 		must(b, db.Close())
 		test.end()

@@ -12,7 +12,7 @@ type Options struct {
 
 // OpenWith is the application's constructor.
 func OpenWith(path string, options Options) (*sql.DB, error) {
-	db, err := sql.Open(DriverName, path+"?_pragma=journal_mode(WAL)")
+	db, err := sql.Open("sqlite", path+"?_pragma=journal_mode(WAL)")
 	if err != nil || options.SkipMigrations {
 		return db, err
 	}

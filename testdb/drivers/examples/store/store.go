@@ -8,9 +8,6 @@ import (
 	_ "modernc.org/sqlite" // the application's own driver
 )
 
-// DriverName is that of modernc.org/sqlite.
-const DriverName = "sqlite"
-
 // Open opens and migrates the database.
 func Open(path string) (*sql.DB, error) { return OpenWith(path, Options{}) }
 
