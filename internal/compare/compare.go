@@ -10,6 +10,7 @@
 package compare
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"sync"
@@ -33,8 +34,9 @@ type Table struct {
 	Had     int64
 	Gone    int64 // are no longer in the table of its own name
 	Lost    int64 // are nowhere
-	// MovedTo is the table that has the others of those that are gone.
+	// MovedTo is the table that has most of the others that are gone.
 	MovedTo string
+	Merged  bool // its rows have all left for a table that has others too, whose keys may be the same
 	// LostNulls counts the lost rows that had NULL, by folded column.
 	LostNulls map[string]int64
 	Changed   []Changed
@@ -48,15 +50,18 @@ type Changed struct {
 	Before, After schema.Column
 	Tally
 	Holds   string // the old column whose values it has now
-	MovedTo string // the column that has its old ones, if they were cleared here
+	MovedTo string // another column that has its old ones
 }
 
 // Dropped is a column that had values, and is gone from rows that live on.
 type Dropped struct {
 	schema.Column
 	Rows    int64
-	MovedTo string // the column that has all its values, or empty
-	Heirs   []Heir
+	MovedTo string // the column that has its values, or empty if any is missing
+	// PartlyIn is a column that has some of its values as they were. Missing counts the rows whose value is nowhere.
+	PartlyIn string
+	Missing  int64
+	Heirs    []Heir
 }
 
 // Heir is a new column of the same rows, measured as if it had taken a dropped one's place.
@@ -68,13 +73,13 @@ type Heir struct {
 // Compare measures the main database, whose schema is after, against the earlier state.
 // renames are those that are known, and may be nil.
 func (b *Before) Compare(after schema.Schema, renames schema.Renames) (*Result, error) {
-	c := &comparison{session: b.session, after: after, Result: Result{Renames: schema.Renames{}}}
+	c := &comparison{session: b.session, before: b.schema, after: after, Result: Result{Renames: schema.Renames{}}}
 	maps.Copy(c.Renames, renames)
 	var matches []*match
 	for _, old := range b.tables {
-		matches = append(matches, c.matchByName(old))
+		matches = append(matches, c.matchByName(old, c.Renames.Table(old.Name)))
 	}
-	c.gains = sync.OnceValue(func() []gain { return c.gainsBeside(b.schema, matches) })
+	c.gains = sync.OnceValue(func() []gain { return c.gainsBeside(matches) })
 	for _, m := range matches {
 		if t := c.settle(m); t.differs() {
 			c.Tables = append(c.Tables, t)
@@ -88,8 +93,8 @@ func (b *Before) Compare(after schema.Schema, renames schema.Renames) (*Result, 
 type comparison struct {
 	*session
 	Result
-	after schema.Schema
-	gains func() []gain
+	before, after schema.Schema
+	gains         func() []gain
 }
 
 func (t Table) differs() bool {
@@ -102,12 +107,11 @@ func (c *comparison) settle(own *match) Table {
 	t.Lost = t.Gone
 	home := own
 	if t.Gone > 0 {
-		rest := c.unpaired(own)
-		if moved := c.follow(rest, own.new); moved != nil {
+		moves, rest := c.movesOf(own)
+		for _, moved := range moves {
 			t.Lost -= moved.paired
-			t.MovedTo = moved.new.Name
-			rest = c.unpaired(moved)
-			if own.paired == 0 {
+			t.MovedTo = cmp.Or(t.MovedTo, moved.new.Name)
+			if home.paired == 0 {
 				home = moved
 			}
 		}
@@ -120,6 +124,7 @@ func (c *comparison) settle(own *match) Table {
 	t.SequenceReset = t.After.Autoincrement && c.sequenceOf("main", t.After.Name) < old.sequence
 	if own.new == nil {
 		c.Renames[schema.At(old.Name, "")] = t.After.Name
+		t.Merged = home.new.rows > home.paired
 	}
 	if home.paired > 0 {
 		t.Changed = c.changedIn(home)
@@ -137,18 +142,31 @@ func (c *comparison) changedIn(m *match) (changed []Changed) {
 			c.Renames[schema.At(m.old.Name, pair.was.Name)] = pair.now.Name
 		}
 		change := Changed{Before: pair.was, After: pair.now, Tally: m.tallies[i]}
-		if change.Rows+change.Filled == 0 || pair.now.Generated {
+		if change.Rows+change.Filled == 0 || pair.was.Generated && pair.now.Generated {
 			continue
 		}
 		if len(changed) < maxExplained {
 			change.Holds = c.heldBy(m, pair.now)
-		}
-		if len(changed) < maxExplained && change.Nulled > 0 {
-			change.MovedTo = c.homeOf(m, pair.was)
+			change.MovedTo = c.keeperOf(m, pair.was, change.Tally)
 		}
 		changed = append(changed, change)
 	}
 	return changed
+}
+
+// keeperOf returns another column that has the old values of a changed one, or "".
+func (c *comparison) keeperOf(m *match, was schema.Column, t Tally) string {
+	for _, now := range m.added() {
+		if t.Rows > 0 && !c.exists(m.pairs, columnPair{was: was, now: now}.differs()) {
+			return m.new.Name + "." + now.Name
+		}
+	}
+	if t.Nulled > 0 {
+		if home, missing := c.homeOf(m, was); missing == 0 {
+			return home
+		}
+	}
+	return ""
 }
 
 // heldBy returns the old column whose values a new one has in every row, or "".
@@ -185,7 +203,10 @@ func (c *comparison) droppedIn(m *match) (dropped []Dropped) {
 			}
 		}
 		if d.MovedTo == "" {
-			d.MovedTo = c.homeOf(m, was)
+			d.PartlyIn, d.Missing = c.homeOf(m, was)
+		}
+		if d.PartlyIn != "" && d.Missing == 0 {
+			d.MovedTo, d.PartlyIn = d.PartlyIn, ""
 		}
 		dropped = append(dropped, d)
 	}

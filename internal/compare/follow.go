@@ -15,9 +15,9 @@ type gain struct {
 	hasRows bool // new rows, and not only new values in old ones
 }
 
-func (c *comparison) gainsBeside(before schema.Schema, matches []*match) (gains []gain) {
+func (c *comparison) gainsBeside(matches []*match) (gains []gain) {
 	known := map[string]bool{}
-	for _, o := range before.OfType("table") {
+	for _, o := range c.before.OfType("table") {
 		known[sqltext.Fold(c.Renames.Table(o.Name))] = true
 	}
 	for _, o := range c.after.OfType("table") {
@@ -50,11 +50,42 @@ func (m *match) written() (columns []schema.Column) {
 	return columns
 }
 
-// follow looks for the table that rows have moved to, other than their own. It is nil if there is none.
-func (c *comparison) follow(rows, own *side) (best *match) {
+// movesOf follows the rows that have left a table, which may be split among several. It returns the rest too.
+func (c *comparison) movesOf(own *match) (moves []*match, rest *side) {
+	rest = c.unpaired(own)
+	if heir := c.heirOf(own); heir != nil {
+		return []*match{heir}, c.unpaired(heir)
+	}
+	for taken := []*side{own.new}; rest.rows > 0; {
+		moved := c.follow(rest, taken)
+		if moved == nil {
+			break
+		}
+		moves = append(moves, moved)
+		taken = append(taken, moved.new)
+		rest = c.unpaired(moved)
+	}
+	return moves, rest
+}
+
+// heirOf finds a new table with the columns of one that is gone, and a row for each of its rows. It may have kept
+// too few values to be followed by them. The result is nil if there is none.
+func (c *comparison) heirOf(own *match) *match {
+	successor := c.after.Successor(own.old.Table, c.before)
+	if own.new != nil || !slices.ContainsFunc(c.gains(), func(g gain) bool { return g.Name == successor }) {
+		return nil
+	}
+	if heir := c.matchByName(own.old, successor); heir.paired == own.old.rows && heir.agreement() > 0 {
+		return heir
+	}
+	return nil
+}
+
+// follow looks for the table that most of the rows have moved to, other than some. It is nil if there is none.
+func (c *comparison) follow(rows *side, taken []*side) (best *match) {
 	sample := ""
 	for _, g := range c.gains() {
-		if !g.hasRows || g.side == own {
+		if !g.hasRows || slices.Contains(taken, g.side) {
 			continue
 		}
 		if sample == "" {
@@ -123,20 +154,33 @@ func (m *match) isMove() bool {
 	return false
 }
 
-// homeOf returns another column that has every value of an old one, or "".
-func (c *comparison) homeOf(m *match, was schema.Column) string {
+// homeOf returns another column that has values of an old one, or "". It counts the rows whose value no such column has.
+func (c *comparison) homeOf(m *match, was schema.Column) (home string, missing int64) {
+	homeless := ""
 	for _, g := range c.gains() {
 		for _, now := range g.columns {
-			// Small numbers are in many a column by chance.
-			isNamesake := strings.Contains(sqltext.Fold(now.Name), sqltext.Fold(was.Name)) || strings.Contains(sqltext.Fold(was.Name), sqltext.Fold(g.Name))
-			if g.side == m.new && now.Name == was.Name || (was.Affinity == "INTEGER" || was.Affinity == "NUMERIC" || now.IsRowid) && !isNamesake {
+			if g.side == m.new && now.Name == was.Name || mayAgreeByChance(was, now, g.Name) {
 				continue
 			}
-			const lacksSome = "SELECT EXISTS (SELECT 1 FROM %s WHERE %s NOT IN (SELECT %s FROM %s WHERE %s NOT NULL) AND %s NOT NULL)"
-			if c.count(lacksSome, m.pairs, brief("o", was), brief("n", now), g.as("n"), value("n", now), value("o", was)) == 0 {
-				return g.Name + "." + now.Name
+			if homeless == "" {
+				homeless = c.create("AS SELECT %s AS value FROM %s WHERE %s <> ''", brief("o", was), m.pairs, value("o", was))
+				missing = c.count("SELECT count(*) FROM %s", homeless)
+			}
+			c.query("DELETE FROM %s WHERE value IN (SELECT %s FROM %s)", homeless, brief("n", now), g.as("n"))
+			left := c.count("SELECT count(*) FROM %s", homeless)
+			if left < missing && home == "" {
+				home = g.Name + "." + now.Name
+			}
+			if missing = left; missing == 0 {
+				return home, 0
 			}
 		}
 	}
-	return ""
+	return home, missing
+}
+
+// mayAgreeByChance is true of numbers, since small ones are in many a column, unless the names tie the columns together.
+func mayAgreeByChance(was, now schema.Column, table string) bool {
+	isNamesake := strings.Contains(sqltext.Fold(now.Name), sqltext.Fold(was.Name)) || strings.Contains(sqltext.Fold(was.Name), sqltext.Fold(table))
+	return (was.Affinity == "INTEGER" || was.Affinity == "NUMERIC" || now.IsRowid) && !isNamesake
 }

@@ -102,6 +102,7 @@ func describe(r *Result) string {
 		}
 		for _, d := range t.Dropped {
 			all.add(d.MovedTo == "", "%s.%s dropped %d", name, d.Name, d.Rows)
+			all.add(d.PartlyIn != "", "%s.%s lacks %d in %s", name, d.Name, d.Missing, d.PartlyIn)
 			all.add(d.MovedTo != "", "%s.%s moved to %s", name, d.Name, d.MovedTo)
 		}
 	}
@@ -122,6 +123,7 @@ func describeChange(c Changed) string {
 	all.add(c.Filled > 0, "filled %d", c.Filled)
 	all.add(c.Nulled > 0, "nulled %d", c.Nulled)
 	all.add(c.Truncated > 0, "truncated %d", c.Truncated)
+	all.add(c.Respelt > 0, "respelt %d", c.Respelt)
 	all.add(c.Collapsed, "collapsed")
 	all.add(c.Holds != "", "holds %s", c.Holds)
 	all.add(c.MovedTo != "", "moved to %s", c.MovedTo)

@@ -18,9 +18,9 @@ type match struct {
 	tallies  []Tally // for each of columns
 }
 
-// matchByName pairs a table with the one that has its name now.
-func (c *comparison) matchByName(old *side) *match {
-	m := match{old: old, new: c.open("main", c.after, c.Renames.Table(old.Name))}
+// matchByName pairs a table with the named one, column by column.
+func (c *comparison) matchByName(old *side, name string) *match {
+	m := match{old: old, new: c.open("main", c.after, name)}
 	if m.new == nil {
 		return &m
 	}

@@ -26,7 +26,7 @@ type Losses struct {
 // LostObject is an index or a trigger whose job nothing else does.
 type LostObject struct {
 	schema.Object
-	Weakened bool // it is there, but no longer unique
+	Weakened string // how an index of its name falls short, such as "is no longer UNIQUE"; or empty
 	// Superseded is true of an index that a key already covered, and of a unique one that a new key widens.
 	Superseded bool
 }
@@ -82,22 +82,40 @@ func (t kept) lose(o schema.Object) (lost LostObject, isLost bool) {
 	for _, other := range t.has {
 		rival := t.now.Index(other)
 		isNamesake := other.Type == o.Type && sqltext.SameName(other.Name, o.Name)
-		lost.Weakened = lost.Weakened || isNamesake && index.Unique && !rival.Unique
+		if isNamesake {
+			lost.Weakened = weakening(index, rival)
+			lost.Superseded = rival.Unique // its author may have meant that
+		}
 		isNew := !slices.ContainsFunc(t.had, func(old schema.Object) bool { return old.Name == other.Name })
-		if isNamesake && !lost.Weakened || other.Definition() == o.Definition() || isNew && !index.Unique && covers(rival, index) {
+		if isNamesake && lost.Weakened == "" || other.Definition() == o.Definition() || isNew && !index.Unique && covers(rival, index) {
 			return lost, false
 		}
 	}
 	for _, key := range t.now.Uniques {
 		isNew := !slices.ContainsFunc(t.was.Uniques, func(old schema.Index) bool { return slices.Equal(old.Columns, key.Columns) })
 		// A column that merely became UNIQUE is no sign that anyone thought of its index.
-		if covers(key, index) && (index.Unique || key.Primary || isNew && len(key.Columns) > 1) {
+		if covers(key, index) && !sqltext.SameName(key.Name, o.Name) && (index.Unique || key.Primary || isNew && len(key.Columns) > 1) {
 			return lost, false
 		}
 		widens := index.Unique && index.Where == nil && isNew && sqltext.Within(index.Columns, key.Columns)
 		lost.Superseded = lost.Superseded || widens || !index.Unique && !isNew && covers(key, index)
 	}
 	return lost, true
+}
+
+// weakening says how a unique index lets in rows that its namesake kept out, or is empty.
+func weakening(was, now schema.Index) string {
+	keepsCollation := func(was, now schema.Term) bool { return was.Collation == "" || now.Collation != "" }
+	switch {
+	case !was.Unique:
+	case !now.Unique:
+		return "is no longer UNIQUE"
+	case was.Where == nil && now.Where != nil:
+		return "covers only some rows"
+	case slices.Equal(was.Columns, now.Columns) && !slices.EqualFunc(was.Terms, now.Terms, keepsCollation):
+		return "has lost its COLLATE"
+	}
+	return ""
 }
 
 // covers reports whether one index does the job of another.

@@ -11,7 +11,7 @@ func describeLosses(l Losses) string {
 	all := facts(l.Constraints)
 	for _, o := range l.Objects {
 		all.add(true, "%s %s", o.Type, o.Name)
-		all.add(o.Weakened, "weakened")
+		all.add(o.Weakened != "", "weakened")
 		all.add(o.Superseded, "superseded")
 	}
 	for _, c := range l.Defaults {
@@ -35,6 +35,8 @@ func TestObjects(t *testing.T) {
 		{"index within a new one", index, plain + "CREATE INDEX j ON t(a, b)", ""},
 		{"index with its column", index, "(b)", ""},
 		{"index no longer unique", unique, index, "index i; weakened"},
+		{"unique index on fewer rows", unique, unique + " WHERE b", "index i; weakened; superseded"},
+		{"unique index without its collation", plain + "CREATE UNIQUE INDEX i ON t(a COLLATE NOCASE)", unique, "index i; weakened; superseded"},
 		{"unique index as a constraint", unique, "(a UNIQUE, b)", ""},
 		{"unique index widened", unique, "(a, b, UNIQUE (a, b))", "index i; superseded"},
 		{"trigger", trigger, plain, "trigger g"},

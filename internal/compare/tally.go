@@ -14,6 +14,7 @@ type Tally struct {
 	// Of those:
 	Nulled    int64 // have NULL, where the value was not empty text
 	Truncated int64 // had text, and have only the number that it began with
+	Respelt   int64 // had text such as '007', and have its number
 	Enclosed  int64 // have text that holds the old value, as after two columns are joined
 	Collapsed bool  // they had different values, and all have the same
 }
@@ -34,6 +35,7 @@ func (s *session) tally(pairs string, p columnPair) Tally {
 	rows := s.query(`SELECT sum(was IS NULL), count(was), sum(now IS NULL AND was <> ''),
 		sum(typeof(was) = 'text' AND was <> '' AND (now = CAST(was AS NUMERIC) OR now = CAST(was AS INTEGER))
 			AND was <> CAST(was AS NUMERIC)),
+		sum(typeof(was) = 'text' AND typeof(now) <> 'text' AND was = CAST(now AS NUMERIC)),
 		sum(typeof(was) = 'text' AND instr(now, was) > 0),
 		min(was) <> max(was) AND count(now) FILTER (WHERE was NOT NULL) = count(was)
 			AND min(now) FILTER (WHERE was NOT NULL) = max(now) FILTER (WHERE was NOT NULL)
@@ -42,5 +44,5 @@ func (s *session) tally(pairs string, p columnPair) Tally {
 		return Tally{}
 	}
 	sums := rows[0]
-	return Tally{Filled: sums.Int(0), Rows: sums.Int(1), Nulled: sums.Int(2), Truncated: sums.Int(3), Enclosed: sums.Int(4), Collapsed: sums.Int(5) != 0}
+	return Tally{Filled: sums.Int(0), Rows: sums.Int(1), Nulled: sums.Int(2), Truncated: sums.Int(3), Respelt: sums.Int(4), Enclosed: sums.Int(5), Collapsed: sums.Int(6) != 0}
 }

@@ -231,6 +231,7 @@ func (j *job) compareRows(conn *sqlite.Conn, before string, after schema.Schema)
 		for _, c := range t.Changed {
 			switch {
 			case c.Rows == 0 && (c.After.NotNull || c.After.IsRowid):
+			case c.After.Generated: // by --allow-drop
 			case c.Nulled == 0 && c.Before.Affinity != c.After.Affinity:
 				conversion = j.conversionOf(conn, before, t.Before, c)
 			default:

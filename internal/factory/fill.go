@@ -65,7 +65,7 @@ func (fill *filling) addRows() {
 }
 
 // maxListed is the most rows that a table gets for the sake of listed values.
-const maxListed = 30
+const maxListed = 300
 
 func (fill *filling) addListed() {
 	t := fill.table

@@ -87,7 +87,7 @@ func TestSharedLimitsChangeNoRows(t *testing.T) {
 
 func TestEachListedValueIsInARow(t *testing.T) {
 	var many []string
-	for n := range 100 {
+	for n := range 400 {
 		many = append(many, fmt.Sprint(n))
 	}
 	for name, c := range map[string]struct{ columns, query, want string }{
@@ -104,7 +104,7 @@ func TestEachListedValueIsInARow(t *testing.T) {
 			"count(DISTINCT a)", "[[6]]",
 		},
 		"already there": {"a INT NOT NULL CHECK (a IN (0, 1))", "count(*)", "[[4]]"},
-		"a long list":   {"a INT CHECK (a IN (" + strings.Join(many, ", ") + "))", "count(*)", "[[34]]"},
+		"a long list":   {"a INT CHECK (a IN (" + strings.Join(many, ", ") + "))", "count(*)", "[[304]]"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			f, ask := setUp(t, "CREATE TABLE p(id INTEGER PRIMARY KEY); CREATE TABLE t("+c.columns+")")

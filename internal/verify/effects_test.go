@@ -15,6 +15,7 @@ import (
 const (
 	tagged = "CREATE TABLE tag(id INTEGER PRIMARY KEY, name TEXT NOT NULL, code TEXT);\n" +
 		"CREATE TABLE label(tag_id NOT NULL REFERENCES tag ON DELETE CASCADE, post);"
+	moods    = "CREATE TABLE cat(id INTEGER PRIMARY KEY, mood INTEGER CHECK (mood IN (1, 2, 3, 4, 5)));"
 	ports    = "CREATE TABLE port(id INTEGER PRIMARY KEY, name TEXT);\nINSERT INTO port(name) SELECT city FROM team;\nALTER TABLE team ADD port_id;\n"
 	searched = "CREATE TABLE note(id INTEGER PRIMARY KEY, body TEXT, hidden);\nCREATE VIRTUAL TABLE f USING fts5(body, content=note, content_rowid=id);"
 	index    = "INSERT INTO f(rowid, body) VALUES (new.id, new.body);"
@@ -88,6 +89,48 @@ func TestEffectsOnMadeUpRows(t *testing.T) {
 		"a date cast to a number": {
 			list{single, newTeam + "INSERT INTO new SELECT id, name, CAST(team.city AS DATETIME) FROM team;\n" + swap},
 			list{"warning data-loss city keeps only the number", "warning dialect CAST"}},
+		"a backfill before a swap": {
+			list{single, "UPDATE team SET city = '' WHERE city IS NULL;\n" + newTeam + "INSERT INTO new SELECT id, city, name FROM team;\n" + swap},
+			list{"warning data-loss puts the values of city into name"}},
+		"a backfill after a forgotten column": {
+			list{single, newTeam + "INSERT INTO new(id, name) SELECT id, name FROM team;\n" + swap + "UPDATE team SET city = '' WHERE city IS NULL;"},
+			list{"warning data-loss does not copy city"}},
+		"a forgotten column that is filled anew": {list{single, newTeam + "INSERT INTO new(id, name) SELECT id, name FROM team;\n" + swap + "UPDATE team SET city = name;"}, nil},
+		"a name as text in a CASE":               {list{single, "UPDATE team SET city = CASE WHEN city IS NULL THEN '' ELSE 'city' END;"}, list{"warning data-loss the text 'city'"}},
+		"a name as text behind a star": {
+			list{single, newTeam + "WITH t AS (SELECT id, name, 'city' FROM team) INSERT INTO new SELECT * FROM t;\n" + swap},
+			list{"warning data-loss puts 'city' in place"}},
+		"a name as text for its heir": {list{single, "ALTER TABLE team ADD town;\nUPDATE team SET town = 'city';\nALTER TABLE team DROP city;"}, list{"warning data-loss town gets only the text 'city'"}},
+		"a fallback that comes first": {list{single, "UPDATE team SET city = coalesce('', city);"}, list{"warning data-loss its first argument"}},
+		"a move that keeps only the key": {
+			list{single, newTeam + "INSERT INTO new(id, name) SELECT id, '' FROM team;\nDROP TABLE team;"},
+			list{"warning data-loss does not copy city"}},
+		"a move that loses an index": {
+			list{single + "\nCREATE UNIQUE INDEX one ON team(name);", newTeam + copyAll + "DROP TABLE team;"}, list{"warning lost-object index one"}},
+		"a move past recognition": {
+			list{single, "CREATE TABLE code(hash);\nINSERT INTO code SELECT hex(name) FROM team;\nDROP TABLE team;"}, list{"note data-loss leaves out city"}},
+		"a partial copy to another table": {
+			list{single, "CREATE TABLE home(team, town);\nINSERT INTO home SELECT id, city FROM team WHERE id > 1;\nALTER TABLE team DROP city;"},
+			list{"note data-loss its copy in home.town leaves out"}},
+		"a merge under new keys": {list{single + "\n" + newTeam, "INSERT INTO new(name, city) SELECT name, city FROM team;\nDROP TABLE team;"}, nil},
+		"a merge by REPLACE":     {list{single + "\n" + newTeam, "REPLACE INTO new SELECT * FROM team;\nDROP TABLE team;"}, list{"note data-loss REPLACE overwrites rows of new"}},
+		"a backup that is thrown away": {
+			list{single, "CREATE TABLE kept AS SELECT * FROM team;\nDELETE FROM team;\nDROP TABLE kept;"}, list{"warning data-loss never put back"}},
+		"a loss that no statement names": {
+			list{single, "ALTER TABLE team RENAME city TO old;\nALTER TABLE team ADD city TEXT;\nUPDATE team SET old = city;\nALTER TABLE team DROP old;"},
+			list{"warning data-loss sets values of team.city to NULL"}},
+		"a column that becomes generated": {
+			list{single, strings.Replace(newTeam, "city TEXT", "city TEXT AS (name)", 1) + "INSERT INTO new SELECT id, name FROM team;\n" + swap},
+			list{"note data-loss team.city a generated column"}},
+		"a listed value that a CASE forgets": {list{moods, "UPDATE cat SET mood = CASE mood WHEN 1 THEN 2 WHEN 2 THEN 1 WHEN 3 THEN 3 WHEN 4 THEN 4 END;"}, list{"warning data-loss gives NULL for 5"}},
+		"a listed value that fails a CASE": {
+			list{strings.Replace(moods, "CHECK", "NOT NULL CHECK", 1), "UPDATE cat SET mood = CASE mood WHEN 1 THEN 2 WHEN 2 THEN 1 WHEN 3 THEN 3 WHEN 4 THEN 4 END;"},
+			list{"warning populated fails on 5"}},
+		"a listed value below zero": {list{strings.Replace(moods, "5", "-1", 1), "ALTER TABLE cat ADD x CHECK (mood > 0);"}, list{"warning populated fails on -1"}},
+		"a seed from a SELECT":      {list{single, "INSERT INTO team SELECT 1, 'a', 'b';"}, list{"note populated has taken that id"}},
+		"a backfill under an older name": {
+			list{single, "UPDATE team SET city = '' WHERE city IS NULL;", "ALTER TABLE team RENAME city TO town;", strings.Replace(rebuild, "city TEXT", "town TEXT NOT NULL", 1)},
+			list{"note populated since an earlier migration filled"}},
 		"a dropped column":         {list{single, "ALTER TABLE team DROP city;"}, list{"note data-loss team.city is dropped"}},
 		"a column moved earlier":   {list{single, "ALTER TABLE team ADD town TEXT;\nUPDATE team SET town = city;", "ALTER TABLE team DROP city;"}, nil},
 		"a column renamed by hand": {list{single, "ALTER TABLE team ADD town TEXT;\nALTER TABLE team DROP city;"}, list{"note data-loss town looks like a rename"}},

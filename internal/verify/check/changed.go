@@ -8,6 +8,7 @@ import (
 	"github.com/sqlc-dev/meyer/ast"
 
 	"github.com/sqlsnap/sqlsnap/internal/compare"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
@@ -22,12 +23,17 @@ func (l *loss) judgeValues() {
 	hint := mendable(l.Drop.File, "list the same columns on both sides of INSERT INTO … (…) SELECT …")
 	// New rows that take the keys of deleted ones would look like a change.
 	isReseeded := l.Seeded && (l.Filter() != "" || len(l.WritesTo("")) > 0 || len(l.Route) == 0)
+	l.judgeMerge()
 	for _, c := range l.Changed {
 		writes := l.WritesTo(c.After.Name)
 		for i := range writes {
 			l.naming(func() { l.judgeWrite(c, writes[i:]) }, l.name+"."+c.Before.Name)
 		}
-		if c.Rows == 0 || len(writes) > 0 || isReseeded || c.MovedTo != "" && c.Holds == "" {
+		if c.Rows == 0 || slices.ContainsFunc(writes, l.refills) || isReseeded || c.MovedTo != "" && c.Holds == "" {
+			continue
+		}
+		if len(l.Route) == 0 && len(writes) == 0 || c.After.Generated {
+			l.judgeUnexplained(c)
 			continue
 		}
 		switch effect := l.effectOfCopy(c); effect {
@@ -51,6 +57,41 @@ func (l *loss) judgeValues() {
 	}
 }
 
+// refills reports whether a write decides a column's values, whatever a copy has made of them.
+// One that only adjusts them, as a backfill does, must not hide a fault of the copy.
+func (l *loss) refills(w trace.Write) bool {
+	update, isUpdate := w.Step.Tree().(*ast.UpdateStmt)
+	if !isUpdate || w.Via != trace.Named || len(w.Step.Tables()) > 0 || layout.IsPython(w.Step.File) {
+		return true
+	}
+	readsItself := schema.Mentions(w.Value.SQL + " " + w.Step.Text(update.Where))[w.Column]
+	return !readsItself && w.Rows >= l.Had-l.Gone
+}
+
+// judgeUnexplained goes by the values alone, since no statement names the column.
+func (l *loss) judgeUnexplained(c compare.Changed) {
+	names := step.Aliases(l.Steps, l.name)
+	severity, effect := judgeChange(c, l.name+"."+c.Before.Name, l.isReal())
+	for _, s := range slices.Backward(l.Steps) {
+		if effect != "" && slices.Contains(names, s.Target) {
+			l.sayOfCopy(severity, at(s, "the migration %s%s", effect, l.onReal(","+l.inRows(c.Rows), "")).Fix(copyFirst))
+			return
+		}
+	}
+}
+
+// judgeMerge finds the rows that those of a table which goes have replaced.
+func (l *loss) judgeMerge() {
+	for _, w := range l.WritesTo("") {
+		source := w.Step.Source()
+		isMerged := l.Earlier.Table(source) != nil && l.Schema.Table(source) == nil && !sqltext.SameName(source, l.name)
+		if w.Via == trace.ViaReplace && isMerged && len(l.Changed) > 0 {
+			l.say(l.onReal(Warning, Note), w.Step, at(w.Step, "REPLACE overwrites rows of %s with those of %s that have the same key", l.name, source).
+				Fix("give the rows of %s keys of their own; if they are meant to win, DELETE the others first", source))
+		}
+	}
+}
+
 const notCopied = "does not copy"
 
 // effectOfCopy is empty if the copy plainly asks for the change.
@@ -59,21 +100,26 @@ func (l *loss) effectOfCopy(c compare.Changed) string {
 	w, isCopied := l.Copied(c.After.Name)
 	isSimple := !slices.ContainsFunc(l.Route, func(f trace.Flow) bool { return len(f.Step.Tables()) > 1 || f.Step.Has("GROUP") })
 	tradesPlaces := slices.ContainsFunc(l.Changed, func(other compare.Changed) bool { return other.Before.Name == c.Holds })
+	isOfOther := w.Value.Column != "" && w.Value.Column != sqltext.Fold(name)
 	// A column that takes over from one that goes is a choice; two that trade places are not.
-	takesOver := w.Value.Column != sqltext.Fold(name) && !l.After.Has(w.Value.Column) && (w.Step.Listed() != nil || w.Step.Verb == "create table")
+	takesOver := isOfOther && !l.After.Has(w.Value.Column) && (w.Step.Listed() != nil || w.Step.Verb == "create table")
 	switch {
-	case len(l.Route) == 0:
+	case len(l.Route) == 0, takesOver, !isCopied && c.After.IsRowid && l.Merged:
 		return ""
 	case !isCopied && c.After.IsRowid:
 		return "renumbers the key " + name
 	case !isCopied:
 		return notCopied
-	case w.Value.Column != "" && takesOver:
-		return ""
 	case c.Holds != "" && (w.Value.Column != "" || tradesPlaces):
 		return "puts the values of " + c.Holds + " into " + name
 	case isConstant(w.Value, c.Tally):
 		return "puts " + w.Value.SQL + " in place of the values of " + name
+	case c.Collapsed && quotesName(w.Step.Tree(), name):
+		return "puts " + sqltext.Literal(name) + " in place of the values of " + name
+	case isOfOther && isSimple && l.Before.Has(w.Value.Column):
+		return "puts the values of " + w.Value.Column + " into " + name
+	case len(l.WritesTo(c.After.Name)) > 0: // the rest may be their doing
+		return ""
 	case w.Value.Column == "" || !isSimple:
 		l.judgeConversion(w, name, c.Tally)
 		return ""
@@ -83,6 +129,11 @@ func (l *loss) effectOfCopy(c compare.Changed) string {
 		return ""
 	}
 	return fmt.Sprintf("changes values of %s, which is now %s, as '007' to 7", name, c.After.Type)
+}
+
+// quotesName reports whether a column's name stands somewhere as text.
+func quotesName(node ast.Node, column string) bool {
+	return slices.ContainsFunc(step.Nodes[*ast.Literal](node), func(text *ast.Literal) bool { return text.Value == column })
 }
 
 // isConstant is false for a function such as random(), which gives each row a value of its own.
@@ -99,7 +150,6 @@ func mayHaveLeadingZeros(c schema.Column) bool {
 func (l *loss) judgeWrite(c compare.Changed, writes []trace.Write) {
 	w, name := writes[0], c.Before.Name
 	isRestored := slices.ContainsFunc(writes[1:], func(later trace.Write) bool { return len(later.Step.Tables()) > 0 })
-	quotesItsName := slices.ContainsFunc(step.Nodes[*ast.Literal](w.Value.Expr), func(text *ast.Literal) bool { return text.Value == name })
 	switch {
 	case c.Rows == 0:
 	case w.Via == trace.ViaCascade && (c.Nulled > 0 || c.Collapsed && w.Step.Verb != "update") && !isRestored:
@@ -111,7 +161,7 @@ func (l *loss) judgeWrite(c compare.Changed, writes []trace.Write) {
 	case w.Via != trace.Named:
 	case w.Step.Verb == "alter table" && len(l.WritesTo(w.Column)) == 1 && c.MovedTo == "": // dropped, and added again
 		l.describeDrop(w.Step, compare.Dropped{Column: c.Before, Rows: c.Rows})
-	case quotesItsName && len(w.Value.Names()) == 0:
+	case quotesName(w.Value.Expr, name) && (c.Collapsed || len(w.Value.Names()) == 0):
 		l.say(Warning, w.Step, at(w.Step, "the values of %s are overwritten%s with the text '%[1]s', which names no column", name, l.inRows(c.Rows)).
 			Fix("write %s without single quotes", name))
 	case w.Value.Column == "" && len(w.Value.Names()) > 0 && c.MovedTo == "":
@@ -126,6 +176,7 @@ func (l *loss) judgeConversion(w trace.Write, source string, t compare.Tally) {
 		l.say(Warning, w.Step, at(w.Step, "the conversion of %s %s", source, fmt.Sprintf(format, args...)).Fix("%s", hint))
 	}
 	castsToTime := slices.ContainsFunc(step.Nodes[*ast.CastExpr](w.Value.Expr), func(cast *ast.CastExpr) bool { return cast.Type != nil && holdsTimes("", cast.Type.Name) })
+	unmapped := unmappedBy(w.Value.SQL, l.Before)
 	switch readsSource := slices.Contains(w.Value.Names(), sqltext.Fold(source)); {
 	case t.Truncated > 0 && readsSource && !chooses(value) && (l.isReal() || holdsTimes(source, "") && value.Has("CAST") || castsToTime):
 		hint := "copy the text as it is, or convert a date with unixepoch(), or first replace() what is no part of the number"
@@ -133,6 +184,10 @@ func (l *loss) judgeConversion(w trace.Write, source string, t compare.Tally) {
 			hint = "copy the text as it is, or convert it with datetime() or unixepoch(); a CAST to DATE or DATETIME is one to a number"
 		}
 		say(hint, "keeps only the number that its text begins with%s, as 2024 of '2024-01-31'", l.inRows(t.Truncated))
+	case t.Collapsed && matches("COALESCE|IFNULL ( '|# ,", value, 0):
+		say("put "+source+" first, and the fallback after it", "gives every row its first argument, which is never NULL")
+	case t.Nulled > 0 && readsSource && len(unmapped) > 0:
+		say("give the CASE a branch for each, or an ELSE", "gives NULL for %s, which the old CHECK allows", join(unmapped))
 	case !l.isReal(): // made-up text has no format to convert
 	case t.Nulled > 0 && !asksForNull(value):
 		say("handle the other formats too, or keep what cannot be converted with coalesce(…, "+source+")", "gives NULL%s that had a value", l.inRows(t.Nulled))

@@ -12,7 +12,7 @@ import (
 )
 
 // madeUp are the trials whose losses count, the most natural first.
-var madeUp = []sample.Profile{sample.Usual, sample.Unenforced, sample.JSON, sample.Defaults, sample.Easy, sample.Twins, sample.Literals, sample.Digits}
+var madeUp = []sample.Profile{sample.Usual, sample.Unenforced, sample.JSON, sample.Defaults, sample.Easy, sample.Twins, sample.Literals, sample.Listed, sample.Digits}
 
 func dataLoss(in *Input) []Finding {
 	return in.inTrials((*verdict).losses)
@@ -73,6 +73,7 @@ func (v *verdict) losses() []Finding {
 		l.naming(l.judgeRows, l.name)
 		l.naming(l.judgeValues, l.name)
 		l.naming(l.judgeDropped, l.name)
+		l.naming(l.judgeUnread, l.name)
 	}
 	for _, w := range v.Trace.Unvaried {
 		v.say(Warning, w.Step, at(w.Step, "every row gets the same %s, since the query that gives it does not refer to the row being written", w.Column).

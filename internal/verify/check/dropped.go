@@ -37,11 +37,31 @@ func (l *loss) judgeDropped() {
 		switch {
 		case d.MovedTo != "" || d.IsRowid || l.wasCopiedBefore(d.Name):
 		case isPartial && (l.isReal() || last.Value.Column != ""):
-			l.sayOfDrop(l.onReal(Warning, Note), at(place, "%s.%s is dropped, but its copy in %s leaves out some values%s", l.name, d.Name, heirs[0].Name, l.inRows(heirs[0].Nulled)).
-				Fix("copy them all, or first set those that are meant to go to NULL"))
+			l.describePartialCopy(place, d, heirs[0].Name, heirs[0].Nulled)
+		case d.PartlyIn != "" && l.Verbatim[sqltext.Fold(d.Name)]:
+			l.describePartialCopy(place, d, d.PartlyIn, d.Missing)
 		case !l.Carried[sqltext.Fold(d.Name)] && len(heirs) == 0:
 			l.naming(func() { l.describeDrop(place, d) }, l.name+"."+d.Name)
 		}
+	}
+}
+
+func (l *loss) describePartialCopy(s step.Step, d compare.Dropped, home string, missing int64) {
+	l.sayOfDrop(l.onReal(Warning, Note), at(s, "%s.%s is dropped, but its copy in %s leaves out some values%s", l.name, d.Name, home, l.inRows(missing)).
+		Fix("copy them all, or first set those that are meant to go to NULL"))
+}
+
+// judgeUnread is for a table whose rows were converted past recognition. What no statement has read is surely gone.
+func (l *loss) judgeUnread() {
+	var unread []string
+	for _, c := range l.Before.Columns {
+		name := sqltext.Fold(c.Name)
+		if !l.Carried[name] && c.Key == 0 && !c.Generated && l.LostNulls[name] < l.Lost {
+			unread = append(unread, c.Name)
+		}
+	}
+	if l.After == nil && len(l.Carried) > 0 && len(unread) > 0 {
+		l.sayOfDrop(Note, l.ofCopy("leaves out %s, whose values go nowhere", join(unread)).Fix(copyFirst))
 	}
 }
 
@@ -63,7 +83,13 @@ func (l *loss) sayOfDrop(severity string, e *fault.Error) {
 
 func (l *loss) describeDrop(s step.Step, d compare.Dropped) {
 	values := "its values" + l.inRows(d.Rows)
+	misquoted := slices.IndexFunc(d.Heirs, func(heir compare.Heir) bool {
+		return heir.Collapsed && quotesName(l.writeOf(heir.Name).Value.Expr, d.Name)
+	})
 	switch successor := l.successorOf(d); {
+	case misquoted >= 0:
+		l.sayOfDrop(Warning, at(s, "%s.%s is dropped with %s, and %s gets only the text '%[2]s'", l.name, d.Name, values, d.Heirs[misquoted].Name).
+			Fix("write %s without single quotes", d.Name))
 	case successor != "":
 		l.sayOfDrop(Note, at(s, "%s.%s is dropped with %s, and the new column %s looks like a rename", l.name, d.Name, values, successor).
 			Fix("if it is one, write ALTER TABLE %s RENAME COLUMN %s TO %s instead", l.name, d.Name, successor))

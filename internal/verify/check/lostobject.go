@@ -36,7 +36,9 @@ func lostObject(in *Input) (findings []Finding) {
 		}
 		for _, table := range m.Before.OfType("table") {
 			drop, isRebuilt := rebuildOf(m.Steps, table.Name)
-			if !isRebuilt || tainted[sqltext.Fold(table.Name)] {
+			successor := m.After.Successor(table.Structure(), m.Before)
+			isMoved := drop.Verb != "" && successor != "" && renames(m.Steps).Table(table.Name) == successor
+			if !isRebuilt && !isMoved || tainted[sqltext.Fold(table.Name)] {
 				continue
 			}
 			own := append(schema.Schema{table}, m.Before.Attached(table.Name)...)
@@ -62,7 +64,7 @@ func rebuildOf(steps []step.Step, table string) (step.Step, bool) {
 // isRemembered reports whether any step drops an object by name, or one from the given index on makes it.
 func isRemembered(steps []step.Step, later int, o compare.LostObject) bool {
 	for i, s := range steps {
-		if sqltext.SameName(s.Target, o.Name) && (s.Verb == "drop "+o.Type || s.Verb == "create "+o.Type && i >= later && !o.Weakened) {
+		if sqltext.SameName(s.Target, o.Name) && (s.Verb == "drop "+o.Type || s.Verb == "create "+o.Type && i >= later && o.Weakened == "") {
 			return true
 		}
 	}
@@ -87,8 +89,8 @@ func describeLosses(drop step.Step, lost compare.Losses, bySelect bool) (finding
 	}
 	for _, o := range lost.Objects {
 		e := at(drop, "the rebuild of %s drops the %s %s, and nothing recreates it", lost.Table, o.Type, o.Name)
-		if o.Weakened {
-			e = at(drop, "after the rebuild of %s, the index %s is no longer UNIQUE", lost.Table, o.Name)
+		if o.Weakened != "" {
+			e = at(drop, "after the rebuild of %s, the index %s %s", lost.Table, o.Name, o.Weakened)
 		}
 		e.Detail = o.SQL
 		e.Hint = mendable(drop.File, "create it as it was after the rebuild, or say DROP "+strings.ToUpper(o.Type)+" first if it is meant to go")

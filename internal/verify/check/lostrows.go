@@ -56,6 +56,9 @@ func (l *loss) judgeDelete(w trace.Write) {
 	case w.Via == trace.ViaTrigger && w.Table != w.Step.Target:
 		l.say(Note, w.Step, at(w.Step, "the trigger %s also deletes %s", w.Trigger, rows).
 			Fix("if they are meant to stay, drop the trigger first and create it again afterwards"))
+	case w.Via == trace.Named && l.Rebuilt && len(l.Route) == 0 && !l.Seeded && !w.Step.Has("WHERE"):
+		l.say(l.onReal(Error, Warning), w.Step, at(w.Step, "%s are saved and deleted, but never put back", rows).
+			Fix("copy them back with INSERT INTO %s SELECT … before the saved ones are dropped", l.name))
 	case w.Via == trace.Named:
 		l.judgeGrouping(w.Step)
 	}
@@ -70,7 +73,7 @@ func (l *loss) judgeCopiedRows(n int64) {
 		n = min(n, l.Had-l.Arrived())
 	}
 	isMove := l.isMove()
-	isSilent := filter == "JOIN" || filter == "IGNORE" || filter == "REPLACE" && !isMove
+	isSilent := filter == "JOIN" || filter == "IGNORE" || filter == "REPLACE"
 	severity := Note
 	switch {
 	case n <= 0:

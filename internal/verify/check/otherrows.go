@@ -6,7 +6,9 @@ import (
 	"strings"
 
 	"github.com/mattn/go-sqlite3"
+	"github.com/sqlc-dev/meyer/ast"
 
+	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
@@ -88,31 +90,57 @@ func slowSteps(m *trial.Migration) (findings []Finding) {
 // onListed gives the failures on a value that an old CHECK lists.
 func onListed(m *trial.Migration) (findings []Finding) {
 	for _, f := range failuresOn(m, sample.Listed) {
-		if f.Misfits != nil && listedIn(m, f) {
-			findings = append(findings, describeFailure(Warning, "fails on "+join(f.Misfits.Values)+", which the old CHECK allows", f))
+		if values := listedBehind(m, f); len(values) > 0 {
+			findings = append(findings, describeFailure(Warning, "fails on "+join(values)+", which the old CHECK allows", f))
 		}
 	}
 	return findings
 }
 
-// listedIn reports whether an old CHECK of the table lists the value that has failed.
-func listedIn(m *trial.Migration, f trial.Failure) bool {
+// listedBehind returns the values of an old CHECK that a new one has refused, or that a CASE has turned into NULL.
+func listedBehind(m *trial.Migration, f trial.Failure) (values []string) {
 	for _, name := range append(step.Aliases(m.Steps, f.Step.Target), f.Step.Tables()...) {
 		old, _ := m.Before.Find(name)
-		for _, check := range old.Structure().Checks {
-			isListed := func(t sqltext.Token) bool { return t.Text == f.Misfits.Values[0] }
-			if check.Has("IN", "=") && slices.ContainsFunc(check, isListed) && sqltext.Within(f.Misfits.Columns, old.Structure().ColumnsIn(check)) {
-				return true
+		if f.Misfits != nil && slices.Contains(listedFor(old.Structure(), f.Misfits.Columns...), strings.TrimPrefix(f.Misfits.Values[0], "-")) {
+			return f.Misfits.Values
+		}
+		for _, choice := range step.Nodes[*ast.CaseExpr](f.Step.Tree()) {
+			if unmapped := unmappedBy(f.Step.Text(choice), old.Structure()); f.Code == sqlite3.ErrConstraintNotNull && len(unmapped) > 0 {
+				return unmapped
 			}
 		}
 	}
-	return false
+	return nil
+}
+
+// listedFor returns the literals of the CHECKs that list values for some columns.
+func listedFor(table *schema.Table, columns ...string) (literals []string) {
+	for _, check := range table.Checks {
+		for _, t := range check {
+			if (t.Kind == sqltext.String || t.Kind == sqltext.Number) && check.Has("IN", "=") && sqltext.Within(columns, table.ColumnsIn(check)) {
+				literals = append(literals, t.Text)
+			}
+		}
+	}
+	return literals
+}
+
+// unmappedBy returns the listed values for which a CASE on one column has no branch.
+func unmappedBy(expression string, table *schema.Table) []string {
+	code := sqltext.Tokenize(expression)
+	columns := table.ColumnsIn(code)
+	if !code.Has("CASE") || code.Has("ELSE") || len(columns) != 1 {
+		return nil
+	}
+	return slices.DeleteFunc(listedFor(table, columns...), func(literal string) bool {
+		return slices.ContainsFunc(code, func(t sqltext.Token) bool { return t.Text == literal })
+	})
 }
 
 // onNextIDs gives the seeds that want an id which a user's row may have.
 func onNextIDs(m *trial.Migration) (findings []Finding) {
 	for _, f := range failuresOn(m, sample.NextIDs) {
-		if f.OfUnique() && f.Step.Verb == "insert" && !f.Step.Copies && (passes(m, sample.Usual, f) || passes(m, sample.JSON, f)) {
+		if f.OfUnique() && f.Step.Verb == "insert" && (passes(m, sample.Usual, f) || passes(m, sample.JSON, f)) {
 			finding := describeFailure(Note, "fails if a user's row has taken that id", f)
 			finding.Hint = "leave the id out, and find the row by another key"
 			return []Finding{finding}

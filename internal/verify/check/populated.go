@@ -57,7 +57,7 @@ func passes(m *trial.Migration, kind sample.Profile, f trial.Failure) bool {
 // judge gives no severity to a failure that our choice of rows is to blame for.
 func (in *Input) judge(i int, f trial.Failure) (severity, condition string) {
 	m := in.Empty.Migrations[i]
-	if f.Misfits != nil && listedIn(m, f) {
+	if len(listedBehind(m, f)) > 0 {
 		return "", "" // the trial of each listed value has more to say
 	}
 	if f.LacksParent() && passes(m, sample.Unenforced, f) {
@@ -122,14 +122,25 @@ func (in *Input) isBackfilled(i int, f trial.Failure) bool {
 		steps = append(steps, m.StepsOnRows()...)
 	}
 	names := append(step.Aliases(slices.Concat(steps, in.Empty.Migrations[i].Steps), f.Step.Target), f.Step.Tables()...)
-	return column != "" && slices.ContainsFunc(steps, func(s step.Step) bool {
-		if !s.Is("update", "delete") || !slices.Contains(names, s.Target) {
-			return false
+	for _, s := range slices.Backward(steps) {
+		if !slices.Contains(names, s.Target) {
+			continue
 		}
-		value := s.Assignments()[column]
-		keepsNull := slices.Contains(value.Names(), column) || strings.EqualFold(value.SQL, "NULL")
-		return value.Expr != nil && !keepsNull || (value.Expr != nil || s.Verb == "delete") && handlesNulls([]step.Step{s}, column)
-	})
+		if old, renamed := s.Altered(ast.AlterRenameColumn); renamed == column {
+			column = cmp.Or(old, column)
+		}
+		if column != "" && removesNulls(s, column) {
+			return true
+		}
+	}
+	return false
+}
+
+func removesNulls(s step.Step, column string) bool {
+	value := s.Assignments()[column]
+	isSet := s.Verb == "update" && value.Expr != nil
+	keepsNull := slices.Contains(value.Names(), column) || strings.EqualFold(value.SQL, "NULL")
+	return isSet && !keepsNull || (isSet || s.Verb == "delete" || s.Copies) && handlesNulls([]step.Step{s}, column)
 }
 
 // involvesNewColumn reports whether a failed key has a column that the migration itself adds.

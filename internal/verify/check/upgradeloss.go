@@ -31,14 +31,21 @@ func upgradeLoss(u *rehearsal.Upgrade) (findings []Finding) {
 			say(Warning, "copy of "+name, name, "look for a DELETE, a REPLACE, or a copy that leaves rows out", "%s", describeLostRows(t, u.IsReal))
 		}
 		for _, c := range t.Changed {
-			if severity, effect := judgeChange(c, u.IsReal); effect != "" {
-				column := name + "." + c.Before.Name
-				say(severity, "copy of "+name, column, "check each UPDATE, SET NULL and copy of "+name, effect, column)
+			column := name + "." + c.Before.Name
+			if severity, effect := judgeChange(c, column, u.IsReal); effect != "" && (!t.Merged || !c.After.IsRowid) {
+				say(severity, "copy of "+name, column, "check each UPDATE, SET NULL and copy of "+name, "%s", effect)
 			}
 		}
 		for _, d := range t.Dropped {
-			if column := name + "." + d.Name; d.MovedTo == "" && !d.IsRowid {
-				say(Note, drops, column, "copy the data first", "drops the column %s, and its values go nowhere", column)
+			switch column := name + "." + d.Name; {
+			case d.MovedTo != "":
+			case d.IsRowid && slices.ContainsFunc(d.Heirs, func(heir compare.Heir) bool { return heir.IsRowid }):
+				say(Warning, "copy of "+name, column, "copy the key too", "renumbers the key %s", column)
+			case d.IsRowid:
+			case slices.ContainsFunc(d.Heirs, isPartialCopy):
+				say(noteIf(!u.IsReal), drops, column, "copy them all", "drops the column %s, and copies only some of its values", column)
+			default:
+				say(Note, drops, column, "copy the data first", "drops the column %s, and %s", column, fateOf(d))
 			}
 		}
 		if t.SequenceReset && t.Gone == 0 {
@@ -46,6 +53,18 @@ func upgradeLoss(u *rehearsal.Upgrade) (findings []Finding) {
 		}
 	}
 	return findings
+}
+
+// isPartialCopy is true of a new column that has a dropped one's values in some rows, and NULL in the others.
+func isPartialCopy(heir compare.Heir) bool {
+	return heir.Nulled > 0 && heir.Enclosed > 0 && heir.Nulled+heir.Enclosed == heir.Rows
+}
+
+func fateOf(d compare.Dropped) string {
+	if d.PartlyIn != "" {
+		return "only some of its values are in " + d.PartlyIn
+	}
+	return "its values go nowhere"
 }
 
 // cascadeHint names no table, so that it is said once for all of them.
@@ -80,25 +99,29 @@ func rebuiltParent(d *rehearsal.Difference, child *schema.Table) string {
 	return ""
 }
 
-// judgeChange returns a format for the column's name, or "" if nothing is lost.
-func judgeChange(c compare.Changed, isReal bool) (severity, effect string) {
+// judgeChange goes by the values alone. The effect is empty if nothing is lost.
+func judgeChange(c compare.Changed, column string, isReal bool) (severity, effect string) {
 	isConverted := c.Before.Affinity != c.After.Affinity || holdsTimes(c.Before.Name, c.Before.Type) && c.Before.Type != c.After.Type
 	severity = noteIf(isConverted && !isReal) // made-up text has no format to convert
 	switch {
 	case c.Rows == 0 || c.Holds == "" && (c.MovedTo != "" || c.Nulled == 0 && marksUpdates(c.Before)):
 		return "", ""
+	case c.After.Generated:
+		return noteIf(!isReal), "makes " + column + " a generated column, whose values are not those that were stored"
 	case c.Holds != "":
-		return Warning, "puts the values of " + strings.ReplaceAll(c.Holds, "%", "%%") + " into %s"
+		return Warning, "puts the values of " + c.Holds + " into " + column
 	case c.After.IsRowid:
-		return Warning, "renumbers the key %s"
+		return Warning, "renumbers the key " + column
 	case c.Nulled > 0:
-		return severity, "sets values of %s to NULL"
+		return severity, "sets values of " + column + " to NULL"
 	case c.Truncated > 0:
-		return noteIf(!isReal && !holdsTimes(c.Before.Name, c.Before.Type)), "keeps only the number that the text in %s begins with"
+		return noteIf(!isReal && !holdsTimes(c.Before.Name, c.Before.Type)), "keeps only the number that the text in " + column + " begins with"
+	case c.Respelt > 0:
+		return severity, "turns text of " + column + " into numbers, as '007' into 7"
 	case c.Collapsed:
-		return severity, "overwrites different values of %s with one"
+		return severity, "overwrites different values of " + column + " with one"
 	}
-	return Note, "changes values of %s"
+	return Note, "changes values of " + column
 }
 
 // marksUpdates is true of a column that an ORM or a trigger sets on each UPDATE.

@@ -47,7 +47,7 @@ func (m *mender) lostSince(r rebuild) (lost schema.Schema) {
 		case m.IsMeant("lost-object", o.Name, r.old.Name) || m.isNamedLater(r, o):
 		case i >= 0 && m.namesWhatIsGone(r, o):
 			m.leave("the %s %s: it names a table or a column that the migration removes", o.Type, o.Name)
-		case i >= 0 && !missing[i].Weakened && !missing[i].Superseded:
+		case i >= 0 && missing[i].Weakened == "" && !missing[i].Superseded:
 			lost = append(lost, o)
 		case i >= 0:
 			m.leave("the %s %s: the new table has a key or an index that may be meant to replace it", o.Type, o.Name)

@@ -99,12 +99,6 @@ func (t *trial) compare(before, after string) *Difference {
 	d := &Difference{Before: t.own(was), After: t.own(is), Growth: map[string]int64{}, Rebuilt: map[string]bool{}}
 	t.with(after, func(conn *sqlite.Conn) error {
 		result, err := compare.WithFile(conn, before, d.Before, d.After, nil)
-		if err != nil {
-			return err
-		}
-		if renames := d.likelyRenames(result, is); len(renames) > 0 {
-			result, err = compare.WithFile(conn, before, d.Before, d.After, renames)
-		}
 		if err == nil {
 			d.Result = *result
 		}
@@ -115,17 +109,6 @@ func (t *trial) compare(before, after string) *Difference {
 		d.Rebuilt[o.Name] = is.births[o.Name] != was.births[o.Name]
 	}
 	return d
-}
-
-// likelyRenames is for the tables whose rows could not be followed, since some of their values have changed too.
-func (d *Difference) likelyRenames(result *compare.Result, after census) schema.Renames {
-	renames := schema.Renames{}
-	for _, t := range result.Tables {
-		if successor := d.After.Successor(t.Before, d.Before); t.After == nil && after.rows[successor] > 0 {
-			renames[schema.At(t.Before.Name, "")] = successor
-		}
-	}
-	return renames
 }
 
 func (t *trial) problemsOf(path string, find func(*probe.Prober) []probe.Problem) (problems []probe.Problem) {

@@ -108,14 +108,9 @@ func misfits(conn *sqlite.Conn, s step.Step) *compare.Misfits {
 		rows.From = sqlite.Name(tree.Table.Name)
 		table = &schema.Table{Columns: source.Columns, Uniques: []schema.Index{source.Index(schema.Object{SQL: s.SQL})}}
 	case *ast.AlterTableStmt:
-		if table == nil || tree.Action != ast.AlterSetNotNull && tree.Action != ast.AlterAddConstraintCheck {
-			return nil
+		if table != nil {
+			table = withAddition(s, tree, *table)
 		}
-		rule := sqltext.Ident(cmp.Or(tree.Column, &ast.Ident{}).Name) + " NOT NULL"
-		if tree.Expr != nil {
-			rule = s.Text(tree.Expr)
-		}
-		table.Checks = []sqltext.Tokens{sqltext.Tokenize(rule)}
 	case *ast.UpdateStmt:
 		rows.Where = s.Text(tree.Where)
 	case *ast.InsertStmt:
@@ -139,6 +134,23 @@ func misfits(conn *sqlite.Conn, s step.Step) *compare.Misfits {
 		rows.Values[column] = cmp.Or(value.SQL, sqlite.Name(value.Column))
 	}
 	return rows.Misfits(conn, objects, source, table)
+}
+
+// withAddition returns a table whose only CHECKs are those that an ALTER TABLE adds, or nil if it adds none.
+func withAddition(s step.Step, alter *ast.AlterTableStmt, table schema.Table) *schema.Table {
+	switch alter.Action {
+	case ast.AlterSetNotNull:
+		table.Checks = []sqltext.Tokens{sqltext.Tokenize(sqltext.Ident(alter.Column.Name) + " NOT NULL")}
+	case ast.AlterAddConstraintCheck:
+		table.Checks = []sqltext.Tokens{sqltext.Tokenize(s.Text(alter.Expr))}
+	case ast.AlterAddColumn:
+		added := schema.Object{SQL: "CREATE TABLE t (" + s.SQL[alter.ColumnDef.Pos():alter.ColumnDef.End()] + ")"}.Structure()
+		table.Columns = slices.Concat(table.Columns, added.Columns)
+		table.Checks = added.Checks
+	default:
+		return nil
+	}
+	return &table
 }
 
 // orphans makes the check with which Django ends a migration. It blames the last write to the table.

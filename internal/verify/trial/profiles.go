@@ -153,7 +153,7 @@ func mapsValues(s step.Step) bool { return (s.Verb == "update" || s.Copies) && s
 // seeds is true of rows that bring their own ids to a table that numbers a user's rows.
 func (m *Migration) seeds(s step.Step) bool {
 	table, _ := m.Before.Find(s.Target)
-	return s.Verb == "insert" && !s.Copies && s.Conflict == "" && slices.ContainsFunc(table.Structure().Columns, func(c schema.Column) bool {
+	return s.Verb == "insert" && (!s.Copies || !s.Has("FROM")) && s.Conflict == "" && slices.ContainsFunc(table.Structure().Columns, func(c schema.Column) bool {
 		return c.IsRowid && (s.Listed() == nil || slices.Contains(s.Listed(), sqltext.Fold(c.Name)))
 	})
 }

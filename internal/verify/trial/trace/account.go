@@ -18,8 +18,9 @@ type Account struct {
 	// Rebuilt is set if its rows were meant to stay: they were saved, or another table was given its name.
 	Rebuilt bool
 	// Carried has the columns that went into something that lasts, or to code.
-	Carried map[string]bool
-	Seeded  bool // it was also given rows that are not its old ones
+	Carried  map[string]bool
+	Verbatim map[string]bool // those of them that a copy took as they are
+	Seeded   bool            // it was also given rows that are not its old ones
 }
 
 // Account explains how a table came to differ. after is the schema at the end.
@@ -34,7 +35,7 @@ func (t *Trace) Account(table compare.Table, after schema.Schema) Account {
 			homes = append(homes, f.Step.Target)
 		}
 	}
-	a := Account{Route: t.route(names, homes), Rebuilt: len(names) > 1, Carried: map[string]bool{}}
+	a := Account{Route: t.route(names, homes), Rebuilt: len(names) > 1, Carried: map[string]bool{}, Verbatim: map[string]bool{}}
 	_, drop := step.Follow(t.Steps, table.Before.Name)
 	if drop >= 0 {
 		a.Drop = t.Steps[drop]
@@ -108,6 +109,9 @@ func (t *Trace) carry(a *Account, names []string, after schema.Schema) {
 			if slices.Contains(sources, read.Table) && read.Column != "" {
 				a.Carried[read.Column] = true
 			}
+		}
+		for _, value := range f.Values {
+			a.Verbatim[value.Column] = a.Carried[value.Column]
 		}
 	}
 }
