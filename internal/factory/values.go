@@ -225,6 +225,8 @@ func (r *row) invent(c *schema.Column, n int64) any {
 		return n
 	case is("email"):
 		return fmt.Sprintf("user%d@example.test", n)
+	case is("host", "hostname", "domain"):
+		return fmt.Sprintf("host%d.example.test", n)
 	case is("url", "uri"):
 		return fmt.Sprintf("https://example.test/%d", n)
 	}

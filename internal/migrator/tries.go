@@ -81,7 +81,8 @@ func (p *Plan) tryInPlaceFirst(ctx context.Context, path string) (attempt, error
 	if !sqlite.IsDatabase(path) {
 		first.wanted = p.asDatabaseFlag(workspace.MainDatabase(workspace.ScanProject(top).Written(before)))
 	}
-	if len(guard.Paths) == 0 || workspace.IsTooWide(top) {
+	wroteElsewhere := first.wanted == "" && first.failure != nil && errors.Is(first.failure, fs.ErrNotExist) // a scratch HOME may show where
+	if len(guard.Paths) == 0 && !wroteElsewhere || workspace.IsTooWide(top) {
 		return first, nil
 	}
 	second, err := p.tryInCopy(ctx, path)
@@ -94,6 +95,9 @@ func (p *Plan) tryInPlaceFirst(ctx context.Context, path string) (attempt, error
 	case first.failure == nil:
 		p.GuardWarnings = append(p.GuardWarnings, fault.New("--exec met a locked database and went on, so the result may be out of date").
 			Fix("if it has to write one of the project's databases, pass --no-redirect"))
+	}
+	if strings.HasPrefix(second.wanted, "~") {
+		p.GuardWarnings = append(p.GuardWarnings, fault.At(second.wanted, 0, "lies outside the project and was not guarded, so the command may have migrated it").Fix("check that file"))
 	}
 	first.wanted = cmp.Or(second.wanted, first.wanted)
 	return first, nil

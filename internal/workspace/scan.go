@@ -2,6 +2,7 @@ package workspace
 
 import (
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -59,10 +60,12 @@ func onTheWay(top, path string, test func(string) bool) bool {
 // Scan notes the files below root, but not those of git, of dependencies or in sqlsnap's own folders.
 func Scan(root string) Files {
 	root, _ = filepath.Abs(root) // without a current directory, nothing is found
-	return scan(root, func(folder string) bool {
-		name := filepath.Base(folder)
-		return slices.Contains(unscanned, name) || ourFolders.MatchString(name) || isDependency(folder)
-	})
+	return scan(root, isUnscanned)
+}
+
+func isUnscanned(folder string) bool {
+	name := filepath.Base(folder)
+	return slices.Contains(unscanned, name) || ourFolders.MatchString(name) || isDependency(folder)
 }
 
 func scan(root string, skips func(folder string) bool) Files {
@@ -87,12 +90,29 @@ func IsTooWide(folder string) bool {
 	return isHome || folder == realPath(os.TempDir()) || folder == filepath.Dir(folder)
 }
 
-// ScanProject is [Scan] for a project's top. Of a folder that is too wide, it has only the files that lie right there.
+// ScanProject is [Scan] for a project's top, and for the folders that it links to, as data often lies on another disk.
+// Of a folder that is too wide, it has only the files that lie right there.
 func ScanProject(top string) Files {
 	if IsTooWide(top) {
 		return scan(top, func(string) bool { return true })
 	}
-	return Scan(top)
+	files := Scan(top)
+	for _, path := range files.foldersLinkedFrom(top) {
+		maps.Copy(files, scan(path+string(filepath.Separator), isUnscanned))
+	}
+	return files
+}
+
+func (f Files) foldersLinkedFrom(top string) (links []string) {
+	for path, state := range f {
+		if state != (fileState{}) || isUnscanned(path) {
+			continue
+		}
+		if target := realPath(path); !isWithin(top, target) && !isWithin(target, top) && !IsTooWide(target) {
+			links = append(links, path)
+		}
+	}
+	return links
 }
 
 // Since returns the paths of the files that are new or have changed, sorted.
@@ -132,6 +152,7 @@ func hasWholePages(size int64) bool {
 }
 
 // MainDatabase returns the SQLite file with the most tables, or "". A log stands for its database.
+// Of two with as many, a backup gives way.
 func MainDatabase(paths []string) (main string) {
 	most := int64(-1)
 	for _, path := range paths {
@@ -139,11 +160,20 @@ func MainDatabase(paths []string) (main string) {
 		if !sqlite.IsDatabase(path) {
 			continue
 		}
-		if tables := countTables(path); tables > most {
+		if tables := countTables(path); tables > most || tables == most && isBackupOf(main, path) {
 			main, most = path, tables
 		}
 	}
 	return main
+}
+
+var backupName = regexp.MustCompile(`(?i)backup|\bbak\b|copy|snapshot`)
+
+func isBackupOf(path, other string) bool {
+	if is, otherIs := backupName.MatchString(path), backupName.MatchString(other); is != otherIs {
+		return is
+	}
+	return stateOf(path).modified > stateOf(other).modified
 }
 
 // countTables is 0 for a database that cannot be read.

@@ -116,6 +116,16 @@ func TestNothingLeadsBack(t *testing.T) {
 	}
 }
 
+func TestALinkedFolderIsPartOfTheProject(t *testing.T) {
+	folder := realPath(t.TempDir())
+	shell(t, folder, "mkdir project disk; ln -s ../disk project/data; ln -s .. project/up")
+	open(t, filepath.Join(folder, "disk", "dev.db"), "CREATE TABLE t(x)").Close()
+	got := ScanProject(filepath.Join(folder, "project")).Databases()
+	if want := filepath.Join(folder, "project", "data", "dev.db"); len(got) != 1 || got[0] != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestRetargetTakesOnlyWholePaths(t *testing.T) {
 	c := &Copy{Root: "/copy", mentions: mentionsOf("/app")}
 	same(t, c.Retarget(`/app/a --db=/app/b sqlite:////app/c "/app" /app:/app/d /apple /srv/app/e ./app/f /app/app/g`),

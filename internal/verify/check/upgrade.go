@@ -29,7 +29,7 @@ func upgradeApplies(u *rehearsal.Upgrade) []Finding {
 		failure := *u.OfOldCode
 		failure.Hint = "" // today's code has run in the same way
 		return []Finding{describeRun(Error, "the old code cannot make its database, so nothing was rehearsed", &failure,
-			"if it needs a file that git ignores, add it with --carry; if it needs other dependencies or a build, run that with --prepare")}
+			"if it needs a file that git ignores, add it with --carry; if it needs other dependencies or a build, run that with --prepare; if git tracks its database, name that with --database")}
 	case u.Outright != nil && u.IsReal:
 		return []Finding{describeRun(Error, "the upgrade fails on real rows", u.Outright, rowsHint(fault.New("%s", u.Outright.Cause)))}
 	case u.Outright != nil:
@@ -47,6 +47,8 @@ func upgradeOnRows(u *rehearsal.Upgrade) []Finding {
 	switch {
 	case u.OnTwins != nil:
 		return say(Note, mayMeetDuplicates, u.OnTwins)
+	case u.OnRows == nil && u.Coverage.Filled == 0 && u.Coverage.Tables > 0:
+		return []Finding{found(Warning, fault.New("no table kept any rows, so the upgrade was tried only on an empty database").Fix("give it rows that the old code accepts with --seed, or real ones with --from"))}
 	case u.OnRows == nil:
 		return nil
 	case u.Cure == sample.Easing{JSON: true}:

@@ -2,11 +2,13 @@ package rehearsal
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"sort"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/clone"
+	"github.com/sqlsnap/sqlsnap/internal/compare"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
@@ -51,11 +53,33 @@ type filling struct {
 	sample.Coverage
 }
 
-func (t *trial) newSearch(empty *install) *search {
+func (t *trial) newSearch(empty, fresh *install) *search {
 	s := &search{trial: t, empty: empty}
-	s.setHistory(empty.standalone())
+	s.setHistory(t.mayBeHistory(empty, fresh))
 	return s
 }
+
+// mayBeHistory spares a table of seeds that today's code installs as the old code did, since a history would have moved on.
+// If nothing has moved on, any of them may be it.
+func (t *trial) mayBeHistory(old, fresh *install) []string {
+	between := t.compare(old.Database, fresh.Database)
+	hasMovedOn := func(name string) bool {
+		isVersion := func(c compare.Changed) bool { return c.Rows > c.Nulled && !timeName.MatchString(c.Before.Name) }
+		return old.rows[name] != fresh.rows[name] || between.table(name).Gone > 0 || slices.ContainsFunc(between.table(name).Changed, isVersion)
+	}
+	tables := old.standalone()
+	if old.userVersion == fresh.userVersion && !slices.ContainsFunc(tables, hasMovedOn) {
+		return tables
+	}
+	return slices.DeleteFunc(tables, func(name string) bool {
+		return !hasMovedOn(name) && !historyName.MatchString(name) && !lockName.MatchString(name)
+	})
+}
+
+var (
+	timeName = regexp.MustCompile(`(?i)created|updated|modified`)
+	lockName = regexp.MustCompile(`(?i)(^|_)locks?$`) // a migrator may wait for ever on a made-up row there
+)
 
 func (s *search) setHistory(tables []string) {
 	s.history = tables

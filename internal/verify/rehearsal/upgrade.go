@@ -59,7 +59,7 @@ func (t *trial) fromRelease(commit string) {
 	t.noteTools(old.census)
 	t.Old = t.own(old.census)
 	t.Earlier = t.problemsOf(old.Database, (*probe.Prober).All)
-	s := t.newSearch(old)
+	s := t.newSearch(old, fresh)
 	usual := s.leaveOutLateHistory(s.acceptedRows(), fresh)
 	chosen := usual
 	if failure := s.upgrade(usual).failure; failure != nil {
