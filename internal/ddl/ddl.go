@@ -94,9 +94,25 @@ func (w *writer) sortChanges() error {
 			w.rebuild(o, "ALTER TABLE cannot "+describe(obstacles))
 		}
 	}
+	w.keepTriggersInOrder()
 	w.findFamily()
 	w.altered = w.changes.Where(func(c schema.Change) bool { return c.Type == "column" && !w.isDropped(c.Table) })
 	return nil
+}
+
+// keepTriggersInOrder makes those again that must come after a new one, since the newest of a table fires first.
+func (w *writer) keepTriggersInOrder() {
+	type occasion struct{ table, event string }
+	hasNew := map[occasion]bool{}
+	for _, o := range w.to.OfType("trigger") {
+		on := occasion{table: sqltext.Fold(o.Table), event: o.Event()}
+		if w.isMade(o) {
+			hasNew[on] = true
+		} else if hasNew[on] {
+			w.gone[identityOf(o)] = true
+			w.made[identityOf(o)] = true
+		}
+	}
 }
 
 func (w *writer) rebuild(table schema.Object, reason string) {

@@ -86,6 +86,11 @@ func TestHardChanges(t *testing.T) {
 			next:  "CREATE VIRTUAL TABLE f USING fts4(a, tokenize=porter)",
 			query: "SELECT docid FROM f WHERE a MATCH 'run'", want: "7",
 		},
+		"a trigger that must go on firing last": {
+			old:   "CREATE TABLE t (a); CREATE TRIGGER x AFTER INSERT ON t BEGIN SELECT 1; END; CREATE TRIGGER y AFTER INSERT ON t BEGIN SELECT 2; END",
+			next:  "CREATE TABLE t (a); CREATE TRIGGER x AFTER INSERT ON t BEGIN SELECT 3; END; CREATE TRIGGER y AFTER INSERT ON t BEGIN SELECT 2; END",
+			query: "SELECT name FROM sqlite_master WHERE type = 'trigger' ORDER BY rowid", want: "x; y",
+		},
 		"a cascade deeper than SQLite follows": {
 			old:   chain + ")",
 			rows:  "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1500) INSERT INTO t SELECT i, nullif(i - 1, 0) FROM n",

@@ -60,12 +60,8 @@ func (l *loss) judgeValues() {
 // refills reports whether a write decides a column's values, whatever a copy has made of them.
 // One that only adjusts them, as a backfill does, must not hide a fault of the copy.
 func (l *loss) refills(w trace.Write) bool {
-	update, isUpdate := w.Step.Tree().(*ast.UpdateStmt)
-	if !isUpdate || w.Via != trace.Named || len(w.Step.Tables()) > 0 || layout.IsPython(w.Step.File) {
-		return true
-	}
-	readsItself := schema.Mentions(w.Value.SQL + " " + w.Step.Text(update.Where))[w.Column]
-	return !readsItself && w.Rows >= l.Had-l.Gone
+	isPlain := w.Step.Verb == "update" && w.Via == trace.Named && len(w.Step.Tables()) == 0 && !layout.IsPython(w.Step.File)
+	return !isPlain || !w.Step.Adjusts(w.Column) && w.Rows >= l.Had-l.Gone
 }
 
 // judgeUnexplained goes by the values alone, since no statement names the column.

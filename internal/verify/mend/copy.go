@@ -115,7 +115,7 @@ func (m *mender) forgotten(r rebuild, items []item, from *schema.Table) (more []
 			return it.into == name || it.Column == folded && !from.Has(it.into) || r.now.Column(name).IsRowid && !r.now.Has(it.into)
 		})
 		filledLater := m.next(r.fill(), func(s step.Step) bool {
-			return slices.Contains(step.Aliases(m.steps, r.old.Name), s.Target) && s.Assignments()[folded].Expr != nil
+			return slices.Contains(step.Aliases(m.steps, r.old.Name), s.Target) && s.Assignments()[folded].Expr != nil && !s.Adjusts(folded)
 		})
 		if from.Has(name) && !isUsed && filledLater < 0 && !m.IsMeant("data-loss", r.old.Name+"."+name) {
 			more = append(more, namesake(name))

@@ -62,6 +62,12 @@ func (s Step) Assignments() map[string]Value {
 	return values
 }
 
+// Adjusts reports whether an UPDATE sets a folded column by its own old value, as a backfill does, and from no other table.
+func (s Step) Adjusts(column string) bool {
+	update, isUpdate := s.Tree().(*ast.UpdateStmt)
+	return isUpdate && len(s.Tables()) == 0 && schema.Mentions(s.Assignments()[column].SQL + " " + s.Text(update.Where))[column]
+}
+
 // Query returns the first SELECT of a copy, or nil.
 func (s Step) Query() *ast.SelectQuery {
 	var query *ast.SelectStmt
