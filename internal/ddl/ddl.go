@@ -148,7 +148,7 @@ func (w *writer) planCopies() {
 			kept = append(kept, t.Name)
 		}
 	}
-	for _, into := range Family(w.to, kept...) {
+	for _, into := range w.to.Family(kept...) {
 		if !sqltext.Within([]string{into.Name}, kept) {
 			continue // it descends from them only in the new schema
 		}

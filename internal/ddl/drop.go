@@ -30,7 +30,7 @@ func (w *writer) findFamily() {
 	for _, o := range w.from.OfType("table").Where(w.isGone) {
 		dropped = append(dropped, o.Name)
 	}
-	w.family = Family(w.from, dropped...)
+	w.family = w.from.Family(dropped...)
 	parents := slices.DeleteFunc(dropped, func(name string) bool { return !slices.ContainsFunc(w.family, isChildOf(name)) })
 	isInTheWay := func(t *schema.Table) bool {
 		return !w.isGone(t.Object) && slices.ContainsFunc(t.ForeignKeys, func(key schema.ForeignKey) bool {

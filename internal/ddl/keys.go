@@ -16,30 +16,6 @@ var DeferKeys = statement("PRAGMA defer_foreign_keys = ON")
 // ResumeKeys forgets the violations meanwhile, so that orphans which a database had before do not fail its COMMIT.
 var ResumeKeys = statement("PRAGMA defer_foreign_keys = OFF")
 
-// Family returns the named tables and all that descend from them. Parents come first, as far as cycles allow.
-func Family(s schema.Schema, tables ...string) (family []*schema.Table) {
-	children := map[string][]string{}
-	for _, o := range s.Stored() {
-		for _, key := range o.Structure().ForeignKeys {
-			children[sqltext.Fold(key.Parent)] = append(children[sqltext.Fold(key.Parent)], o.Name)
-		}
-	}
-	seen := map[string]bool{}
-	var visit func(names []string)
-	visit = func(names []string) {
-		for _, name := range slices.Backward(names) {
-			if folded := sqltext.Fold(name); !seen[folded] {
-				seen[folded] = true
-				visit(children[folded])
-				family = append(family, s.Table(name))
-			}
-		}
-	}
-	visit(tables)
-	slices.Reverse(family)
-	return family
-}
-
 func indexOf(family []*schema.Table, name string) int {
 	return slices.IndexFunc(family, func(t *schema.Table) bool { return sqltext.SameName(t.Name, name) })
 }

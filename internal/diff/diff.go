@@ -69,7 +69,7 @@ func (s *Side) build(ctx context.Context) error {
 	if err := s.plan.Build(ctx, s.path); err != nil {
 		return err
 	}
-	return s.with(ctx, s.path, func(conn *sqlite.Conn) (err error) {
+	return s.plan.Use(ctx, s.path, func(conn *sqlite.Conn) (err error) {
 		s.Schema, err = s.read(conn)
 		return fault.In(s.plan.Options.Database, err)
 	})
@@ -88,15 +88,6 @@ func (p *Pair) Close() {
 func (s *Side) read(conn *sqlite.Conn) (schema.Schema, error) {
 	all, err := schema.Read(conn)
 	return s.plan.Own(all), err
-}
-
-func (s *Side) with(ctx context.Context, path string, use func(*sqlite.Conn) error) error {
-	conn, err := s.plan.Open(ctx, path)
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	return use(conn)
 }
 
 // Changes are what differs, whatever the flags say of it.
@@ -151,7 +142,7 @@ func (j *job) rename() error {
 	if j.opts.Renames, j.renames = ddl.Rename(j.from.Schema, j.renames); len(j.renames) == 0 {
 		return nil
 	}
-	return j.from.with(j.ctx, j.from.path, func(conn *sqlite.Conn) (err error) {
+	return j.from.plan.Use(j.ctx, j.from.path, func(conn *sqlite.Conn) (err error) {
 		if err := conn.Exec("BEGIN;\n" + j.opts.Renames.String()); err != nil {
 			return fault.New("SQLite refuses the rename: %v", err).Fix("mend or drop what it names first, in a change of its own")
 		}
@@ -216,7 +207,7 @@ func (j *job) touched() []string {
 		return o.Type != "table"
 	})
 	var names []string
-	for _, t := range ddl.Family(j.from.Schema, tables...) {
+	for _, t := range j.from.Schema.Family(tables...) {
 		names = append(names, t.Name)
 	}
 	return names

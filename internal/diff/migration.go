@@ -41,7 +41,7 @@ func (p *Pair) NewMigration(ctx context.Context, name string, opts Options) (*Re
 			return nil, nil, e.Fix("leave out --new to get the up alone")
 		}
 	}
-	drafts := form.Files(nestable(result.Script).Format(form.Frame), nestable(back.Script).Format(form.Frame))
+	drafts := form.Files(nestable(result.Script).Format(plan.Layout.Frame), nestable(back.Script).Format(plan.Layout.Frame))
 	return result, drafts, p.publish(ctx, drafts)
 }
 
@@ -85,13 +85,12 @@ func (p *Pair) publish(ctx context.Context, drafts []layout.Draft) (err error) {
 	if err != nil {
 		return err
 	}
-	path, remove, err := snapshot.Scratch()
+	built := Side{plan: plan}
+	err = snapshot.WithScratch(func(path string) error {
+		built.path = path
+		return built.build(ctx)
+	})
 	if err != nil {
-		return err
-	}
-	defer remove()
-	built := Side{plan: plan, path: path}
-	if err := built.build(ctx); err != nil {
 		return unproved("the directory does not build with it: %v", err)
 	}
 	if len(schema.DiffAsWritten(built.Schema, p.To.Schema)) > 0 {

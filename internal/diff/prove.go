@@ -87,7 +87,7 @@ func (j *job) hasRealRows(tables []string) (has bool, err error) {
 	if j.from.plan.Options.Database == "" {
 		return false, nil
 	}
-	err = j.from.with(j.ctx, j.from.path, func(conn *sqlite.Conn) error {
+	err = j.from.plan.Use(j.ctx, j.from.path, func(conn *sqlite.Conn) error {
 		has = len(tables) == 0 || slices.ContainsFunc(tables, func(table string) bool { return countRows(conn, "main", table) > 0 })
 		return nil
 	})
@@ -116,15 +116,12 @@ func (j *job) harderProfiles() (profiles []sample.Profile) {
 
 // onCopy hands over a scratch copy of a database.
 func (j *job) onCopy(source string, use func(path string) error) error {
-	path, remove, err := snapshot.Scratch()
-	if err != nil {
-		return err
-	}
-	defer remove()
-	if err := clone.File(j.ctx, source, path); err != nil {
-		return err
-	}
-	return use(path)
+	return snapshot.WithScratch(func(path string) error {
+		if err := clone.File(j.ctx, source, path); err != nil {
+			return err
+		}
+		return use(path)
+	})
 }
 
 func (j *job) tryMadeUp(profile sample.Profile, touched []string) error {
@@ -133,7 +130,7 @@ func (j *job) tryMadeUp(profile sample.Profile, touched []string) error {
 		return append(chosen, s.Where(schema.Object.IsVirtual)...)
 	}
 	return j.onCopy(j.from.path, func(path string) error {
-		err := j.from.with(j.ctx, path, func(conn *sqlite.Conn) error {
+		err := j.from.plan.Use(j.ctx, path, func(conn *sqlite.Conn) error {
 			if err := conn.SetForeignKeys(true); err != nil {
 				return err
 			}
@@ -156,7 +153,7 @@ func (j *job) try(before string) error {
 		}
 		both.Go(func() error {
 			errs[i] = j.onCopy(before, func(path string) error {
-				return j.from.with(j.ctx, path, func(conn *sqlite.Conn) error { return j.tryOn(conn, before, keys) })
+				return j.from.plan.Use(j.ctx, path, func(conn *sqlite.Conn) error { return j.tryOn(conn, before, keys) })
 			})
 			return nil
 		})

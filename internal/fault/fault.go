@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"runtime"
+	"strings"
 	"syscall"
 )
 
@@ -153,4 +154,15 @@ func Count(n int, noun string) string {
 		noun += "s"
 	}
 	return fmt.Sprintf("%d %s", n, noun)
+}
+
+// InShell writes a path for a hint's command, so that a shell neither splits it nor expands ~ or $.
+func InShell(path string) string {
+	switch {
+	case strings.ContainsAny(path, "~$"):
+		return "'" + path + "'"
+	case strings.Contains(path, " "):
+		return `"` + path + `"` // which cmd.exe takes too
+	}
+	return path
 }

@@ -103,9 +103,9 @@ func nextVersion(name string, now time.Time) string {
 }
 
 // Frame keeps a statement in one piece, for a tool that would cut it at the end of a line.
-func (n *Next) Frame(sql string) string {
-	if n.begin != "" && (strings.Count(sql, ";") > 1 || strings.Contains(sql, "--")) {
-		return n.begin + sql + n.end
+func (l *Layout) Frame(sql string) string {
+	if f := forms[l.Name]; f.begin != "" && (strings.Count(sql, ";") > 1 || strings.Contains(sql, "--")) {
+		return f.begin + sql + f.end
 	}
 	return sql
 }

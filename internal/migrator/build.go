@@ -20,18 +20,15 @@ func (p *Plan) Build(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	conn, err := p.Open(ctx, path)
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	if err := p.Populate(ctx, conn); err != nil {
-		return err
-	}
-	if err := p.makeRows(ctx, conn); err != nil {
-		return err
-	}
-	return finish(conn)
+	return p.Use(ctx, path, func(conn *sqlite.Conn) error {
+		if err := p.Populate(ctx, conn); err != nil {
+			return err
+		}
+		if err := p.makeRows(ctx, conn); err != nil {
+			return err
+		}
+		return finish(conn)
+	})
 }
 
 // Populate runs the migrations and then the seeds on a prepared connection.
@@ -55,13 +52,14 @@ func finish(conn *sqlite.Conn) error {
 	return nil
 }
 
-// Open connects to a scratch file that nothing else uses and that no crash
+// Use connects to a scratch file that nothing else uses and that no crash
 // needs to spare, ready for the plan's scripts.
-func (p *Plan) Open(ctx context.Context, path string) (*sqlite.Conn, error) {
+func (p *Plan) Use(ctx context.Context, path string, use func(*sqlite.Conn) error) error {
 	conn, err := sqlite.Open(sqlite.URI(path, "_sync=OFF", "_locking=EXCLUSIVE", "_mutex=no"), p.Hook())
 	if err != nil {
-		return nil, err
+		return err
 	}
+	defer conn.Close()
 	mode, err := conn.Query("PRAGMA journal_mode")
 	if err == nil && mode[0].Text(0) != "wal" { // which the file keeps
 		err = conn.Exec("PRAGMA journal_mode = MEMORY")
@@ -70,10 +68,9 @@ func (p *Plan) Open(ctx context.Context, path string) (*sqlite.Conn, error) {
 		err = p.Prepare(ctx, conn, p.ForeignKeys())
 	}
 	if err != nil {
-		conn.Close()
-		return nil, err
+		return err
 	}
-	return conn, nil
+	return use(conn)
 }
 
 // Prepare readies a connection for the plan's scripts.

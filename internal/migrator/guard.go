@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/workspace"
 )
 
@@ -55,9 +56,7 @@ func (p *Plan) WantedHint(output string) string {
 
 // asDatabaseFlag spells a path in the project as --database takes it.
 func (p *Plan) asDatabaseFlag(path string) string {
-	folder, _ := filepath.Abs(p.Options.ExecDir) // without a current directory, nothing has run
-	folder, _ = filepath.EvalSymlinks(folder)
-	if relative, err := filepath.Rel(folder, path); err == nil {
+	if relative, err := filepath.Rel(project.RealPath(p.Options.ExecDir), path); err == nil {
 		path = relative
 	}
 	return filepath.ToSlash(path)

@@ -45,15 +45,12 @@ func (p *Plan) SetUpFile(ctx context.Context, path string) error {
 	if p.Options.Setup == "" {
 		return nil
 	}
-	conn, err := p.Open(ctx, path)
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	if err := p.setUp(ctx, conn); err != nil {
-		return err
-	}
-	return finish(conn)
+	return p.Use(ctx, path, func(conn *sqlite.Conn) error {
+		if err := p.setUp(ctx, conn); err != nil {
+			return err
+		}
+		return finish(conn)
+	})
 }
 
 // findApplied notes the migrations that the setup's own history table has.

@@ -39,18 +39,10 @@ func (p *Plan) runExec(ctx context.Context, path string) error {
 	e.Message = "--exec `" + p.Options.Exec + "`: " + e.Message
 	e.Detail = a.output
 	if a.wanted != "" && e.Hint == "" {
-		e.Hint = fmt.Sprintf("the command probably wants %s; pass --database %[1]s, and it migrates that file in a copy of the project", shellQuote(a.wanted))
+		e.Hint = fmt.Sprintf("the command probably wants %s; pass --database %[1]s, and it migrates that file in a copy of the project", fault.InShell(a.wanted))
 	}
 	e.Hint = cmp.Or(e.Hint, p.WantedHint(a.output), p.execHint(a.output))
 	return e
-}
-
-// shellQuote keeps a shell from expanding ~ or splitting at a space.
-func shellQuote(path string) string {
-	if strings.ContainsAny(path, "~ $") {
-		return "'" + path + "'"
-	}
-	return path
 }
 
 func (p *Plan) needsCopy() bool { return p.Options.DatabaseAt != "" || p.takesDataFolder() }

@@ -170,6 +170,18 @@ func Relative(path string) string {
 	return path
 }
 
+// RealPath is absolute, and follows links as far as the path exists, since the system takes ".." from where a link leads.
+func RealPath(path string) string {
+	path, _ = filepath.Abs(path) // without a current directory, nothing is found
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		return resolved
+	}
+	if parent := filepath.Dir(path); parent != path {
+		return filepath.Join(RealPath(parent), filepath.Base(path))
+	}
+	return path
+}
+
 func sameFolder(a, b string) bool {
 	x, errA := os.Stat(a)
 	y, errB := os.Stat(b)

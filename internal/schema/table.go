@@ -181,6 +181,30 @@ func (s Schema) ParentKey(key ForeignKey) []string {
 	return key.To
 }
 
+// Family returns the named tables and all that descend from them. Parents come first, as far as cycles allow.
+func (s Schema) Family(tables ...string) (family []*Table) {
+	children := map[string][]string{}
+	for _, o := range s.Stored() {
+		for _, key := range o.Structure().ForeignKeys {
+			children[sqltext.Fold(key.Parent)] = append(children[sqltext.Fold(key.Parent)], o.Name)
+		}
+	}
+	seen := map[string]bool{}
+	var visit func(names []string)
+	visit = func(names []string) {
+		for _, name := range slices.Backward(names) {
+			if folded := sqltext.Fold(name); !seen[folded] {
+				seen[folded] = true
+				visit(children[folded])
+				family = append(family, s.Table(name))
+			}
+		}
+	}
+	visit(tables)
+	slices.Reverse(family)
+	return family
+}
+
 // ColumnNames returns the folded names of a table's writable columns, or none if it is missing. It may be a temporary one.
 func ColumnNames(q sqlite.Querier, table string) (names []string) {
 	rows, _ := q.Query("SELECT lower(name) FROM pragma_table_info(?)", table) // whatever uses the table will say what is wrong

@@ -20,6 +20,16 @@ const (
 // Scratch returns a free path in a new temporary folder, which remove deletes.
 func Scratch() (path string, remove func(), err error) { return scratchIn(TempDir(), "sqlsnap-") }
 
+// WithScratch calls use with a path of [Scratch], which lasts that long.
+func WithScratch(use func(path string) error) error {
+	path, remove, err := Scratch()
+	if err != nil {
+		return err
+	}
+	defer remove()
+	return use(path)
+}
+
 // TempDir is the system's temporary folder, or the current one in a container that has none.
 func TempDir() string {
 	if _, err := os.Stat(os.TempDir()); errors.Is(err, fs.ErrNotExist) && os.Getenv("TMPDIR") == "" {

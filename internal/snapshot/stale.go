@@ -27,26 +27,14 @@ func relativeTo(template string, sources []migrator.Source) (relative []migrator
 	if len(sources) == 0 {
 		return nil
 	}
-	folder := realPath(filepath.Dir(template))
+	folder := project.RealPath(filepath.Dir(template))
 	for _, source := range sources[:min(len(sources), maxSources)] {
-		if path, err := filepath.Rel(folder, realPath(source.Path)); err == nil {
+		if path, err := filepath.Rel(folder, project.RealPath(source.Path)); err == nil {
 			source.Path = filepath.ToSlash(path)
 			relative = append(relative, source)
 		}
 	}
 	return relative
-}
-
-// realPath follows links as far as the path exists, since the system takes ".." from where a link leads.
-func realPath(path string) string {
-	path, _ = filepath.Abs(path) // without a current directory, Rel fails
-	if resolved, err := filepath.EvalSymlinks(path); err == nil {
-		return resolved
-	}
-	if parent := filepath.Dir(path); parent != path {
-		return filepath.Join(realPath(parent), filepath.Base(path))
-	}
-	return path
 }
 
 // Stale returns a warning if a template was written to, or its sources or settings have changed since its build.
@@ -75,7 +63,7 @@ func Stale(path string, settingsAt func(folder string) string) *fault.Error {
 
 // changedInput names one, or returns "".
 func (t *template) changedInput(settingsAt func(folder string) string) string {
-	folder := realPath(filepath.Dir(t.path))
+	folder := project.RealPath(filepath.Dir(t.path))
 	place := func(s migrator.Source) string { return filepath.Join(folder, filepath.FromSlash(s.Path)) }
 	for _, source := range t.stamp.Sources {
 		if now := layout.Fingerprint(place(source), source.EveryFile); now != "" && now != source.SHA256 {

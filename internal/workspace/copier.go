@@ -16,6 +16,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -112,7 +113,7 @@ func (c *copier) relink(from, to string) error {
 func (c *copier) addLink(path, to, target string) {
 	c.makeFolder(filepath.Dir(to))
 	target = from(filepath.Dir(path), target)
-	resolved := realPath(target)
+	resolved := project.RealPath(target)
 	for _, spelling := range []string{target, resolved} {
 		for _, tree := range c.trees {
 			if isWithin(tree.from, spelling) {

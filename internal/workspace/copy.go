@@ -12,6 +12,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -49,7 +50,7 @@ func mentionsOf(top string) *regexp.Regexp {
 	spellings := regexp.QuoteMeta(top)
 	here, _ := os.Getwd() // without one, there is no other spelling
 	for ; here != filepath.Dir(here); here = filepath.Dir(here) {
-		if realPath(here) == top {
+		if project.RealPath(here) == top {
 			spellings += "|" + regexp.QuoteMeta(here)
 		}
 	}

@@ -42,7 +42,7 @@ func contentsOf(path string) contents {
 func NewGuard(paths []string) *Guard {
 	g := &Guard{}
 	for _, path := range paths {
-		isKnown := func(f *guarded) bool { return realPath(f.path) == realPath(path) }
+		isKnown := func(f *guarded) bool { return project.RealPath(f.path) == project.RealPath(path) }
 		if path == "" || slices.ContainsFunc(g.files, isKnown) {
 			continue
 		}

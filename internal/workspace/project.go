@@ -14,6 +14,7 @@ import (
 
 	"github.com/bmatcuk/doublestar/v4"
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/project"
 )
 
 // Project is where a command runs, and what its copies need.
@@ -25,13 +26,13 @@ type Project struct {
 }
 
 // folder is absolute, and has no links.
-func (p Project) folder() string { return realPath(p.Folder) }
+func (p Project) folder() string { return project.RealPath(p.Folder) }
 
 // top returns the top of the project's repository, or its folder if git does not keep that.
 func (p Project) top(ctx context.Context) (top string, hasGit bool) {
 	git := Git{Folder: p.folder()}
 	top, err := git.line(ctx, "rev-parse", "--show-toplevel")
-	if top = realPath(top); err != nil || !isWithin(top, git.Folder) {
+	if top = project.RealPath(top); err != nil || !isWithin(top, git.Folder) {
 		return git.Folder, false
 	}
 	if _, err := git.line(ctx, "check-ignore", "-q", "."); err == nil && top != git.Folder {
@@ -115,26 +116,14 @@ func (p Project) Named() (paths []string) {
 // from makes a path absolute. Links in the folders of an absolute one are resolved, so that it can be compared.
 func from(folder, path string) string {
 	if filepath.IsAbs(path) {
-		return filepath.Join(realPath(filepath.Dir(path)), filepath.Base(path))
+		return filepath.Join(project.RealPath(filepath.Dir(path)), filepath.Base(path))
 	}
 	return filepath.Join(folder, path)
 }
 
-// realPath resolves the links of as much of a path as exists.
-func realPath(path string) string {
-	path, _ = filepath.Abs(path) // without a current directory, nothing is found
-	if resolved, err := filepath.EvalSymlinks(path); err == nil {
-		return resolved
-	}
-	if parent := filepath.Dir(path); parent != path {
-		return filepath.Join(realPath(parent), filepath.Base(path))
-	}
-	return path
-}
-
 func realHome() string {
 	home, _ := os.UserHomeDir() // without one, ~ is the current folder
-	return realPath(home)
+	return project.RealPath(home)
 }
 
 func isWithin(folder, path string) bool {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -86,8 +87,8 @@ func scan(root string, skips func(folder string) bool) Files {
 // IsTooWide holds for the home, the temporary folder and the root, below which lie the files of other programs.
 func IsTooWide(folder string) bool {
 	home, err := os.UserHomeDir()
-	isHome := err == nil && folder == realPath(home)
-	return isHome || folder == realPath(os.TempDir()) || folder == filepath.Dir(folder)
+	isHome := err == nil && folder == project.RealPath(home)
+	return isHome || folder == project.RealPath(os.TempDir()) || folder == filepath.Dir(folder)
 }
 
 // ScanProject is [Scan] for a project's top, and for the folders that it links to, as data often lies on another disk.
@@ -108,7 +109,7 @@ func (f Files) foldersLinkedFrom(top string) (links []string) {
 		if state != (fileState{}) || isUnscanned(path) {
 			continue
 		}
-		if target := realPath(path); !isWithin(top, target) && !isWithin(target, top) && !IsTooWide(target) {
+		if target := project.RealPath(path); !isWithin(top, target) && !isWithin(target, top) && !IsTooWide(target) {
 			links = append(links, path)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
+	"github.com/sqlsnap/sqlsnap/internal/project"
 )
 
 // DataFolder stands for [Site.Data] in --env and --database.
@@ -57,7 +58,7 @@ func newTemporary() (string, error) {
 	if err != nil {
 		return "", fault.From(fault.Write(os.TempDir(), err)).Fix("set TMPDIR, or TMP on Windows, to a writable folder with room")
 	}
-	return realPath(folder), nil
+	return project.RealPath(folder), nil
 }
 
 // removeAll also removes the read-only folders that some package managers make.

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
 
@@ -104,7 +105,7 @@ func TestCopyHasSubmodulesAtTheirCommit(t *testing.T) {
 }
 
 func TestNothingLeadsBack(t *testing.T) {
-	base := realPath(t.TempDir())
+	base := project.RealPath(t.TempDir())
 	shell(t, base, `put outside/file mine; put shared/tool/cli mine; ln -s tool/cli shared/bin; put app/pkg/code mine; cd app
 		ln -s "$PWD/pkg" absolute; ln -s ../outside data; ln -s ../outside/missing dangling; printf '%s\n' node_modules env > .gitignore; release v1
 		ln -s ../shared node_modules; put env/pyvenv.cfg x; put env/lib/site-packages/app.pth "$PWD/pkg"`)
@@ -117,7 +118,7 @@ func TestNothingLeadsBack(t *testing.T) {
 }
 
 func TestALinkedFolderIsPartOfTheProject(t *testing.T) {
-	folder := realPath(t.TempDir())
+	folder := project.RealPath(t.TempDir())
 	shell(t, folder, "mkdir project disk; ln -s ../disk project/data; ln -s .. project/up")
 	open(t, filepath.Join(folder, "disk", "dev.db"), "CREATE TABLE t(x)").Close()
 	got := ScanProject(filepath.Join(folder, "project")).Databases()

@@ -50,18 +50,11 @@ func withRebuilds(run func(*Input) []Finding) func(*Input) []Finding {
 		isTooOld := in.SQLite != "" && isNewer("3.35.0", in.SQLite) // for what diff writes
 		for i, f := range findings {
 			if strings.Contains(f.Hint, useRebuild) && in.Plan.Layout.TakesNew() && in.Plan.Options.Exec == "" && !isTooOld {
-				findings[i].Hint += "; `sqlsnap diff " + inShell(in.Plan.Dir()) + " WANTED.sql --new NAME` writes that from the schema that you want, in place of your statement"
+				findings[i].Hint += "; `sqlsnap diff " + fault.InShell(in.Plan.Dir()) + " WANTED.sql --new NAME` writes that from the schema that you want, in place of your statement"
 			}
 		}
 		return findings
 	}
-}
-
-func inShell(path string) string {
-	if strings.Contains(path, " ") {
-		return `"` + path + `"`
-	}
-	return path
 }
 
 func rowsHint(e *fault.Error) string {

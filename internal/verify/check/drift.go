@@ -92,7 +92,7 @@ func driftOfReal(in *Input) (findings []Finding) {
 	later := db.Later.Drift.Without(isIn(db.Earlier.Drift))
 	isKept := keptAmong(slices.Concat(earlier, later))
 	wrong := earlier.Without(isKept)
-	repair := "it lacks the - lines and has the + lines; `sqlsnap diff " + inShell(db.Path) + in.dirFlag() + "` prints SQL that repairs it, but if an applied migration was edited, restore that and add a new one"
+	repair := "it lacks the - lines and has the + lines; `sqlsnap diff " + fault.InShell(db.Path) + in.dirFlag() + "` prints SQL that repairs it, but if an applied migration was edited, restore that and add a new one"
 	if !db.Failed() && in.Final != nil {
 		say(Note, wrong.Without(isIn(db.Later.Drift)), "it is not what its own migrations build, until the pending ones have run", repair)
 		wrong = wrong.Where(isIn(db.Later.Drift))
@@ -103,7 +103,7 @@ func driftOfReal(in *Input) (findings []Finding) {
 	inTheWay := spare.Where(func(c schema.Change) bool { return db.Failed() && in.Final != nil && isMadeIn(in.Final.Schema, c) })
 	say(Error, inTheWay, "it already has what a pending migration makes", "rename such a table or column, and copy its values over after the migration; drop an index, view or trigger")
 	required := spare.Where(func(c schema.Change) bool { return c.Type == "column" && c.After.Column.NeedsValue() }).Without(isIn(inTheWay))
-	say(Error, required, "it demands a value in a column that no migration makes", fmt.Sprintf("give it a DEFAULT in what `sqlsnap schema %s` prints, and run the SQL of `sqlsnap diff %[1]s THAT.sql`", inShell(db.Path)))
+	say(Error, required, "it demands a value in a column that no migration makes", fmt.Sprintf("give it a DEFAULT in what `sqlsnap schema %s` prints, and run the SQL of `sqlsnap diff %[1]s THAT.sql`", fault.InShell(db.Path)))
 	say(Note, spare.Without(isIn(slices.Concat(inTheWay, required))), "it has what no migration makes", "it can stay; a migration that makes the same object needs IF NOT EXISTS")
 	return findings
 }
@@ -113,7 +113,7 @@ func (in *Input) dirFlag() string {
 	if slices.ContainsFunc(in.Plan.Origins, func(o project.Origin) bool { return o.Name == "dir" }) || in.Plan.Dir() == "migrations" {
 		return ""
 	}
-	return " --dir " + inShell(in.Plan.Dir())
+	return " --dir " + fault.InShell(in.Plan.Dir())
 }
 
 // keptAmong matches what `sqlsnap diff` keeps: whole objects, columns, and the constraints on those columns.

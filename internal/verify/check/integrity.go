@@ -21,7 +21,7 @@ func integrity(in *Input) (findings []Finding) {
 		e.File = in.Real.Path
 		e.Message += ", already before the pending migrations"
 		if p.Kind == probe.Damaged {
-			e.Hint = "restore a backup, or salvage it with `sqlite3 " + inShell(e.File) + " .recover`; no migration is to blame"
+			e.Hint = "restore a backup, or salvage it with `sqlite3 " + fault.InShell(e.File) + " .recover`; no migration is to blame"
 		}
 		f := found(Error, e)
 		if !in.Real.Failed() && !slices.ContainsFunc(in.Real.Later.Problems, p.Same) {

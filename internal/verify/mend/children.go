@@ -47,7 +47,7 @@ func (m *mender) keepChildren() {
 		if !m.Cascades || isMended || slices.ContainsFunc(g.parents, isMissing) {
 			continue
 		}
-		family := ddl.Family(before, g.parents...)
+		family := before.Family(g.parents...)
 		copies := m.copiesOf(g, family)
 		isMeant := func(c ddl.Copy) bool { return m.IsMeant("data-loss", c.From.Name) }
 		if len(copies) == 0 || slices.ContainsFunc(copies, isMeant) {
@@ -81,7 +81,7 @@ func (m *mender) copiesOf(g *gap, family []*schema.Table) (copies []ddl.Copy) {
 }
 
 func (m *mender) familyAfter(g *gap) []*schema.Table {
-	return ddl.Family(m.states[g.end+1].schema, g.parents...)
+	return m.states[g.end+1].schema.Family(g.parents...)
 }
 
 // obstacle says why the rows cannot simply be put back, or returns "".

@@ -112,7 +112,7 @@ func (j Job) replay(ctx context.Context, image *cow.Image, result *Result) (*men
 	if err := j.Plan.Prepare(ctx, conn, trial.Enforced(j.Plan)); err != nil {
 		return nil, err
 	}
-	m := &mender{Job: j, Result: result, patcher: newPatcher(result.Text, j.Plan.Layout.Name), copied: map[int]copied{}}
+	m := &mender{Job: j, Result: result, patcher: newPatcher(result.Text, j.Plan.Layout), copied: map[int]copied{}}
 	objects, err := schema.Read(conn)
 	engine := migrator.Engine{Plan: j.Plan, Conn: conn}
 	engine.Around = func(st layout.Statement, run func() error) error {

@@ -7,14 +7,12 @@ import (
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/ddl"
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
 
 const breakpoint = "--> statement-breakpoint"
-
-// blockMarkers begin the annotations of the tools that would cut a trigger at the end of a line.
-var blockMarkers = map[string]string{"goose": "-- +goose Statement", "sql-migrate": "-- +migrate Statement"}
 
 var (
 	blockEdge = regexp.MustCompile(`(?im)^--.*\+\w+\s+Statement(Begin|End)`)
@@ -32,14 +30,14 @@ type patch struct {
 type patcher struct {
 	raw            string
 	code           sqltext.Tokens
-	blockMarker    string
+	tool           *layout.Layout
 	hasBreakpoints bool
 	patches        []patch
 	err            error
 }
 
-func newPatcher(raw, tool string) *patcher {
-	return &patcher{raw: raw, code: sqltext.Tokenize(raw), blockMarker: blockMarkers[tool], hasBreakpoints: tool == "drizzle" || strings.Contains(raw, breakpoint)}
+func newPatcher(raw string, tool *layout.Layout) *patcher {
+	return &patcher{raw: raw, code: sqltext.Tokenize(raw), tool: tool, hasBreakpoints: tool.Name == "drizzle" || strings.Contains(raw, breakpoint)}
 }
 
 // locate returns a statement's tokens in the file, where line ends and comments may differ from what the tool runs.
@@ -119,10 +117,10 @@ func (p *patcher) format(script ddl.Script, at int) string {
 		switch {
 		case p.hasBreakpoints:
 			return strings.TrimSuffix(sql, "\n") + breakpoint + "\n"
-		case p.blockMarker != "" && !isInBlock && (strings.Count(sql, ";") > 1 || strings.Contains(sql, "--")):
-			return p.blockMarker + "Begin\n" + sql + p.blockMarker + "End\n"
+		case isInBlock:
+			return sql
 		}
-		return sql
+		return p.tool.Frame(sql)
 	})
 }
 

@@ -98,7 +98,7 @@ func (m *mender) avoidRenames() {
 			continue
 		}
 		dangles := slices.ContainsFunc(m.finalSchema(), func(o schema.Object) bool { return schema.Mentions(o.SQL)[rename.Renamed] })
-		cascades := m.Cascades && atDrop.keysOn && len(ddl.Family(atDrop.schema, rename.Renamed)) > 1
+		cascades := m.Cascades && atDrop.keysOn && len(atDrop.schema.Family(rename.Renamed)) > 1
 		if !cascades && (!dangles || m.IsMeant("broken-object", r.old.Name)) {
 			continue
 		}

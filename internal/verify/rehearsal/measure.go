@@ -27,11 +27,7 @@ func (t *trial) with(path string, use func(*sqlite.Conn) error) {
 	if t.err != nil {
 		return
 	}
-	conn, err := t.plan.Open(t.ctx, path)
-	if err == nil {
-		err = use(conn)
-		conn.Close()
-	}
+	err := t.plan.Use(t.ctx, path, use)
 	if err != nil && t.ctx.Err() == nil {
 		e := fault.From(fault.In(t.From, err))
 		if missing, isMissing := migrator.MissingIn(e.Message); isMissing {

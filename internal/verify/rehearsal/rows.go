@@ -90,21 +90,12 @@ func (s *search) setHistory(tables []string) {
 }
 
 func parentsFirst(s schema.Schema) (order []string) {
-	seen := map[string]bool{}
-	var visit func(name string)
-	visit = func(name string) {
-		table, exists := s.Find(name)
-		if !exists || seen[table.Name] {
-			return
-		}
-		seen[table.Name] = true
-		for _, key := range table.Structure().ForeignKeys {
-			visit(key.Parent)
-		}
-		order = append(order, table.Name)
+	var names []string
+	for _, o := range s.OfType("table") {
+		names = append(names, o.Name)
 	}
-	for _, table := range s.OfType("table") {
-		visit(table.Name)
+	for _, table := range s.Family(names...) {
+		order = append(order, table.Name)
 	}
 	return order
 }

@@ -124,29 +124,23 @@ func (r *runner) atStart(use func(*sqlite.Conn) error) error {
 
 // withScratch calls use with a connection to a new temporary file, which fill writes first.
 func (r *runner) withScratch(fill func(path string) error, use func(*sqlite.Conn) error) error {
-	path, remove, err := snapshot.Scratch()
-	if err != nil {
-		return err
-	}
-	defer remove()
-	if fill != nil {
-		if err := fill(path); err != nil {
-			return err
+	return snapshot.WithScratch(func(path string) error {
+		if fill != nil {
+			if err := fill(path); err != nil {
+				return err
+			}
 		}
-	}
-	return r.withFile(path, use)
+		return r.withFile(path, use)
+	})
 }
 
 func (r *runner) withFile(path string, use func(*sqlite.Conn) error) error {
-	conn, err := r.plan.Open(r.ctx, path)
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	if err := r.addStandIns(conn); err != nil {
-		return err
-	}
-	return use(conn)
+	return r.plan.Use(r.ctx, path, func(conn *sqlite.Conn) error {
+		if err := r.addStandIns(conn); err != nil {
+			return err
+		}
+		return use(conn)
+	})
 }
 
 // open connects to a private copy of an image, ready for the plan's scripts.
