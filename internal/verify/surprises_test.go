@@ -43,14 +43,15 @@ func TestSQLThatDoesNotDoWhatItSays(t *testing.T) {
 		ups, want list
 		sqlite    string
 	}{
-		"a shadow table":          {ups: list{places, "DROP TABLE my_places_docsize;"}, want: list{"error broken-object my_places_docsize is a shadow table"}},
-		"one after its owner":     {ups: list{places, "DROP TABLE my_places; DROP TABLE IF EXISTS my_places_docsize;"}, want: list{"note data-loss go nowhere"}},
-		"brackets as a default":   {ups: list{"CREATE TABLE a(tags DEFAULT []);"}, want: list{"warning quoted-string gets the text ''"}},
-		"a word as a default":     {ups: list{single, "ALTER TABLE team ADD made DEFAULT now;"}, want: list{"note quoted-string gets the text 'now'"}},
-		"a column as a default":   {ups: list{`CREATE TABLE a(x, y DEFAULT "x");`}, want: list{"note quoted-string gets the text 'x'"}},
-		"sound defaults":          {ups: list{`CREATE TABLE a(x DEFAULT '[]', y DEFAULT "new", z DEFAULT true, w DEFAULT CURRENT_TIME);`}},
-		"JSON in an old SQLite":   {ups: list{"SELECT * FROM json_each('[]'), json_tree('[]');"}, sqlite: "3.37", want: list{"note version JSON support is optional"}},
-		"JSON where it is always": {ups: list{"SELECT json_quote(1);"}, sqlite: "3.38"},
+		"a shadow table of an R*Tree": {ups: list{"CREATE VIRTUAL TABLE box USING rtree(id, a, b);", "DROP TABLE box_node;"}, want: list{"error broken-object box_node is a shadow table"}},
+		"a shadow table":              {ups: list{places, "DROP TABLE my_places_docsize;"}, want: list{"error broken-object my_places_docsize is a shadow table"}},
+		"one after its owner":         {ups: list{places, "DROP TABLE my_places; DROP TABLE IF EXISTS my_places_docsize;"}, want: list{"note data-loss go nowhere"}},
+		"brackets as a default":       {ups: list{"CREATE TABLE a(tags DEFAULT []);"}, want: list{"warning quoted-string gets the text ''"}},
+		"a word as a default":         {ups: list{single, "ALTER TABLE team ADD made DEFAULT now;"}, want: list{"note quoted-string gets the text 'now'"}},
+		"a column as a default":       {ups: list{`CREATE TABLE a(x, y DEFAULT "x");`}, want: list{"note quoted-string gets the text 'x'"}},
+		"sound defaults":              {ups: list{`CREATE TABLE a(x DEFAULT '[]', y DEFAULT "new", z DEFAULT true, w DEFAULT CURRENT_TIME);`}},
+		"JSON in an old SQLite":       {ups: list{"SELECT * FROM json_each('[]'), json_tree('[]');"}, sqlite: "3.37", want: list{"note version JSON support is optional"}},
+		"JSON where it is always":     {ups: list{"SELECT json_quote(1);"}, sqlite: "3.38"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			says(t, run(t, planOf(t, migrator.Options{}, c.ups...), Options{SQLite: c.sqlite}), c.want...)

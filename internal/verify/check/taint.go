@@ -1,6 +1,7 @@
 package check
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/sqlsnap/sqlsnap/internal/fault"
@@ -47,8 +48,11 @@ func (in *Input) tainted() taint {
 	return t
 }
 
-// follows reports whether a problem of the final database may be only the result of such a failure.
+// follows reports whether a problem of the final database may be only the result of such a failure, or of a lost shadow table.
 func (in *Input) follows(p probe.Problem) bool {
+	if strings.Contains(p.Cause, "no such table") && slices.ContainsFunc(lostShadows(in), func(f Finding) bool { return f.File == p.File }) {
+		return true
+	}
 	return in.Empty.Failed() && in.tainted().mentionedIn(sqltext.Ident(p.Name)+" "+sqltext.Ident(p.Other)+" "+p.Cause+" "+in.definitionOf(p.Name))
 }
 
