@@ -43,6 +43,8 @@ fails, the clone is kept and named. With --json, its output goes to stderr.`,
 			if _, err := pairs("--env", env); err != nil {
 				return err
 			}
+			watching := make(chan func() []string, 1)
+			go func() { watching <- workspace.Watch() }() // beside the cloning
 			template := ui.settings.template(args[:dash])
 			ui.warnIfStale(template)
 			path, remove, err := snapshot.Scratch()
@@ -53,14 +55,14 @@ fails, the clone is kept and named. With --json, its output goes to stderr.`,
 				remove()
 				return err
 			}
-			return runOn(ui, template, path, remove, args[dash:], env)
+			return runOn(ui, template, path, remove, args[dash:], env, <-watching)
 		},
 	}
 	bindEnv(cmd, &env)
 	return cmd
 }
 
-func runOn(ui *ui, template, path string, remove func(), command, env []string) error {
+func runOn(ui *ui, template, path string, remove func(), command, env []string, writtenElsewhere func() []string) error {
 	child := exec.Command(command[0], withDatabase(ui, command, path)...)
 	line := strings.Join(command, " ")
 	template, _ = filepath.Abs(template) // it has just been read
@@ -72,11 +74,9 @@ func runOn(ui *ui, template, path string, remove func(), command, env []string) 
 		child.Stdout = os.Stderr
 	}
 	cloned, _ := os.Stat(path) // it has just been written
-	top := workspace.Project{}.Top()
-	before := workspace.ScanProject(top)
 	code, err := proc.Run(child)
 	if !isWritten(path, cloned) && len(databasesBeside(path)) == 0 {
-		warnOfOthers(ui, top, before)
+		warnOfOthers(ui, writtenElsewhere())
 	}
 	switch {
 	case err != nil:
@@ -100,12 +100,10 @@ func runOn(ui *ui, template, path string, remove func(), command, env []string) 
 }
 
 // warnOfOthers is for a command that has left its clone alone. A guard would stop the tests' own files too.
-func warnOfOthers(ui *ui, top string, before workspace.Files) {
-	for _, path := range workspace.ScanProject(top).Written(before) {
-		if _, existed := before[path]; existed {
-			ui.warn([]*fault.Error{fault.At(project.Relative(path), 0, "changed while the command ran, and the clone did not").
-				Fix("make the application open $SQLSNAP_DB, or set its own variable with --env 'NAME={}'")})
-		}
+func warnOfOthers(ui *ui, written []string) {
+	for _, path := range written {
+		ui.warn([]*fault.Error{fault.At(project.Relative(path), 0, "changed while the command ran, and the clone did not").
+			Fix("make the application open $SQLSNAP_DB, or set its own variable with --env 'NAME={}'")})
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sqlsnap/sqlsnap/internal/layout"
 	"github.com/sqlsnap/sqlsnap/internal/project"
 	"github.com/sqlsnap/sqlsnap/internal/sqlite"
 )
@@ -61,7 +62,7 @@ func onTheWay(top, path string, test func(string) bool) bool {
 // Scan notes the files below root, but not those of git, of dependencies or in sqlsnap's own folders.
 func Scan(root string) Files {
 	root, _ = filepath.Abs(root) // without a current directory, nothing is found
-	return scan(root, isUnscanned)
+	return scan(root, isUnscanned, nothing)
 }
 
 func isUnscanned(folder string) bool {
@@ -69,14 +70,14 @@ func isUnscanned(folder string) bool {
 	return slices.Contains(unscanned, name) || ourFolders.MatchString(name) || isDependency(folder)
 }
 
-func scan(root string, skips func(folder string) bool) Files {
+func scan(root string, skipsFolder, skipsFile func(path string) bool) Files {
 	files := Files{}
 	_ = filepath.WalkDir(root, func(path string, e fs.DirEntry, err error) error {
 		switch {
 		case err != nil: // what we cannot read, the command cannot either
-		case !e.IsDir():
+		case !e.IsDir() && !skipsFile(path):
 			files[path] = stateOf(path)
-		case path != root && skips(path):
+		case e.IsDir() && path != root && skipsFolder(path):
 			return fs.SkipDir
 		}
 		return nil
@@ -91,17 +92,47 @@ func IsTooWide(folder string) bool {
 	return isHome || folder == project.RealPath(os.TempDir()) || folder == filepath.Dir(folder)
 }
 
-// ScanProject is [Scan] for a project's top, and for the folders that it links to, as data often lies on another disk.
-// Of a folder that is too wide, it has only the files that lie right there.
+// ScanProject notes what may be a database below a project's top, and in the folders that it links to, as data often
+// lies on another disk. Of a folder that is too wide, it has only the files that lie right there.
 func ScanProject(top string) Files {
 	if IsTooWide(top) {
-		return scan(top, func(string) bool { return true })
+		return scan(top, func(string) bool { return true }, isSource)
 	}
-	files := Scan(top)
+	files := scan(top, isUnscanned, isSource)
 	for _, path := range files.foldersLinkedFrom(top) {
-		maps.Copy(files, scan(path+string(filepath.Separator), isUnscanned))
+		maps.Copy(files, scan(path+string(filepath.Separator), isUnscanned, isSource))
 	}
 	return files
+}
+
+var assetEndings = strings.Fields(".jsx .tsx .vue .c .h .css .scss .html .md .json .yml .yaml .svg .png .jpg .webp .woff2")
+
+// isSource spares a scan the look at most files of a project, which is most of its time.
+func isSource(path string) bool {
+	return layout.IsCode(path) || slices.Contains(assetEndings, filepath.Ext(path))
+}
+
+// Watch notes the databases of the project around the current folder, and returns a function that lists those written since.
+// It does without git, which takes longer to start than a small project takes to scan.
+func Watch() (written func() []string) {
+	here := project.RealPath(".")
+	top := here
+	for !exists(filepath.Join(top, ".git")) && !IsTooWide(top) {
+		top = filepath.Dir(top)
+	}
+	if IsTooWide(top) {
+		top = here
+	}
+	before := ScanProject(top)
+	databases := before.Databases()
+	return func() []string {
+		now := Files{}
+		for _, path := range databases {
+			now[path] = stateOf(path)
+			now[path+"-wal"] = stateOf(path + "-wal")
+		}
+		return now.Written(before)
+	}
 }
 
 func (f Files) foldersLinkedFrom(top string) (links []string) {
