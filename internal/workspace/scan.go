@@ -161,12 +161,17 @@ func (f Files) Since(earlier Files) (paths []string) {
 // Databases returns the SQLite files, sorted, without sqlsnap's own templates and clones.
 func (f Files) Databases() (paths []string) {
 	for path, state := range f {
-		if hasWholePages(state.size) && !disposable.MatchString(filepath.Base(path)) && !exists(path+".stamp") && sqlite.IsDatabase(path) {
+		if hasWholePages(state.size) && !disposable.MatchString(filepath.Base(path)) && !isTemplate(path) && sqlite.IsDatabase(path) {
 			paths = append(paths, path)
 		}
 	}
 	slices.Sort(paths)
 	return paths
+}
+
+// isTemplate is false once the file has been written after its stamp, as a development database from `build --rows` is.
+func isTemplate(path string) bool {
+	return stateOf(path).modified <= stateOf(path+".stamp").modified && !sqlite.HasLog(path)
 }
 
 // Written returns those of [Files.Databases] that are new, or whose file or log has been written.

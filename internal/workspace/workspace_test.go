@@ -127,6 +127,17 @@ func TestALinkedFolderIsPartOfTheProject(t *testing.T) {
 	}
 }
 
+func TestATemplateThatWasWrittenToIsTheUsers(t *testing.T) {
+	folder := project.RealPath(t.TempDir())
+	for _, name := range []string{"template.db", "dev.db"} {
+		open(t, filepath.Join(folder, name), "CREATE TABLE t(x)").Close()
+	}
+	shell(t, folder, "touch template.db.stamp; touch -t 202001010000 dev.db.stamp")
+	if got := ScanProject(folder).Databases(); len(got) != 1 || filepath.Base(got[0]) != "dev.db" {
+		t.Errorf("got %q, want only dev.db", got)
+	}
+}
+
 func TestRetargetTakesOnlyWholePaths(t *testing.T) {
 	c := &Copy{Root: "/copy", mentions: mentionsOf("/app")}
 	same(t, c.Retarget(`/app/a --db=/app/b sqlite:////app/c "/app" /app:/app/d /apple /srv/app/e ./app/f /app/app/g`),
