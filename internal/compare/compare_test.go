@@ -72,6 +72,8 @@ func TestChangedValues(t *testing.T) {
 		{"the case of a NOCASE key", "CREATE TABLE t(k TEXT COLLATE NOCASE PRIMARY KEY, v); INSERT INTO t VALUES ('Ann', 1), ('bob', 2)", "UPDATE t SET k = lower(k)", "t.k changed 1"},
 		{"a blob after a zero byte", files, "UPDATE file SET data = x'00ff03' WHERE id = 2", "file.data changed 1"},
 		{"keyless", log, "UPDATE log SET line = upper(line)", "log.line changed 4"},
+		{"keyless, renumbered and cleared", "CREATE TABLE t(a, b); INSERT INTO t(rowid, a, b) VALUES (5, 'x', 'p'), (7, 'y', 'q'), (9, 'z', NULL)",
+			rebuild("t", "(a, b)", "SELECT a, NULL FROM t"), "t.b changed 2, nulled 2"},
 		{"without rowid", grades, "UPDATE grade SET mark = 'F' WHERE who = 'Bob'", "grade.mark changed 1"},
 		{"part of a key", grades, "UPDATE grade SET who = lower(who)", "grade.who changed 3"},
 		{"a key that is the only column", "CREATE TABLE t(k TEXT PRIMARY KEY); INSERT INTO t VALUES ('a'), ('b')", "UPDATE t SET k = upper(k)", "t lost 2 of 2"},

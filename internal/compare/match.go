@@ -128,11 +128,15 @@ func (c *comparison) byDroppedKey(m *match) string {
 	return m.join("n._rowid_ = o._rowid_")
 }
 
-// bySteadyValues goes by the columns that have only gained values, or only lost some.
+// bySteadyValues goes by the columns that have only gained values, or only lost some together with their rows.
 func (c *comparison) bySteadyValues(m *match) string {
 	steady := slices.DeleteFunc(m.telling(), func(pair columnPair) bool {
 		was := fmt.Sprintf("SELECT %s FROM %s", brief("o", pair.was), m.old.as("o"))
 		now := fmt.Sprintf("SELECT %s FROM %s", brief("n", pair.now), m.new.as("n"))
+		const nulls = "SELECT count(*) FROM %s WHERE %s IS NULL"
+		if c.count(nulls, m.new.as("n"), value("n", pair.now)) > c.count(nulls, m.old.as("o"), value("o", pair.was)) {
+			return true
+		}
 		return c.count("SELECT EXISTS (%s EXCEPT %s) AND EXISTS (%[2]s EXCEPT %[1]s)", was, now) != 0
 	})
 	if len(steady) == 0 && m.old.rows != m.new.rows {

@@ -53,11 +53,21 @@ func Objects(own, after schema.Schema, renames schema.Renames) Losses {
 	return losses
 }
 
+// IsEmpty is true if the table has kept everything.
+func (l Losses) IsEmpty() bool {
+	return len(l.Objects)+len(l.Constraints)+len(l.Defaults) == 0 && l.Numbering == ""
+}
+
 // Still returns the losses that a later schema has too.
 func (l Losses) Still(later Losses) Losses {
-	l.Objects = slices.DeleteFunc(later.Objects, func(o LostObject) bool {
-		return !slices.ContainsFunc(l.Objects, func(own LostObject) bool { return own.Object == o.Object })
-	})
+	var objects []LostObject
+	for _, o := range later.Objects {
+		if i := slices.IndexFunc(l.Objects, func(own LostObject) bool { return own.Type == o.Type && own.Name == o.Name }); i >= 0 {
+			o.Object = l.Objects[i].Object // as it was written then
+			objects = append(objects, o)
+		}
+	}
+	l.Objects = objects
 	l.Constraints = slices.DeleteFunc(l.Constraints, func(c string) bool { return !slices.Contains(later.Constraints, c) })
 	l.Defaults = l.Defaults.Where(func(c schema.Change) bool {
 		return slices.ContainsFunc(later.Defaults, func(other schema.Change) bool { return other.Name == c.Name })

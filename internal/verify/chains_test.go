@@ -22,7 +22,7 @@ var chainScale = flag.Int("chain-scale", 1, "try this many times the usual numbe
 
 const (
 	harmlessChains = 20
-	chainsPerHarm  = 3
+	chainsPerHarm  = 6
 )
 
 func TestHarmlessChainsAreQuiet(t *testing.T) {

@@ -112,6 +112,11 @@ func TestEffectsOnMadeUpRows(t *testing.T) {
 		"a partial copy to another table": {
 			list{single, "CREATE TABLE home(team, town);\nINSERT INTO home SELECT id, city FROM team WHERE id > 1;\nALTER TABLE team DROP city;"},
 			list{"note data-loss its copy in home.town leaves out"}},
+		"all rows folded into one": {
+			list{single, "CREATE TABLE kv(v);\nINSERT INTO kv SELECT json_group_object(name, city) FROM team;\nDROP TABLE team;"}, nil},
+		"a lost index whose table is renamed and rebuilt later": {
+			list{single + "\nCREATE INDEX i ON team(city);", rebuild, "ALTER TABLE team RENAME TO club;", strings.ReplaceAll(rebuild, "team", "club")},
+			list{"warning lost-object index i"}},
 		"a merge under new keys": {list{single + "\n" + newTeam, "INSERT INTO new(name, city) SELECT name, city FROM team;\nDROP TABLE team;"}, nil},
 		"a merge by REPLACE":     {list{single + "\n" + newTeam, "REPLACE INTO new SELECT * FROM team;\nDROP TABLE team;"}, list{"note data-loss REPLACE overwrites rows of new"}},
 		"a backup that is thrown away": {

@@ -10,6 +10,7 @@ import (
 	"github.com/sqlsnap/sqlsnap/internal/fault"
 	"github.com/sqlsnap/sqlsnap/internal/schema"
 	"github.com/sqlsnap/sqlsnap/internal/sqltext"
+	"github.com/sqlsnap/sqlsnap/internal/verify/trial"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/sample"
 	"github.com/sqlsnap/sqlsnap/internal/verify/trial/step"
 )
@@ -26,29 +27,45 @@ func lostObject(in *Input) (findings []Finding) {
 			continue
 		}
 		toEnd := slices.Concat(m.Steps, in.laterSteps(i))
-		renames := func(steps []step.Step) schema.Renames {
-			all := schema.Renames{}
-			if usual := m.Rows[sample.Usual]; usual != nil { // the values show those that a copy makes
-				maps.Copy(all, usual.Renames)
-			}
-			maps.Copy(all, step.Renames(m.Before, steps))
-			return all
-		}
+		renames := renamesOf(m, m.Before)
 		for _, table := range m.Before.OfType("table") {
 			drop, isRebuilt := rebuildOf(m.Steps, table.Name)
 			successor := m.After.Successor(table.Structure(), m.Before)
-			isMoved := drop.Verb != "" && successor != "" && renames(m.Steps).Table(table.Name) == successor
+			isMoved := drop.Verb != "" && successor != "" && renames.Table(table.Name) == successor
 			if !isRebuilt && !isMoved || tainted[sqltext.Fold(table.Name)] {
 				continue
 			}
 			own := append(schema.Schema{table}, m.Before.Attached(table.Name)...)
-			lost := compare.Objects(own, m.After, renames(m.Steps))
-			lost = lost.Still(compare.Objects(own, in.Final.Schema, renames(toEnd)))
+			lost := compare.Objects(own, m.After, renames)
+			if lost.IsEmpty() {
+				continue
+			}
+			lost = lost.Still(compare.Objects(in.atTheEnd(i, own), in.Final.Schema, nil))
 			lost.Objects = slices.DeleteFunc(lost.Objects, func(o compare.LostObject) bool { return isRemembered(toEnd, len(m.Steps), o) })
 			findings = append(findings, describeLosses(drop, lost, isMadeBySelect(m.Steps, table.Name))...)
 		}
 	}
 	return findings
+}
+
+// renamesOf adds to the renames that a migration's statements make of a schema those that its values show.
+func renamesOf(m *trial.Migration, s schema.Schema) schema.Renames {
+	renames := schema.Renames{}
+	if usual := m.Rows[sample.Usual]; usual != nil {
+		maps.Copy(renames, usual.Renames)
+	}
+	maps.Copy(renames, step.Renames(s, m.Steps))
+	return renames
+}
+
+// atTheEnd gives a table and its objects the names that the migrations from the ith on leave them.
+func (in *Input) atTheEnd(i int, own schema.Schema) schema.Schema {
+	for _, m := range in.Empty.Migrations[i:] {
+		if renamed := renamesOf(m, own).Apply(own); len(renamed) > 0 {
+			own = renamed
+		}
+	}
+	return own
 }
 
 // rebuildOf returns the DROP of a table whose rows are meant to stay. A bare DROP and CREATE starts afresh on purpose.

@@ -156,7 +156,10 @@ func (t *realTrial) mayCascade() bool {
 	for _, m := range t.Pending {
 		steps = append(steps, step.All(m.Up)...)
 	}
-	return step.ReachOf(t.Earlier.Schema, steps).Cascades
+	cascadesThere := func(m *Migration) bool { // a pending migration may make the key, too
+		return slices.Contains(t.Pending, m.Migration) && step.ReachOf(m.Before, m.Steps).Cascades
+	}
+	return step.ReachOf(t.Earlier.Schema, steps).Cascades || slices.ContainsFunc(t.facts.Empty.Migrations, cascadesThere)
 }
 
 func (t *realTrial) applyPending(conn *sqlite.Conn, run *Run) ([]LostRows, error) {

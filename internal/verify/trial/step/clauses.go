@@ -166,6 +166,9 @@ func (s Step) Filter() string {
 	case s.Conflict == "replace":
 		return "REPLACE"
 	}
+	if sqltext.Tokenize(s.SQL).Outer().Has("HAVING", "GROUP_CONCAT", "JSON_GROUP_ARRAY", "JSON_GROUP_OBJECT") {
+		return "GROUP" // of all rows into one
+	}
 	for _, word := range []string{"WHERE", "LIMIT", "DISTINCT", "GROUP", "UNION", "EXCEPT", "CONFLICT", "JOIN"} {
 		if s.Has(word) {
 			return word
