@@ -74,6 +74,8 @@ func TestChangedValues(t *testing.T) {
 		{"keyless", log, "UPDATE log SET line = upper(line)", "log.line changed 4"},
 		{"keyless, renumbered and cleared", "CREATE TABLE t(a, b); INSERT INTO t(rowid, a, b) VALUES (5, 'x', 'p'), (7, 'y', 'q'), (9, 'z', NULL)",
 			rebuild("t", "(a, b)", "SELECT a, NULL FROM t"), "t.b changed 2, nulled 2"},
+		{"keyless, renumbered and reset", "CREATE TABLE t(a, b); INSERT INTO t(rowid, a, b) VALUES (5, 'x', 0), (7, 'y', 4), (9, 'z', 6)",
+			rebuild("t", "(a, b)", "SELECT a, 0 FROM t"), "t.b changed 2, collapsed"},
 		{"without rowid", grades, "UPDATE grade SET mark = 'F' WHERE who = 'Bob'", "grade.mark changed 1"},
 		{"part of a key", grades, "UPDATE grade SET who = lower(who)", "grade.who changed 3"},
 		{"a key that is the only column", "CREATE TABLE t(k TEXT PRIMARY KEY); INSERT INTO t VALUES ('a'), ('b')", "UPDATE t SET k = upper(k)", "t lost 2 of 2"},

@@ -130,19 +130,21 @@ func (c *comparison) byDroppedKey(m *match) string {
 
 // bySteadyValues goes by the columns that have only gained values, or only lost some together with their rows.
 func (c *comparison) bySteadyValues(m *match) string {
-	steady := slices.DeleteFunc(m.telling(), func(pair columnPair) bool {
-		was := fmt.Sprintf("SELECT %s FROM %s", brief("o", pair.was), m.old.as("o"))
-		now := fmt.Sprintf("SELECT %s FROM %s", brief("n", pair.now), m.new.as("n"))
-		const nulls = "SELECT count(*) FROM %s WHERE %s IS NULL"
-		if c.count(nulls, m.new.as("n"), value("n", pair.now)) > c.count(nulls, m.old.as("o"), value("o", pair.was)) {
-			return true
-		}
-		return c.count("SELECT EXISTS (%s EXCEPT %s) AND EXISTS (%[2]s EXCEPT %[1]s)", was, now) != 0
-	})
+	steady := slices.DeleteFunc(m.telling(), func(pair columnPair) bool { return !c.isSteady(m, pair) })
 	if len(steady) == 0 && m.old.rows != m.new.rows {
 		return ""
 	}
 	return c.link(m, steady)
+}
+
+func (c *comparison) isSteady(m *match, pair columnPair) bool {
+	was := fmt.Sprintf("SELECT %s AS value FROM %s", brief("o", pair.was), m.old.as("o"))
+	now := fmt.Sprintf("SELECT %s AS value FROM %s", brief("n", pair.now), m.new.as("n"))
+	const hasMore, nulls = "SELECT EXISTS (%s EXCEPT %s)", "SELECT count(*) FROM (%s) WHERE value IS NULL"
+	if c.count(hasMore, was, now) == 0 {
+		return true
+	}
+	return m.new.rows < m.old.rows && c.count(hasMore, now, was) == 0 && c.count(nulls, now) <= c.count(nulls, was)
 }
 
 func (c *comparison) byAllValues(m *match) string {

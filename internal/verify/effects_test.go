@@ -117,6 +117,9 @@ func TestEffectsOnMadeUpRows(t *testing.T) {
 		"a lost index whose table is renamed and rebuilt later": {
 			list{single + "\nCREATE INDEX i ON team(city);", rebuild, "ALTER TABLE team RENAME TO club;", strings.ReplaceAll(rebuild, "team", "club")},
 			list{"warning lost-object index i"}},
+		"one column twice, and then renamed": {
+			list{single, newTeam + "INSERT INTO new(id, name, city) SELECT id, name, name FROM team;\n" + swap + "ALTER TABLE team RENAME name TO title;"},
+			list{"warning data-loss puts the values of name into city"}},
 		"a merge under new keys": {list{single + "\n" + newTeam, "INSERT INTO new(name, city) SELECT name, city FROM team;\nDROP TABLE team;"}, nil},
 		"a merge by REPLACE":     {list{single + "\n" + newTeam, "REPLACE INTO new SELECT * FROM team;\nDROP TABLE team;"}, list{"note data-loss REPLACE overwrites rows of new"}},
 		"a backup that is thrown away": {

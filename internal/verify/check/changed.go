@@ -98,7 +98,7 @@ func (l *loss) effectOfCopy(c compare.Changed) string {
 	tradesPlaces := slices.ContainsFunc(l.Changed, func(other compare.Changed) bool { return other.Before.Name == c.Holds })
 	isOfOther := w.Value.Column != "" && w.Value.Column != sqltext.Fold(name)
 	// A column that takes over from one that goes is a choice; two that trade places are not.
-	takesOver := isOfOther && !l.After.Has(w.Value.Column) && (w.Step.Listed() != nil || w.Step.Verb == "create table")
+	takesOver := isOfOther && !l.After.Has(l.Renames.Column(l.name, w.Value.Column)) && (w.Step.Listed() != nil || w.Step.Verb == "create table")
 	switch {
 	case len(l.Route) == 0, takesOver, !isCopied && c.After.IsRowid && l.Merged:
 		return ""
