@@ -71,8 +71,11 @@ func (c *comparison) movesOf(own *match) (moves []*match, rest *side) {
 // heirOf finds a new table with the columns of one that is gone, and a row for each of its rows. It may have kept
 // too few values to be followed by them. The result is nil if there is none.
 func (c *comparison) heirOf(own *match) *match {
+	if own.new != nil {
+		return nil
+	}
 	successor := c.after.Successor(own.old.Table, c.before)
-	if own.new != nil || !slices.ContainsFunc(c.gains(), func(g gain) bool { return g.Name == successor }) {
+	if !slices.ContainsFunc(c.gains(), func(g gain) bool { return g.Name == successor }) {
 		return nil
 	}
 	if heir := c.matchByName(own.old, successor); heir.paired == own.old.rows && heir.agreement() > 0 {

@@ -44,5 +44,8 @@ func (s *session) tally(pairs string, p columnPair) Tally {
 		return Tally{}
 	}
 	sums := rows[0]
-	return Tally{Filled: sums.Int(0), Rows: sums.Int(1), Nulled: sums.Int(2), Truncated: sums.Int(3), Respelt: sums.Int(4), Enclosed: sums.Int(5), Collapsed: sums.Int(6) != 0}
+	return Tally{
+		Filled: sums.Int(0), Rows: sums.Int(1), Nulled: sums.Int(2), Truncated: sums.Int(3),
+		Respelt: sums.Int(4), Enclosed: sums.Int(5), Collapsed: sums.Int(6) != 0,
+	}
 }

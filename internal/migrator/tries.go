@@ -89,7 +89,8 @@ func (p *Plan) tryInPlaceFirst(ctx context.Context, path string) (attempt, error
 			Fix("if it has to write one of the project's databases, pass --no-redirect"))
 	}
 	if strings.HasPrefix(second.wanted, "~") {
-		p.GuardWarnings = append(p.GuardWarnings, fault.At(second.wanted, 0, "lies outside the project and was not guarded, so the command may have migrated it").Fix("check that file"))
+		e := fault.At(second.wanted, 0, "lies outside the project and was not guarded, so the command may have migrated it")
+		p.GuardWarnings = append(p.GuardWarnings, e.Fix("check that file"))
 	}
 	first.wanted = cmp.Or(second.wanted, first.wanted)
 	return first, nil

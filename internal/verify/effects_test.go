@@ -120,6 +120,9 @@ func TestEffectsOnMadeUpRows(t *testing.T) {
 		"one column twice, and then renamed": {
 			list{single, newTeam + "INSERT INTO new(id, name, city) SELECT id, name, name FROM team;\n" + swap + "ALTER TABLE team RENAME name TO title;"},
 			list{"warning data-loss puts the values of name into city"}},
+		"a star that shifts the last column": {
+			list{single, strings.Replace(newTeam, "city", "ground TEXT, city", 1) + "INSERT INTO new SELECT *, NULL FROM team;\n" + swap},
+			list{"warning data-loss puts NULL in place of the values of city"}},
 		"a merge under new keys": {list{single + "\n" + newTeam, "INSERT INTO new(name, city) SELECT name, city FROM team;\nDROP TABLE team;"}, nil},
 		"a merge by REPLACE":     {list{single + "\n" + newTeam, "REPLACE INTO new SELECT * FROM team;\nDROP TABLE team;"}, list{"note data-loss REPLACE overwrites rows of new"}},
 		"a backup that is thrown away": {

@@ -29,7 +29,7 @@ func (l *loss) judgeValues() {
 		for i := range writes {
 			l.naming(func() { l.judgeWrite(c, writes[i:]) }, l.name+"."+c.Before.Name)
 		}
-		if c.Rows == 0 || slices.ContainsFunc(writes, l.refills) || isReseeded || c.MovedTo != "" && c.Holds == "" {
+		if c.Rows == 0 || slices.ContainsFunc(writes, l.refills) || isReseeded || l.isMovedOnPurpose(c) {
 			continue
 		}
 		if len(l.Route) == 0 && len(writes) == 0 || c.After.Generated {
@@ -55,6 +55,15 @@ func (l *loss) judgeValues() {
 	if len(effects) > 0 {
 		l.sayOfCopy(l.onReal(Error, Warning), l.ofCopy("%s%s", join(effects), l.onReal(","+l.inRows(rows), "")).Fix("%s", hint))
 	}
+}
+
+// isMovedOnPurpose is false where a * has only shifted a column's values into a new neighbour.
+func (l *loss) isMovedOnPurpose(c compare.Changed) bool {
+	goesByPlace := func(f trace.Flow) bool {
+		return f.Step.Verb == "insert" && f.Step.Listed() == nil && len(step.Nodes[*ast.Star](f.Step.Tree())) > 0
+	}
+	isShifted := strings.HasPrefix(c.MovedTo, l.After.Name+".") && slices.ContainsFunc(l.Route, goesByPlace)
+	return c.MovedTo != "" && c.Holds == "" && !isShifted
 }
 
 // refills reports whether a write decides a column's values, whatever a copy has made of them.

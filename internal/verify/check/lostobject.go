@@ -30,8 +30,7 @@ func lostObject(in *Input) (findings []Finding) {
 		renames := renamesOf(m, m.Before)
 		for _, table := range m.Before.OfType("table") {
 			drop, isRebuilt := rebuildOf(m.Steps, table.Name)
-			successor := m.After.Successor(table.Structure(), m.Before)
-			isMoved := drop.Verb != "" && successor != "" && renames.Table(table.Name) == successor
+			isMoved := drop.Verb != "" && renames.Table(table.Name) == m.After.Successor(table.Structure(), m.Before)
 			if !isRebuilt && !isMoved || tainted[sqltext.Fold(table.Name)] {
 				continue
 			}

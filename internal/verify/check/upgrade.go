@@ -48,7 +48,8 @@ func upgradeOnRows(u *rehearsal.Upgrade) []Finding {
 	case u.OnTwins != nil:
 		return say(Note, mayMeetDuplicates, u.OnTwins)
 	case u.OnRows == nil && u.Coverage.Filled == 0 && u.Coverage.Tables > 0:
-		return []Finding{found(Warning, fault.New("no table kept any rows, so the upgrade was tried only on an empty database").Fix("give it rows that the old code accepts with --seed, or real ones with --from"))}
+		e := fault.New("no table kept any rows, so the upgrade was tried only on an empty database")
+		return []Finding{found(Warning, e.Fix("give it rows that the old code accepts with --seed, or real ones with --from"))}
 	case u.OnRows == nil:
 		return nil
 	case u.Cure == sample.Easing{JSON: true}:
