@@ -171,7 +171,8 @@ func (f Files) Databases() (paths []string) {
 
 // isTemplate is false once the file has been written after its stamp, as a development database from `build --rows` is.
 func isTemplate(path string) bool {
-	return stateOf(path).modified <= stateOf(path+".stamp").modified && !sqlite.HasLog(path)
+	stamp := path + ".stamp"
+	return exists(stamp) && stateOf(path).modified <= stateOf(stamp).modified && !sqlite.HasLog(path)
 }
 
 // Written returns those of [Files.Databases] that are new, or whose file or log has been written.

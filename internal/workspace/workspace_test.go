@@ -138,6 +138,17 @@ func TestATemplateThatWasWrittenToIsTheUsers(t *testing.T) {
 	}
 }
 
+func TestADatabaseOfAnyAgeIsTheUsers(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "dev.db")
+	open(t, path, "CREATE TABLE t(x)").Close()
+	if err := os.Chtimes(path, time.Time{}, time.Unix(0, 0)); err != nil { // as reproducible archives have it
+		t.Fatal(err)
+	}
+	if got := ScanProject(filepath.Dir(path)).Databases(); len(got) != 1 {
+		t.Errorf("got %q, want dev.db", got)
+	}
+}
+
 func TestRetargetTakesOnlyWholePaths(t *testing.T) {
 	c := &Copy{Root: "/copy", mentions: mentionsOf("/app")}
 	same(t, c.Retarget(`/app/a --db=/app/b sqlite:////app/c "/app" /app:/app/d /apple /srv/app/e ./app/f /app/app/g`),
