@@ -105,6 +105,8 @@ func TestMoves(t *testing.T) {
 		{"split among two tables", users, "CREATE TABLE a AS SELECT * FROM user WHERE id > 2; CREATE TABLE b AS SELECT * FROM user WHERE id = 2; DROP TABLE user", "user moved 3 to a; user is now a"},
 		{"moved with little but its keys", users, "CREATE TABLE person" + userColumns + "; INSERT INTO person(id) SELECT id FROM user; DROP TABLE user",
 			"user moved 3 to person; user.name changed 3, nulled 3; user.city changed 3, nulled 3; user is now person"},
+		{"renamed, rewritten and thinned", users, "ALTER TABLE user RENAME TO person; UPDATE person SET name = upper(name), city = upper(city); DELETE FROM person WHERE id = 5",
+			"user lost 1 of 3; user moved 2 to person; user.name changed 2; user.city changed 2; user is now person"},
 		{"old values beside the new", users, "ALTER TABLE user ADD was; UPDATE user SET was = city, city = upper(city)", "user.city changed 3, moved to user.was"},
 		{"partial copy of a column", users, split + "WHERE id > 2; ALTER TABLE user DROP city", "user.city dropped 3; user.city lacks 1 in address.town"},
 		{"merge of two tables", users + admins, "INSERT INTO user SELECT NULL, name, city FROM admin; DROP TABLE admin", "admin moved 2 to user; admin.id changed 2; admin is now user"},

@@ -53,10 +53,9 @@ func (m *match) written() (columns []schema.Column) {
 // movesOf follows the rows that have left a table, which may be split among several. It returns the rest too.
 func (c *comparison) movesOf(own *match) (moves []*match, rest *side) {
 	rest = c.unpaired(own)
-	if heir := c.heirOf(own); heir != nil {
-		return []*match{heir}, c.unpaired(heir)
-	}
-	for taken := []*side{own.new}; rest.rows > 0; {
+	heir := c.heirOf(own)
+	heirHasAll := heir != nil && heir.paired == own.old.rows
+	for taken := []*side{own.new}; rest.rows > 0 && !heirHasAll; {
 		moved := c.follow(rest, taken)
 		if moved == nil {
 			break
@@ -65,11 +64,14 @@ func (c *comparison) movesOf(own *match) (moves []*match, rest *side) {
 		taken = append(taken, moved.new)
 		rest = c.unpaired(moved)
 	}
+	if moves == nil && heir != nil {
+		return []*match{heir}, c.unpaired(heir)
+	}
 	return moves, rest
 }
 
-// heirOf finds a new table with the columns of one that is gone, and a row for each of its rows. It may have kept
-// too few values to be followed by them. The result is nil if there is none.
+// heirOf finds a new table with the columns of one that is gone. It may have kept too few values to be
+// followed by them. The result is nil if there is none.
 func (c *comparison) heirOf(own *match) *match {
 	if own.new != nil {
 		return nil
@@ -78,7 +80,7 @@ func (c *comparison) heirOf(own *match) *match {
 	if !slices.ContainsFunc(c.gains(), func(g gain) bool { return g.Name == successor }) {
 		return nil
 	}
-	if heir := c.matchByName(own.old, successor); heir.paired == own.old.rows && heir.agreement() > 0 {
+	if heir := c.matchByName(own.old, successor); heir.agreement() > 0 {
 		return heir
 	}
 	return nil
