@@ -75,10 +75,13 @@ func (l *loss) refills(w trace.Write) bool {
 
 // judgeUnexplained goes by the values alone, since no statement names the column.
 func (l *loss) judgeUnexplained(c compare.Changed) {
-	names := step.Aliases(l.Steps, l.name)
 	severity, effect := judgeChange(c, l.name+"."+c.Before.Name, l.isReal())
+	if effect == "" {
+		return
+	}
+	names := step.Aliases(l.Steps, l.name)
 	for _, s := range slices.Backward(l.Steps) {
-		if effect != "" && slices.Contains(names, s.Target) {
+		if slices.Contains(names, s.Target) {
 			l.sayOfCopy(severity, at(s, "the migration %s%s", effect, l.onReal(","+l.inRows(c.Rows), "")).Fix(copyFirst))
 			return
 		}
@@ -88,9 +91,12 @@ func (l *loss) judgeUnexplained(c compare.Changed) {
 // judgeMerge finds the rows that those of a table which goes have replaced.
 func (l *loss) judgeMerge() {
 	for _, w := range l.WritesTo("") {
+		if w.Via != trace.ViaReplace || len(l.Changed) == 0 {
+			continue
+		}
 		source := w.Step.Source()
 		isMerged := l.Earlier.Table(source) != nil && l.Schema.Table(source) == nil && !sqltext.SameName(source, l.name)
-		if w.Via == trace.ViaReplace && isMerged && len(l.Changed) > 0 {
+		if isMerged {
 			l.say(l.onReal(Warning, Note), w.Step, at(w.Step, "REPLACE overwrites rows of %s with those of %s that have the same key", l.name, source).
 				Fix("give the rows of %s keys of their own; if they are meant to win, DELETE the others first", source))
 		}
@@ -109,7 +115,9 @@ func (l *loss) effectOfCopy(c compare.Changed) string {
 	// A column that takes over from one that goes is a choice; two that trade places are not.
 	takesOver := isOfOther && !l.After.Has(l.Renames.Column(l.name, w.Value.Column)) && (w.Step.Listed() != nil || w.Step.Verb == "create table")
 	switch {
-	case len(l.Route) == 0, takesOver, !isCopied && c.After.IsRowid && l.Merged:
+	case len(l.Route) == 0, takesOver:
+		return ""
+	case !isCopied && c.After.IsRowid && l.Merged: // the other rows may have its keys
 		return ""
 	case !isCopied && c.After.IsRowid:
 		return "renumbers the key " + name

@@ -53,6 +53,9 @@ func (l *loss) describePartialCopy(s step.Step, d compare.Dropped, home string, 
 
 // judgeUnread is for a table whose rows were converted past recognition. What no statement has read is surely gone.
 func (l *loss) judgeUnread() {
+	if l.After != nil || len(l.Carried) == 0 {
+		return
+	}
 	var unread []string
 	for _, c := range l.Before.Columns {
 		name := sqltext.Fold(c.Name)
@@ -60,7 +63,7 @@ func (l *loss) judgeUnread() {
 			unread = append(unread, c.Name)
 		}
 	}
-	if l.After == nil && len(l.Carried) > 0 && len(unread) > 0 {
+	if len(unread) > 0 {
 		l.sayOfDrop(Note, l.ofCopy("leaves out %s, whose values go nowhere", join(unread)).Fix(copyFirst))
 	}
 }

@@ -99,13 +99,17 @@ func onListed(m *trial.Migration) (findings []Finding) {
 
 // listedBehind returns the values of an old CHECK that a new one has refused, or that a CASE has turned into NULL.
 func listedBehind(m *trial.Migration, f trial.Failure) (values []string) {
+	var choices []*ast.CaseExpr
+	if f.Code == sqlite3.ErrConstraintNotNull {
+		choices = step.Nodes[*ast.CaseExpr](f.Step.Tree())
+	}
 	for _, name := range append(step.Aliases(m.Steps, f.Step.Target), f.Step.Tables()...) {
 		old, _ := m.Before.Find(name)
 		if f.Misfits != nil && slices.Contains(listedFor(old.Structure(), f.Misfits.Columns...), strings.TrimPrefix(f.Misfits.Values[0], "-")) {
 			return f.Misfits.Values
 		}
-		for _, choice := range step.Nodes[*ast.CaseExpr](f.Step.Tree()) {
-			if unmapped := unmappedBy(f.Step.Text(choice), old.Structure()); f.Code == sqlite3.ErrConstraintNotNull && len(unmapped) > 0 {
+		for _, choice := range choices {
+			if unmapped := unmappedBy(f.Step.Text(choice), old.Structure()); len(unmapped) > 0 {
 				return unmapped
 			}
 		}
@@ -116,8 +120,11 @@ func listedBehind(m *trial.Migration, f trial.Failure) (values []string) {
 // listedFor returns the literals of the CHECKs that list values for some columns.
 func listedFor(table *schema.Table, columns ...string) (literals []string) {
 	for _, check := range table.Checks {
+		if !check.Has("IN", "=") || !sqltext.Within(columns, table.ColumnsIn(check)) {
+			continue
+		}
 		for _, t := range check {
-			if (t.Kind == sqltext.String || t.Kind == sqltext.Number) && check.Has("IN", "=") && sqltext.Within(columns, table.ColumnsIn(check)) {
+			if t.Kind == sqltext.String || t.Kind == sqltext.Number {
 				literals = append(literals, t.Text)
 			}
 		}
